@@ -1,0 +1,157 @@
+import type { IncomingMessage, ServerResponse } from "node:http";
+import type { Http2ServerRequest, Http2ServerResponse } from "node:http2";
+import { STEPS } from "../chain/link.js";
+import { stepsOf } from "../chain/steps.js";
+import type { After, Empty, Ladder } from "../chain/types.js";
+import type { Step } from "../chain/walk.js";
+import type { ParamsOf } from "../router/params.js";
+import { ALL } from "../router/router.js";
+import type { Address } from "../server/address.js";
+import { type FetchOptions, fetchFrom } from "../server/fetch.js";
+import { listenerOf } from "../server/listener.js";
+import { type Server, serve } from "../server/serve.js";
+import { AppState } from "./app-state.js";
+import type { AppOptions } from "./options.js";
+import { Site } from "./site.js";
+
+/** Registers a route: a path, then the links that run in order when it matches. */
+export type Verb<A, S extends object> = <Path extends string, R0, R1, R2, R3, R4, R5, R6, R7, R8, R9>(
+  path: Path,
+  ...links: Ladder<S, ParamsOf<Path>, A, R0, R1, R2, R3, R4, R5, R6, R7, R8, R9>
+) => App<A, S>;
+
+const METHOD = /^[\w!#$%&'*+.^`|~-]+$/;
+
+/**
+ * Routes and middleware, visited in the order they were registered. An app is also a link.
+ * `A` is the app's own state, and `S` the state that its requests have so far.
+ * @example
+ * await new App().get("/:name", ({ params }) => `hello, ${params.name}!`).serve(3000);
+ */
+export class App<A = undefined, S extends object = Empty> {
+  readonly [STEPS]: readonly object[];
+  readonly #site: Site;
+
+  /** A `(req, res)` function for `http.createServer`, `http2.createServer` and supertest. */
+  readonly listener: (req: IncomingMessage | Http2ServerRequest, res: ServerResponse | Http2ServerResponse) => void;
+  /** Answers a web `Request` with no port. `options.ip` is the client's address, if the caller knows it. */
+  readonly fetch: (request: Request, options?: FetchOptions) => Promise<Response>;
+
+  /** Registers a route for GET, which also answers HEAD. */
+  readonly get = this.#verb("GET");
+  /** Registers a route for POST. */
+  readonly post = this.#verb("POST");
+  /** Registers a route for PUT. */
+  readonly put = this.#verb("PUT");
+  /** Registers a route for PATCH. */
+  readonly patch = this.#verb("PATCH");
+  /** Registers a route for DELETE. */
+  readonly delete = this.#verb("DELETE");
+  /** Registers a route for HEAD. Put it before the path's GET route. */
+  readonly head = this.#verb("HEAD");
+  /** Registers a route for OPTIONS. */
+  readonly options = this.#verb("OPTIONS");
+  /** Registers a route for TRACE. */
+  readonly trace = this.#verb("TRACE");
+  /** Registers a route for every method. */
+  readonly all = this.#verb(ALL);
+
+  constructor(options: AppOptions<S> = {}) {
+    const site = new Site(this, options);
+    this.#site = site;
+    this[STEPS] = [site];
+    this.listener = listenerOf(site);
+    this.fetch = (request, fetchOptions) => fetchFrom(site, request, fetchOptions);
+  }
+
+  /**
+   * An app with a state of its own, which links find at `app.state`. A function is called once, before
+   * the first request. A state that is disposable is disposed of when the server closes.
+   * @example
+   * App.withState(async () => ({ db: await connect() })).get("/users", ({ app }) => app.state.db.users());
+   */
+  static withState<A, S extends object = Empty>(state: A | (() => A | Promise<A>), options?: AppOptions<S>): App<A, S> {
+    const app = new App<A, S>(options);
+    app.#site.state = new AppState(state);
+    return app;
+  }
+
+  /** The app's own state. One that a function makes is there from the first request, or once `serve` resolves. */
+  get state(): A {
+    return this.#site.state.value as A;
+  }
+
+  /**
+   * Registers a route for any method or methods.
+   * @example
+   * app.on(["PUT", "PATCH"], "/users/:id", save);
+   */
+  on<Path extends string, R0, R1, R2, R3, R4, R5, R6, R7, R8, R9>(
+    method: string | readonly string[],
+    path: Path,
+    ...links: Ladder<S, ParamsOf<Path>, A, R0, R1, R2, R3, R4, R5, R6, R7, R8, R9>
+  ): App<A, S> {
+    return this.#route([method].flat(), path, links);
+  }
+
+  /**
+   * Registers links for every request, or for those under a prefix, which they see the URL without.
+   * @example
+   * app.use(signIn).use("/admin", requireAdmin, adminApp);
+   */
+  use<R0, R1, R2, R3, R4, R5, R6, R7, R8, R9>(
+    ...links: Ladder<S, Empty, A, R0, R1, R2, R3, R4, R5, R6, R7, R8, R9>
+  ): App<A, After<S, [R0, R1, R2, R3, R4, R5, R6, R7, R8, R9]> & object>;
+  use<Prefix extends string, R0, R1, R2, R3, R4, R5, R6, R7, R8, R9>(
+    prefix: Prefix,
+    ...links: Ladder<S, ParamsOf<Prefix>, A, R0, R1, R2, R3, R4, R5, R6, R7, R8, R9>
+  ): App<A, S>;
+  use(...links: unknown[]): unknown {
+    const prefix = typeof links[0] === "string" ? (links.shift() as string) : "/";
+    this.#site.router.use(prefix, this.#steps(links, `use("${prefix}")`));
+    return this;
+  }
+
+  /**
+   * Registers the links that give the body of a 404. They do not run in a nested or mounted app.
+   * @example
+   * app.notFound(({ req }) => ({ missing: req.path }));
+   */
+  notFound<R0, R1, R2, R3, R4, R5, R6, R7, R8, R9>(
+    ...links: Ladder<S, Empty, A, R0, R1, R2, R3, R4, R5, R6, R7, R8, R9>
+  ): App<A, S> {
+    this.#site.notFound.push(...this.#steps(links, "notFound()"));
+    return this;
+  }
+
+  /**
+   * Makes the app's state, then listens.
+   * @example
+   * const server = await app.serve("127.0.0.1:3000");
+   * await server.close({ deadline: 5000 });
+   */
+  serve(address: Address): Promise<Server> {
+    return serve(this.#site, address);
+  }
+
+  #verb(method: string): Verb<A, S> {
+    return (path, ...links) => this.#route([method], path, links);
+  }
+
+  #route(methods: readonly string[], path: string, links: readonly unknown[]): this {
+    if (methods.length === 0 || !methods.every((method) => typeof method === "string" && METHOD.test(method))) {
+      throw new TypeError(`on() takes a method or methods first, such as "GET", not ${JSON.stringify(methods)}`);
+    }
+    const names = methods.map((method) => method.toUpperCase());
+    if (typeof path !== "string") {
+      throw new TypeError(`${names.join(", ")}: a route starts with one path, as a string, not ${String(path)}`);
+    }
+    this.#site.router.route(names, path, this.#steps(links, `${names.join(", ")} ${path}`));
+    return this;
+  }
+
+  #steps(links: readonly unknown[], place: string): readonly Step[] {
+    if (links.length === 0) throw new TypeError(`${place}: give it at least one link`);
+    return this.#site.admit(stepsOf(links, place));
+  }
+}

@@ -1,0 +1,50 @@
+/** What `pass` gives. */
+export class Pass<State> {
+  readonly #additions: State;
+
+  /** @internal */
+  constructor(additions: State) {
+    this.#additions = additions;
+  }
+
+  /** Keeps `State` in the published type, so that the compiler can follow it. */
+  declare protected readonly adds: State;
+
+  /** @internal */
+  mergeInto(state: object): void {
+    const additions = this.#additions as Record<string, unknown>;
+    for (const key of Object.keys(additions)) {
+      if (key !== "__proto__") (state as Record<string, unknown>)[key] = additions[key];
+    }
+  }
+}
+
+/** What `halt` gives. */
+export class Halt {
+  /** @internal */
+  readonly response: unknown;
+
+  /** @internal */
+  constructor(response: unknown) {
+    this.response = response;
+  }
+}
+
+/**
+ * Adds to `state`, and lets the next link run.
+ * @example
+ * const signIn = ({ req }: Context) => pass({ user: req.header("x-user") });
+ */
+export function pass<State extends object = Record<never, never>>(additions: State = {} as State): Pass<State> {
+  if (typeof additions === "object" && additions !== null) return new Pass(additions);
+  throw new TypeError(`pass() takes an object to merge into the state, not ${String(additions)}`);
+}
+
+/**
+ * Ends the chain with a response, whatever its status.
+ * @example
+ * const fromCache = ({ req }: Context) => (cache.has(req.url) ? halt(cache.get(req.url)) : undefined);
+ */
+export function halt(response: object | string | null): Halt {
+  return response instanceof Halt ? response : new Halt(response ?? null);
+}

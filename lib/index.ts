@@ -1,0 +1,14 @@
+export { App } from "./app/app.js";
+export type { Logger } from "./app/log.js";
+export type { AppOptions } from "./app/options.js";
+export { around } from "./chain/around.js";
+export { compose } from "./chain/compose.js";
+export type { Linked } from "./chain/link.js";
+export { recover } from "./chain/recover.js";
+export { type Halt, halt, type Pass, pass } from "./chain/signals.js";
+export type { Context, Link, LinkContext } from "./chain/types.js";
+export type { HttpRequest } from "./request/request.js";
+export { HttpError } from "./response/http-error.js";
+export { type Reply, redirect, reply } from "./response/reply.js";
+export type { ServeOptions } from "./server/address.js";
+export type { Server } from "./server/serve.js";

@@ -1,0 +1,171 @@
+import type { IncomingHttpHeaders, IncomingMessage } from "node:http";
+import type { Readable } from "node:stream";
+import type { StandardSchemaV1 } from "@standard-schema/spec";
+import { isClosed, onClosed } from "../response/closing.js";
+import { Body, type BodyRules } from "./body.js";
+import type { Client } from "./client.js";
+import { originOf, pathOf, queryOf } from "./target.js";
+
+/** What a request needs to know of the server around it. */
+interface Surroundings extends BodyRules {
+  readonly client: Client;
+}
+
+/** The request, as links see it. Everything is worked out when it is first asked for. */
+export class HttpRequest {
+  /** Node's own request. */
+  readonly raw: IncomingMessage;
+  /** The URL as the client sent it. */
+  readonly originalUrl: string;
+  /** The pattern of the route that matched, as it was registered. */
+  route: string | undefined;
+
+  readonly #surroundings: Surroundings;
+  /** The prefixes that were taken off the URL, as the client spelled them. */
+  #base = "";
+  /** Whether a slash was put in because the prefixes left no path. */
+  #isPadded = false;
+  #path = "";
+  #pathFor: string | undefined;
+  #query: { text: string; params: URLSearchParams } | undefined;
+  #body: Body | undefined;
+  #signal: AbortSignal | undefined;
+
+  /** @internal */
+  constructor(raw: IncomingMessage, originalUrl: string, surroundings: Surroundings) {
+    this.raw = raw;
+    this.originalUrl = originalUrl;
+    this.#surroundings = surroundings;
+  }
+
+  /** Set it, and routing goes on with the new method. */
+  get method(): string {
+    return this.raw.method as string;
+  }
+
+  set method(method: string) {
+    this.raw.method = method.toUpperCase();
+  }
+
+  /** The path and query, without the prefix of an enclosing `use`. Set it, and routing goes on with the new URL. */
+  get url(): string {
+    return this.raw.url as string;
+  }
+
+  set url(url: string) {
+    this.raw.url = String(url);
+  }
+
+  /** The path of `url`, not decoded. */
+  get path(): string {
+    const { url } = this;
+    if (url !== this.#pathFor) {
+      this.#path = pathOf(url);
+      this.#pathFor = url;
+    }
+    return this.#path;
+  }
+
+  /** The query of `url`. */
+  get query(): URLSearchParams {
+    const text = queryOf(this.url);
+    if (this.#query?.text !== text) this.#query = { text, params: new URLSearchParams(`?${text}`) };
+    return this.#query.params;
+  }
+
+  /** Every header, by its lower-case name. */
+  get headers(): IncomingHttpHeaders {
+    return this.raw.headers;
+  }
+
+  /** One header, by its name in any case. */
+  header(name: string): string | undefined {
+    const value = this.raw.headers[name.toLowerCase()];
+    if (Array.isArray(value)) return value.join(", ");
+    return typeof value === "string" ? value : undefined;
+  }
+
+  /** The client's address, by the rules of `trustProxy`. A Unix socket has none. */
+  get ip(): string | undefined {
+    return this.#surroundings.client.ip;
+  }
+
+  /** `"http"` or `"https"`, by the rules of `trustProxy`. */
+  get protocol(): string {
+    return this.#surroundings.client.protocol;
+  }
+
+  /** Aborts if the client leaves before the response has ended, and for no other reason. */
+  get signal(): AbortSignal {
+    if (this.#signal) return this.#signal;
+    const controller = new AbortController();
+    const abortIfUnanswered = (): void => {
+      if (!this.#surroundings.out.writableEnded) controller.abort();
+    };
+    if (isClosed(this.#surroundings.out)) abortIfUnanswered();
+    else onClosed(this.#surroundings.out, abortIfUnanswered);
+    this.#signal = controller.signal;
+    return this.#signal;
+  }
+
+  /** The body, with its `Content-Encoding` undone. More than `bodyLimit` is a 413. */
+  bytes(): Promise<Buffer> {
+    return this.#reader().bytes();
+  }
+
+  /** The body as text, in the charset that it declares. */
+  text(): Promise<string> {
+    return this.#reader().text();
+  }
+
+  /**
+   * The body as JSON. With a Standard Schema, its output, or a 400 that lists the issues.
+   * @example
+   * const { name } = await req.json(z.object({ name: z.string() }));
+   */
+  json(): Promise<unknown>;
+  json<Schema extends StandardSchemaV1>(schema: Schema): Promise<StandardSchemaV1.InferOutput<Schema>>;
+  json(schema?: StandardSchemaV1): Promise<unknown> {
+    return this.#reader().json(schema);
+  }
+
+  /** A urlencoded or multipart form. A Standard Schema gets the fields as a plain object. */
+  form(): Promise<FormData>;
+  form<Schema extends StandardSchemaV1>(schema: Schema): Promise<StandardSchemaV1.InferOutput<Schema>>;
+  form(schema?: StandardSchemaV1): Promise<unknown> {
+    return this.#reader().form(schema);
+  }
+
+  /** The bytes as they were sent, with no limit. No other reader gets them afterwards. */
+  stream(): Readable {
+    return this.#reader().stream();
+  }
+
+  /** @internal Puts back the prefixes that were taken off the URL, and takes `base` off instead. */
+  rebase(base: string): void {
+    if (base === this.#base) return;
+    const origin = originOf(this.url);
+    const inner = this.url.slice(origin.length);
+    const whole = this.#base + (this.#isPadded && pathOf(inner) === "/" ? inner.slice(1) : inner);
+    // After a rewrite the URL may no longer be under `base`. It is then shown whole.
+    this.#base = whole.startsWith(base) ? base : "";
+    const rest = whole.slice(this.#base.length);
+    this.#isPadded = this.#base !== "" && rest[0] !== "/";
+    this.url = origin + (this.#isPadded ? "/" : "") + rest;
+  }
+
+  /** @internal Gives a function that puts the URL back as it is now. */
+  bookmark(): () => void {
+    const [url, base, isPadded] = [this.url, this.#base, this.#isPadded];
+    return () => {
+      this.url = url;
+      this.#base = base;
+      this.#isPadded = isPadded;
+    };
+  }
+
+  #reader(): Body {
+    this.#body ??= new Body(this.raw, this.#surroundings);
+    return this.#body;
+  }
+}

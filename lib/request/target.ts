@@ -1,0 +1,27 @@
+// A request target is an origin (in absolute form only), a path, and a query or fragment.
+
+// Narrow on purpose. URL parsers disagree on where a stranger authority ends, and so on the path.
+const ORIGIN = /^https?:\/\/(?:[\w.-]+|\[[\da-f:.]+\])(?::\d*)?(?=[/?#]|$)/i;
+
+/** The scheme and host of an absolute-form target, or else nothing. */
+export function originOf(url: string): string {
+  return url[0] === "/" ? "" : (ORIGIN.exec(url)?.[0] ?? "");
+}
+
+export function pathOf(url: string): string {
+  return url.slice(originOf(url).length, endOfPath(url)) || "/";
+}
+
+/** The text between `?` and `#`. */
+export function queryOf(url: string): string {
+  const start = endOfPath(url);
+  const fragment = url.indexOf("#", start);
+  return url[start] === "?" ? url.slice(start + 1, fragment < 0 ? undefined : fragment) : "";
+}
+
+function endOfPath(url: string): number {
+  const query = url.indexOf("?");
+  const fragment = url.indexOf("#");
+  if (query < 0) return fragment < 0 ? url.length : fragment;
+  return fragment < 0 ? query : Math.min(query, fragment);
+}

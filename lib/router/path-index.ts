@@ -1,0 +1,86 @@
+import type { Token } from "path-to-regexp";
+
+interface Branch<Item> {
+  readonly items: Item[];
+  literals: Map<string, Branch<Item>> | undefined;
+  /** For a segment with a param in it. */
+  any: Branch<Item> | undefined;
+}
+
+const PARAM = "\0";
+
+/**
+ * A tree of the segments that patterns start with. It narrows thousands of patterns to the few
+ * that could match a path, in the order they were added. Whether one does is left to the pattern.
+ */
+export class PathIndex<Item extends { readonly order: number }> {
+  readonly #root = newBranch<Item>();
+
+  add(tokens: readonly Token[], item: Item): void {
+    let branch = this.#root;
+    for (const segment of leadingSegments(tokens)) {
+      if (segment.includes(PARAM)) {
+        branch.any ??= newBranch();
+        branch = branch.any;
+      } else {
+        branch.literals ??= new Map();
+        const next = branch.literals.get(segment) ?? newBranch();
+        branch.literals.set(segment, next);
+        branch = next;
+      }
+    }
+    branch.items.push(item);
+  }
+
+  find(path: string): readonly Item[] {
+    return gather(this.#root, path.toLowerCase(), 1);
+  }
+}
+
+/** Joins two lists that are in order. An item in both appears once. */
+export function merge<Item extends { readonly order: number }>(
+  a: readonly Item[],
+  b: readonly Item[],
+): readonly Item[] {
+  if (a.length === 0 || b.length === 0) return a.length === 0 ? b : a;
+  const merged: Item[] = [];
+  let at = 0;
+  for (const item of a) {
+    while (at < b.length && (b[at] as Item).order < item.order) merged.push(b[at++] as Item);
+    if (b[at] !== item) merged.push(item);
+  }
+  while (at < b.length) merged.push(b[at++] as Item);
+  return merged;
+}
+
+function gather<Item extends { readonly order: number }>(
+  branch: Branch<Item>,
+  path: string,
+  start: number,
+): readonly Item[] {
+  if (start >= path.length + 1) return branch.items;
+  const slash = path.indexOf("/", start);
+  const end = slash < 0 ? path.length : slash;
+  const literal = branch.literals?.get(path.slice(start, end));
+  const found = literal ? merge(branch.items, gather(literal, path, end + 1)) : branch.items;
+  return branch.any ? merge(found, gather(branch.any, path, end + 1)) : found;
+}
+
+function newBranch<Item>(): Branch<Item> {
+  return { items: [], literals: undefined, any: undefined };
+}
+
+/** The whole segments that every match of a pattern starts with, in lower case. */
+function leadingSegments(tokens: readonly Token[]): string[] {
+  const open = tokens.findIndex(({ type }) => type === "group" || type === "wildcard");
+  const fixed = open < 0 ? tokens : tokens.slice(0, open);
+  const outline = fixed.map((token) => (token.type === "text" ? token.value.toLowerCase() : PARAM)).join("");
+  const segments = outline.split("/").slice(1);
+  if (!tokens.slice(fixed.length).every(startsSegment)) segments.pop();
+  while (segments.at(-1) === "") segments.pop();
+  return segments;
+}
+
+function startsSegment(token: Token | undefined): boolean {
+  return token?.type === "group" ? startsSegment(token.tokens[0]) : token?.type === "text" && token.value[0] === "/";
+}

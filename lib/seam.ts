@@ -1,0 +1,30 @@
+// All that the bridges know of the engine. It is not part of the public API.
+//
+// A bridge makes a `Step`, which pauses a `Walk` while foreign code runs and then lets it go on. To
+// mount a link, a bridge starts a walk of its own, on an `Exchange` that has a `Host`.
+
+export { settingsOf } from "./app/options.js";
+export { type AppStep, type Site, siteOf } from "./app/site.js";
+export { type Companion, Exchange, type Host, type Params, type Settings } from "./chain/exchange.js";
+export { linkOf } from "./chain/link.js";
+export { isThenable } from "./chain/outcome.js";
+export { stepsOf } from "./chain/steps.js";
+export type { Empty } from "./chain/types.js";
+export { type Guest, type Prototypes, type Step, Walk } from "./chain/walk.js";
+export { bindEvents } from "./request/bind-events.js";
+export type { Client } from "./request/client.js";
+export * as reading from "./request/collect.js";
+export { inflate } from "./request/inflate.js";
+export { pathOf, queryOf } from "./request/target.js";
+export { allowsBody, isWhole, kindOf, payloadOf } from "./response/body.js";
+export { BODY_HEADERS } from "./response/body-headers.js";
+export { ignore, isClosed, onClosed } from "./response/closing.js";
+export { errorPage, headersOf, isUnexpected } from "./response/error-page.js";
+export { addTrailers, setStatus, stageHead, storeHeadArguments } from "./response/head.js";
+export { copyHeaders, dropHeaders, type HeaderStore, HOP_BY_HOP, linesOf, newStore } from "./response/headers.js";
+export { asError } from "./response/http-error.js";
+export { foreignReply, Reply } from "./response/reply.js";
+export { write } from "./response/write.js";
+export { answers, type Route } from "./router/router.js";
+export { InMemory } from "./server/in-memory.js";
+export { messageClasses } from "./server/message-classes.js";

@@ -1,0 +1,51 @@
+import http from "node:http";
+import type { Http2SecureServer, Http2Server, ServerHttp2Stream } from "node:http2";
+import type { Server as HttpsServer } from "node:https";
+import type { ServeOptions } from "./address.js";
+import { listenerOf } from "./listener.js";
+import { messageClasses } from "./message-classes.js";
+import type { Service } from "./service.js";
+
+export type RawServer = http.Server | HttpsServer | Http2Server | Http2SecureServer;
+
+/** Makes the Node server that the options call for. TLS and HTTP/2 are loaded only if they are used. */
+export function createServer(service: Service, options: ServeOptions): RawServer {
+  const { tls } = options;
+  const listener = listenerOf(service);
+  const timeouts = timeoutsOf(options);
+  if (!options.http2) {
+    const settings = { ...messageClasses(service.prototypes()), ...timeouts };
+    if (!tls) return http.createServer(settings, listener);
+    return process.getBuiltinModule("node:https").createServer({ ...tls, ...settings }, listener);
+  }
+  const http2 = process.getBuiltinModule("node:http2");
+  const server = tls ? http2.createSecureServer({ ...tls, allowHTTP1: true }, listener) : http2.createServer(listener);
+  server.on("stream", (stream: ServerHttp2Stream) => limitUpload(stream, timeouts.requestTimeout));
+  return Object.assign(server, timeouts);
+}
+
+function timeoutsOf(options: ServeOptions) {
+  for (const name of ["requestTimeout", "headersTimeout", "keepAliveTimeout"] as const) {
+    const value = options[name] ?? 0;
+    if (!Number.isInteger(value) || value < 0) throw new TypeError(`${name} must be whole milliseconds, not ${value}`);
+  }
+  const { requestTimeout = 300_000, keepAliveTimeout } = options;
+  const headersTimeout = Math.min(options.headersTimeout ?? 60_000, requestTimeout || Number.POSITIVE_INFINITY);
+  // Node looks for late requests on a timer, whose default of 30 s would swamp a short timeout.
+  const connectionsCheckingInterval = Math.min(30_000, Math.ceil((headersTimeout || requestTimeout || 60_000) / 2));
+  return {
+    requestTimeout,
+    headersTimeout,
+    connectionsCheckingInterval,
+    ...(keepAliveTimeout !== undefined && { keepAliveTimeout }),
+  };
+}
+
+/** Node has no request timeout for HTTP/2. */
+function limitUpload(stream: ServerHttp2Stream, timeout: number): void {
+  if (timeout === 0 || stream.endAfterHeaders) return;
+  const timer = setTimeout(() => {
+    if (!stream.state.remoteClose) stream.destroy(new Error("The request did not arrive in time"));
+  }, timeout);
+  stream.once("close", () => clearTimeout(timer));
+}

@@ -1,0 +1,61 @@
+// A graceful close. Node's own leaves busy keep-alive connections and HTTP/2 sessions open, and cuts
+// a connection whose response has ended but is still in the buffer. This tracks connections, not
+// requests, so that it costs a request nothing.
+import type { ServerResponse } from "node:http";
+import type { Http2Session } from "node:http2";
+import type { Server, Socket } from "node:net";
+import type { TLSSocket } from "node:tls";
+import { ignore } from "../response/closing.js";
+import type { ServeOptions } from "./address.js";
+
+/** `_httpMessage` is the response that a socket is sending. */
+type Connection = Socket & { _httpMessage?: ServerResponse | null };
+
+/** A connection is idle after this long with no response under way and no byte read. */
+const QUIET_MS = 50;
+
+/** Watches a server's connections, and gives the function that closes it. */
+export function drainerOf(server: Server, { tls, http2 }: ServeOptions): (deadline: number) => Promise<void> {
+  const sockets = track<Socket>(server, "connection");
+  const connections: Set<Connection> = tls ? track<Socket>(server, "secureConnection") : http2 ? new Set() : sockets;
+  const sessions = track<Http2Session>(server, "session");
+
+  const bytesRead = new WeakMap<Socket, number>();
+  const sweep = (): void => {
+    for (const session of sessions) session.close();
+    for (const connection of connections) {
+      if ((connection as TLSSocket).alpnProtocol === "h2") continue;
+      if (connection._httpMessage) connection._httpMessage.shouldKeepAlive = false;
+      else if (bytesRead.get(connection) === connection.bytesRead) connection.destroySoon();
+      bytesRead.set(connection, connection._httpMessage ? -1 : connection.bytesRead);
+    }
+  };
+  const cut = (): void => {
+    for (const session of sessions) session.destroy();
+    for (const socket of sockets) socket.destroy();
+  };
+
+  return (deadline) =>
+    new Promise((resolve) => {
+      const sweeping = setInterval(sweep, QUIET_MS);
+      const cutting = setTimeout(cut, Math.min(deadline, 2 ** 31 - 1));
+      server.prependListener("request", (_req, res: ServerResponse) => {
+        res.shouldKeepAlive = false;
+      });
+      Object.assign(server, { closeIdleConnections: ignore }).close(() => {
+        clearInterval(sweeping);
+        clearTimeout(cutting);
+        resolve();
+      });
+      sweep();
+    });
+}
+
+function track<Item extends NodeJS.EventEmitter>(server: Server, event: string): Set<Item> {
+  const items = new Set<Item>();
+  server.on(event, (item: Item) => {
+    items.add(item);
+    item.once("close", () => items.delete(item));
+  });
+  return items;
+}

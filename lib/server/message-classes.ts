@@ -1,0 +1,32 @@
+// Some frameworks give each request and response their methods by swapping its prototype. V8 then
+// drops its fast paths for the object, all through Node's own HTTP code, and that costs about two
+// thirds of a server's throughput. Objects that are born with those prototypes need no swap.
+import { IncomingMessage, ServerResponse } from "node:http";
+import type { Prototypes } from "../chain/walk.js";
+
+/** The options of `http.createServer` that say what it makes. */
+export interface MessageClasses {
+  IncomingMessage: typeof IncomingMessage;
+  ServerResponse: typeof ServerResponse;
+}
+
+const made = new WeakMap<object, MessageClasses>();
+
+export function messageClasses(prototypes: Prototypes | undefined): MessageClasses {
+  if (!prototypes) return { IncomingMessage, ServerResponse };
+  const classes = made.get(prototypes.request) ?? {
+    IncomingMessage: withPrototype(IncomingMessage, prototypes.request),
+    ServerResponse: withPrototype(ServerResponse, prototypes.response),
+  };
+  made.set(prototypes.request, classes);
+  return classes;
+}
+
+/** Not a subclass: its instances would have another prototype, and so be swapped after all. */
+function withPrototype<Class>(base: Class, prototype: object): Class {
+  function Message(this: object, source: unknown, options: unknown): void {
+    (base as (source: unknown, options: unknown) => void).call(this, source, options);
+  }
+  Message.prototype = prototype;
+  return Message as Class;
+}

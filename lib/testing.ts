@@ -1,0 +1,97 @@
+import type { App } from "./app/app.js";
+import { kindOf } from "./response/body.js";
+
+type HeadersInit = ConstructorParameters<typeof Headers>[0];
+
+const ORIGIN = "http://localhost";
+
+/**
+ * Sends requests to an app with no port, from the address 127.0.0.1. A body is anything that a web
+ * `Request` takes; any other object or array is sent as JSON.
+ * @example
+ * const response = await new TestApp(app).withHeaders({ "x-token": "7" }).post("/users", { name: "erik" });
+ */
+export class TestApp {
+  readonly #app: Pick<App, "fetch">;
+  #headers = new Headers();
+
+  constructor(app: Pick<App, "fetch">) {
+    this.#app = app;
+  }
+
+  /** Another `TestApp`, which also sends these headers. This one is left as it is. */
+  withHeaders(headers: HeadersInit): TestApp {
+    const test = new TestApp(this.#app);
+    test.#headers = merged(this.#headers, new Headers(headers));
+    return test;
+  }
+
+  /** Sends a GET. */
+  get(path: string): Promise<Response> {
+    return this.#send("GET", path);
+  }
+
+  /** Sends a HEAD. */
+  head(path: string): Promise<Response> {
+    return this.#send("HEAD", path);
+  }
+
+  /** Sends an OPTIONS. */
+  options(path: string): Promise<Response> {
+    return this.#send("OPTIONS", path);
+  }
+
+  /** Sends a TRACE. */
+  trace(path: string): Promise<Response> {
+    // A web Request cannot be made with this method.
+    const request = new Request(urlOf(path), { headers: this.#headers });
+    return this.#app.fetch(Object.defineProperty(request, "method", { value: "TRACE" }), { ip: "127.0.0.1" });
+  }
+
+  /** Sends a POST. */
+  post(path: string, body?: unknown): Promise<Response> {
+    return this.#send("POST", path, body);
+  }
+
+  /** Sends a PUT. */
+  put(path: string, body?: unknown): Promise<Response> {
+    return this.#send("PUT", path, body);
+  }
+
+  /** Sends a PATCH. */
+  patch(path: string, body?: unknown): Promise<Response> {
+    return this.#send("PATCH", path, body);
+  }
+
+  /** Sends a DELETE. */
+  delete(path: string, body?: unknown): Promise<Response> {
+    return this.#send("DELETE", path, body);
+  }
+
+  /** Sends any request. Its own headers outrank those of `withHeaders`. */
+  dispatch(request: Request): Promise<Response> {
+    const headers = merged(this.#headers, request.headers);
+    return this.#app.fetch(new Request(request, { headers }), { ip: "127.0.0.1" });
+  }
+
+  #send(method: string, path: string, value?: unknown): Promise<Response> {
+    const headers = new Headers(this.#headers);
+    const isJson = kindOf(value) === "json" && !(value instanceof FormData || value instanceof URLSearchParams);
+    if (isJson && !headers.has("content-type")) headers.set("content-type", "application/json");
+    const body = (isJson ? JSON.stringify(value) : value) as RequestInit["body"];
+    if (typeof body === "string" || body instanceof Uint8Array)
+      headers.set("content-length", `${Buffer.byteLength(body)}`);
+    return this.dispatch(new Request(urlOf(path), { method, headers, body, duplex: "half" }));
+  }
+}
+
+/** Joined as text, since a URL parser takes the start of `//a/b` for a host. */
+function urlOf(path: string): string {
+  return path.startsWith("/") ? ORIGIN + path : path;
+}
+
+function merged(under: Headers, over: Headers): Headers {
+  const headers = new Headers(under);
+  for (const [name, value] of over) headers.set(name, value);
+  return headers;
+}
