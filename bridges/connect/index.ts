@@ -1,0 +1,23 @@
+import type { IncomingMessage, ServerResponse } from "node:http";
+import type { Context, Linked, Pass } from "../../lib/index.js";
+import { type Empty, linkOf } from "../../lib/seam.js";
+import { handlersOf, Middleware } from "../shared/middleware.js";
+
+type Next = (error?: unknown) => void;
+type Handler = (req: IncomingMessage, res: ServerResponse, next: Next) => unknown;
+/** A handler that has types of its own for its arguments, or an error handler. */
+type AnyHandler = (...args: never[]) => unknown;
+
+/**
+ * Makes a link of bare `(req, res, next)` middleware, which gets Node's own objects. It needs no Express.
+ * `Adds` is what it leaves in `res.locals`, which is the state.
+ * @example
+ * app.use(fromConnect(cors()));
+ */
+export function fromConnect<Adds extends object = Empty>(middleware: Handler): Linked<Context, Pass<Adds>>;
+export function fromConnect<Adds extends object = Empty>(
+  middleware: AnyHandler | readonly AnyHandler[],
+): Linked<Context, Pass<Adds>>;
+export function fromConnect(middleware: unknown): Linked<Context, unknown> {
+  return linkOf(handlersOf(middleware, "fromConnect").map((handler) => new Middleware(handler)));
+}

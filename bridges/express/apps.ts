@@ -1,0 +1,39 @@
+import type { Application } from "express";
+import type { Prototypes, Settings } from "../../lib/seam.js";
+import { loadPeer } from "../shared/peer.js";
+
+/** An app that `express()` made. */
+export type ExpressApp = Application & Prototypes & { parent?: object };
+
+const defaults = new WeakMap<Settings, ExpressApp>();
+
+export function loadExpress(): () => ExpressApp {
+  return loadPeer("express", "4 or 5", () => require("express"));
+}
+
+/** The app of middleware that names none and has no Express host. It trusts the proxies that ratpack does. */
+export function defaultApp(settings: Settings): ExpressApp {
+  let app = defaults.get(settings);
+  if (!app) {
+    app = loadExpress()();
+    app.disable("x-powered-by").set("trust proxy", settings.trustProxy);
+    defaults.set(settings, app);
+  }
+  return app;
+}
+
+export function isExpressApp(value: unknown): value is ExpressApp {
+  return typeof value === "function" && "handle" in value && "set" in value && "request" in value;
+}
+
+/** Lets an app inherit settings and extensions, as `parent.use(app)` would, if it has no parent and the same Express. */
+export function adopt(app: ExpressApp, parent: ExpressApp): void {
+  if (app.parent || app === parent || descends(parent.request, app.request)) return;
+  if (!descends(parent.request, Object.getPrototypeOf(app.request))) return;
+  app.parent = parent;
+  app.emit("mount", parent);
+}
+
+function descends(object: object, ancestor: object): boolean {
+  return Object.prototype.isPrototypeOf.call(ancestor, object);
+}

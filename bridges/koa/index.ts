@@ -1,0 +1,3 @@
+export { fromKoa } from "./from-koa.js";
+export { koaContext } from "./side.js";
+export { toKoa } from "./to-koa.js";

@@ -1,0 +1,112 @@
+import type Koa from "koa";
+import type { Link, LinkContext } from "../../lib/index.js";
+import { type Client, type Exchange, foreignReply, type Params, pathOf, Walk } from "../../lib/seam.js";
+import { hasAnswered } from "../shared/middleware.js";
+import { type ForeignHost, Mount } from "../shared/mount.js";
+import { withHeaders } from "./error-headers.js";
+import { waitForKoa } from "./from-koa.js";
+import { hostSide, type KoaSide } from "./side.js";
+
+/** What `createContext` puts on every context. */
+const STANDARD = ["request", "response", "app", "req", "res", "originalUrl", "state"];
+
+/**
+ * Makes Koa middleware of an app or any other link. Its response is put on `ctx`, what it does not
+ * answer goes on to the host's `next`, and an error that it does not recover is thrown to the host.
+ * @example
+ * legacy.use(toKoa(app));
+ */
+export function toKoa<State = Record<string, unknown>, Params = Record<string, string>, Out = unknown>(
+  link: Link<LinkContext<State, Params, undefined>, Out>,
+): Koa.Middleware {
+  const mount = new Mount(link, "toKoa()", (walk) => (walk.exchange.host as KoaHost).takeOver(walk));
+  return function ratpack(ctx, next) {
+    return new Promise<void>((resolve, reject) => {
+      const host = new KoaHost(ctx as Koa.Context, next);
+      const exchange = mount.exchange(ctx.req, ctx.res, host);
+      const walk = new Walk(exchange, (error) => {
+        try {
+          host.resume(exchange, error);
+          resolve();
+        } catch (thrown) {
+          reject(thrown);
+        }
+      });
+      walk.isAwaited = true;
+      host.side.leave(exchange);
+      host.side.answer.unset();
+      mount.run(walk);
+    });
+  };
+}
+
+class KoaHost implements ForeignHost {
+  readonly originalUrl: string;
+  readonly params: Params;
+  readonly state: object;
+  readonly koaApp: Koa;
+  readonly side: KoaSide;
+
+  readonly #ctx: Koa.Context;
+  readonly #next: Koa.Next;
+  readonly #url: string;
+  readonly #hostParams: unknown;
+  readonly #headersBefore: string[];
+  /** The headers that links had added when the host took over. */
+  #headersAdded: string[] | undefined;
+
+  constructor(ctx: Koa.Context, next: Koa.Next) {
+    this.originalUrl = ctx.originalUrl;
+    this.params = ctx.params ?? {};
+    this.state = ctx.state;
+    this.koaApp = ctx.app;
+    this.side = hostSide(ctx);
+    this.#ctx = ctx;
+    this.#next = next;
+    this.#url = ctx.req.url as string;
+    this.#hostParams = ctx.params;
+    this.#headersBefore = ctx.res.getHeaderNames();
+  }
+
+  /** Koa keeps no record of a mount's prefix, but it is what the URL has lost. */
+  get base(): string {
+    const [whole, rest] = [pathOf(this.originalUrl), pathOf(this.#url)];
+    if (whole.endsWith(rest)) return whole.slice(0, -rest.length);
+    return rest === "/" ? whole : "";
+  }
+
+  get extras(): object {
+    return Object.fromEntries(Object.entries(this.#ctx).filter(([name]) => !STANDARD.includes(name)));
+  }
+
+  client(): Client {
+    const { ip, ips, protocol, host } = this.#ctx.request;
+    return { ip: ip || undefined, ips, protocol, host };
+  }
+
+  takeOver(walk: Walk): false {
+    const { exchange } = walk;
+    if (hasAnswered(walk)) {
+      exchange.res = foreignReply(exchange.raw);
+      return walk.end();
+    }
+    exchange.isHandedOver = true;
+    this.#restoreParams();
+    this.side.enter(exchange);
+    this.#headersAdded = exchange.raw.getHeaderNames().filter((name) => !this.#headersBefore.includes(name));
+    return waitForKoa(walk, walk.pause(), this.side, this.#next);
+  }
+
+  /** Gives the outcome to the middleware that comes before, or throws it. */
+  resume(exchange: Exchange, error: unknown): void {
+    exchange.leave();
+    this.side.enter(exchange);
+    // An error of the host's own is changed no more than it takes to keep what links added.
+    if (error) throw withHeaders(error, exchange.raw, this.#headersAdded ?? exchange.raw.getHeaderNames());
+  }
+
+  #restoreParams(): void {
+    if (this.#ctx.params !== this.#hostParams)
+      this.#ctx.params = Object.assign(this.#ctx.request, { params: this.#hostParams }).params;
+  }
+}
