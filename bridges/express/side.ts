@@ -14,6 +14,7 @@ import { reclaimResponse } from "../shared/hold.js";
 import { exchangeOf, hostOf } from "../shared/mount.js";
 import { isForwarded, pin } from "../shared/one-client.js";
 import { defaultApp, type ExpressApp } from "./apps.js";
+import { toDictionaryMode } from "./dictionary-mode.js";
 
 /**
  * Express's `req`, with what middleware left on it. Its `res` is Express's response.
@@ -80,6 +81,7 @@ export class ExpressSide implements Companion {
     const { req } = this;
     this.app = app;
     if (req.app !== app) {
+      toDictionaryMode(req, this.res);
       Object.setPrototypeOf(req, app.request);
       Object.setPrototypeOf(this.res, app.response);
     }

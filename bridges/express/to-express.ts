@@ -4,6 +4,7 @@ import { type Client, type Exchange, type Params, Walk } from "../../lib/seam.js
 import { holdResponse, reclaimResponse } from "../shared/hold.js";
 import { failure, type Next } from "../shared/middleware.js";
 import { type ForeignHost, Mount } from "../shared/mount.js";
+import { toDictionaryMode } from "./dictionary-mode.js";
 import { type ExpressSide, sideOf } from "./side.js";
 
 /**
@@ -19,6 +20,7 @@ export function toExpress<State = Record<string, unknown>, Params = Record<strin
   return function ratpack(req, res, next) {
     if (!req.app)
       throw new TypeError("What toExpress() gives runs inside an Express app. For a bare server, use app.listener.");
+    toDictionaryMode(req, res);
     const host = new ExpressHost(req, res, next);
     const exchange = mount.exchange(req, res, host);
     sideOf(exchange);

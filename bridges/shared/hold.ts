@@ -264,7 +264,7 @@ class Hold {
     else if (error) this.#body.destroy(asError(error));
     else if (exchange.res && exchange.res !== this.#reply) {
       write(
-        { out: this.#res, isHead: exchange.isHead, logError: (failure) => exchange.logError(failure) },
+        { out: this.#res, isHead: exchange.isHead, isShared: true, logError: (failure) => exchange.logError(failure) },
         exchange.res,
       );
     }

@@ -104,6 +104,10 @@ export class Exchange implements Context {
     return this.#client;
   }
 
+  get isShared(): boolean {
+    return this.bodySource !== soleReader;
+  }
+
   get bodyLimit(): number {
     return this.scope.bodyLimit;
   }

@@ -1,4 +1,3 @@
-import { isUtf8 } from "node:buffer";
 import { MIMEType, TextDecoder } from "node:util";
 import { HttpError } from "../response/http-error.js";
 
@@ -15,7 +14,10 @@ export function charsetOf(type: string | undefined): string {
 /** Decodes text. A byte order mark outranks the declared charset, and damage is refused, not replaced. */
 export function decode(bytes: Buffer, declared: string): string {
   const marked = markedCharset(bytes);
-  if (declared === "utf-8" && !marked && isUtf8(bytes)) return bytes.toString();
+  if (declared === "utf-8" && !marked) {
+    const text = bytes.toString();
+    if (!text.includes("\ufffd")) return text;
+  }
   let decoder = decoderFor(declared);
   // UTF-16 that names no byte order is big-endian if it starts with the zero half of an ASCII character.
   if (marked || (declared === "utf-16" && bytes[0] === 0)) decoder = decoderFor(marked ?? "utf-16be");

@@ -9,12 +9,15 @@ import { dropHeaders } from "./headers.js";
 import { asError } from "./http-error.js";
 import { isEventStream, pump } from "./pump.js";
 import type { Reply } from "./reply.js";
+import { endWith, writePlainHead } from "./shortcuts.js";
 
 /** Where a response goes. */
 export interface Destination {
   readonly out: ServerResponse;
   /** Whether the client asked with HEAD, whatever a link made of the method since. */
   readonly isHead: boolean;
+  /** Whether foreign code has the response too, and may read its headers back. */
+  readonly isShared: boolean;
   logError(error: unknown): void;
 }
 
@@ -56,11 +59,11 @@ function send(to: Destination, reply: Reply): void {
   }
   const payload = allowsBody(reply.status) ? payloadOf(reply.body) : "";
   if (isWhole(payload) && !reply.trailers) {
-    if (!out.headersSent) {
+    if (!out.headersSent && (to.isShared || !writePlainHead(out, reply, payload))) {
       stageHead(out, reply);
       if (!to.isHead || payload.length > 0 || isMeasured(out, reply)) stageLength(out, payload);
     }
-    out.end(payload);
+    endWith(out, payload);
   } else if (to.isHead) {
     if (!out.headersSent) stageHead(out, reply);
     out.end();

@@ -28,5 +28,6 @@ function withPrototype<Class>(base: Class, prototype: object): Class {
     (base as (source: unknown, options: unknown) => void).call(this, source, options);
   }
   Message.prototype = prototype;
-  return Message as Class;
+  // V8 sizes an instance by the fields that this chain of constructors sets.
+  return Object.setPrototypeOf(Message, base as object);
 }

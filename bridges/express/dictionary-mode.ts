@@ -1,0 +1,16 @@
+// Once an object's prototype has been swapped, as Express does to each request and response, V8 makes a
+// new hidden class for every field that is added to it. No inline cache ever hits again, in Express, in
+// middleware or in Node. Deleting a field turns the object into a hash table, whose class is stable.
+import type { IncomingMessage, ServerResponse } from "node:http";
+
+/** Changes nothing that code can see, but for the order of two keys. */
+export function toDictionaryMode(req: IncomingMessage, res: ServerResponse): void {
+  renew(req, "complete");
+  renew(res, "sendDate");
+}
+
+function renew<Target extends object>(target: Target, key: keyof Target): void {
+  const value = target[key];
+  delete target[key];
+  target[key] = value;
+}
