@@ -14,7 +14,7 @@ import { type ExpressSide, sideOf } from "./side.js";
  * legacy.use("/v2", toExpress(app));
  */
 export function toExpress<State = Record<string, unknown>, Params = Record<string, string>, Out = unknown>(
-  link: Link<LinkContext<State, Params, undefined>, Out>,
+  link: Link<LinkContext<State, Params, unknown>, Out>,
 ): RequestHandler {
   const mount = new Mount(link, "toExpress()", (walk) => (walk.exchange.host as ExpressHost).takeOver(walk));
   return function ratpack(req, res, next) {

@@ -54,8 +54,10 @@ export class Answer {
       this.#ctx.respond = false;
     } else if (reply.origin === "status") {
       reply.copyHeadersTo(res);
-      if (reply.status !== 404) this.#response.status = reply.status;
-      else if (!this.#response._explicitStatus) setStatus(res, 404);
+      // A miss leaves a status that middleware chose before it, and is no choice itself.
+      const isMiss = reply.status === 404;
+      if (res.statusCode !== reply.status && !(isMiss && this.#response._explicitStatus)) setStatus(res, reply.status);
+      this.#response._explicitStatus ||= !isMiss;
     } else {
       this.#giveBody(reply, res, exchange.isHead);
     }
@@ -90,7 +92,8 @@ export class Answer {
       return;
     }
     stageHead(res, reply);
-    response.status = reply.status;
+    // Not by Koa's setter, which would lose a phrase that was chosen.
+    response._explicitStatus = true;
     if (!allowsBody(reply.status)) return;
 
     // Koa's setter guesses a type and works out a length. What the response says itself has to stand.

@@ -83,6 +83,7 @@ export function waitForKoa(walk: Walk, ticket: number, side: KoaSide, call: () =
   };
   const finished = (): void => {
     if (!walk.awaits(ticket)) return;
+    if (walk.inner) side.answer.preset();
     side.leave(exchange);
     exchange.res = side.answer.take(exchange);
     walk.end();

@@ -17,7 +17,7 @@ const STANDARD = ["request", "response", "app", "req", "res", "originalUrl", "st
  * legacy.use(toKoa(app));
  */
 export function toKoa<State = Record<string, unknown>, Params = Record<string, string>, Out = unknown>(
-  link: Link<LinkContext<State, Params, undefined>, Out>,
+  link: Link<LinkContext<State, Params, unknown>, Out>,
 ): Koa.Middleware {
   const mount = new Mount(link, "toKoa()", (walk) => (walk.exchange.host as KoaHost).takeOver(walk));
   return function ratpack(ctx, next) {

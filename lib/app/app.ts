@@ -28,7 +28,7 @@ const METHOD = /^[\w!#$%&'*+.^`|~-]+$/;
  * @example
  * await new App().get("/:name", ({ params }) => `hello, ${params.name}!`).serve(3000);
  */
-export class App<A = undefined, S extends object = Empty> {
+export class App<A = unknown, S extends object = Empty> {
   readonly [STEPS]: readonly object[];
   readonly #site: Site;
 
@@ -99,13 +99,25 @@ export class App<A = undefined, S extends object = Empty> {
    * @example
    * app.use(signIn).use("/admin", requireAdmin, adminApp);
    */
-  use<R0, R1, R2, R3, R4, R5, R6, R7, R8, R9>(
-    ...links: Ladder<S, Empty, A, R0, R1, R2, R3, R4, R5, R6, R7, R8, R9>
-  ): App<A, After<S, [R0, R1, R2, R3, R4, R5, R6, R7, R8, R9]> & object>;
-  use<Prefix extends string, R0, R1, R2, R3, R4, R5, R6, R7, R8, R9>(
-    prefix: Prefix,
-    ...links: Ladder<S, ParamsOf<Prefix>, A, R0, R1, R2, R3, R4, R5, R6, R7, R8, R9>
-  ): App<A, S>;
+  use<const First, R0, R1, R2, R3, R4, R5, R6, R7, R8, R9>(
+    // One signature for both forms, since of two overloads the compiler explains the wrong one.
+    ...links: Ladder<
+      S,
+      First extends string ? ParamsOf<First> : Empty,
+      A,
+      R0,
+      R1,
+      R2,
+      R3,
+      R4,
+      R5,
+      R6,
+      R7,
+      R8,
+      R9,
+      First & string
+    >
+  ): App<A, [First] extends [string] ? S : After<S, [R0, R1, R2, R3, R4, R5, R6, R7, R8, R9]> & object>;
   use(...links: unknown[]): unknown {
     const prefix = typeof links[0] === "string" ? (links.shift() as string) : "/";
     this.#site.router.use(prefix, this.#steps(links, `use("${prefix}")`));

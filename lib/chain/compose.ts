@@ -28,7 +28,7 @@ type Needed<Links, Given = Empty, State = Empty, Params = Empty, AppState = unkn
       Params & ParamsOf<In>,
       AppState & AppOf<In>
     >
-  : LinkContext<State, Params, AppState>;
+  : LinkContext<State & object, Params & object, AppState>;
 
 /**
  * Makes one link of many. It needs what they need, less what they pass to each other.

@@ -21,9 +21,9 @@ export interface LinkContext<State, Params, AppState> {
   /** Headers that go out with whichever response is sent, errors included. */
   readonly resHeaders: Headers;
   /** The decoded params of the path. */
-  readonly params: Params & object;
+  readonly params: Params;
   /** What earlier links passed on. */
-  readonly state: State & object;
+  readonly state: State;
   /** The innermost app. Its `state` lasts as long as it does. */
   readonly app: { readonly state: AppState };
 }
@@ -34,8 +34,9 @@ export interface LinkContext<State, Params, AppState> {
  * const greet = ({ state }: Context<{ state: { user: string } }>) => `hello, ${state.user}`;
  */
 export type Context<N extends Needs = Empty> = LinkContext<
-  N extends { state: infer State } ? State : Empty,
-  N extends { params: infer Params } ? Params : Empty,
+  // `& object` lets a link whose needs are all optional follow links that add only other fields.
+  N extends { state: infer State } ? State & object : Empty,
+  N extends { params: infer Params } ? Params & object : Empty,
   N extends { app: infer AppState } ? AppState : unknown
 >;
 
@@ -83,9 +84,9 @@ type Rung<State, Params, AppState, Before, Out> = Link<LinkContext<After<State, 
 /** A link beyond the tenth. It sees what the first ten added, and what it needs is not checked. */
 export type Unchecked<In> = ((ctx: In) => unknown) | CallableFunction | Linked<never, unknown>;
 
-/** Links in order, each of which sees the state that those before it added. */
-export type Ladder<S, P, A, R0, R1, R2, R3, R4, R5, R6, R7, R8, R9> = [
-  first?: Rung<S, P, A, [], R0>,
+/** Links in order, each of which sees the state that those before it added. `Lead` may stand in the first place instead. */
+export type Ladder<S, P, A, R0, R1, R2, R3, R4, R5, R6, R7, R8, R9, Lead = never> = [
+  first?: Lead | Rung<S, P, A, [], R0>,
   second?: Rung<S, P, A, [R0], R1>,
   third?: Rung<S, P, A, [R0, R1], R2>,
   fourth?: Rung<S, P, A, [R0, R1, R2], R3>,

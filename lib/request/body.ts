@@ -102,7 +102,10 @@ export class Body {
   #read(): Promise<Buffer> {
     const { out, bodyLimit, bodySource } = this.#rules;
     if (this.#stream) return Promise.reject(alreadyRead());
-    if (Number(this.#raw.headers["content-length"]) > bodyLimit) return Promise.reject(tooLarge(bodyLimit));
+    if (Number(this.#raw.headers["content-length"]) > bodyLimit) {
+      discardRest(this.#raw, out);
+      return Promise.reject(tooLarge(bodyLimit));
+    }
     this.#sent ??= bodySource.read(this.#raw, out, bodyLimit);
     return this.#sent;
   }

@@ -1,6 +1,7 @@
 import type { IncomingMessage, ServerResponse } from "node:http";
 import { onClosed } from "../response/closing.js";
 import { HttpError } from "../response/http-error.js";
+import { linger } from "./linger.js";
 
 /** How a body is come by. The bridges bring a source of their own, which shares it with other readers. */
 export interface BodySource {
@@ -51,6 +52,7 @@ export function collect(raw: IncomingMessage, res: ServerResponse, limit: number
 
 /** Frees the connection for its next request. Node does so itself only if nothing was read. */
 export function discardRest(raw: IncomingMessage, res: ServerResponse): void {
+  if (!res.shouldKeepAlive) linger(raw);
   onClosed(res, () => raw.resume());
 }
 

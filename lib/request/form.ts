@@ -4,6 +4,9 @@ import { charsetOf, decode } from "./charset.js";
 
 type Entry = [name: string, value: string | File];
 
+/** `bodyLimit` has already bounded the whole, and the parser would cut a long field short in silence. */
+const NO_LIMITS = { fieldSize: Number.POSITIVE_INFINITY, parts: Number.POSITIVE_INFINITY };
+
 export async function parseForm(bytes: Buffer, type = ""): Promise<FormData> {
   const isMultipart = /^\s*multipart\/form-data\b/i.test(type);
   if (!isMultipart && !/^\s*application\/x-www-form-urlencoded\b/i.test(type)) {
@@ -56,27 +59,26 @@ function parseUrlencoded(bytes: Buffer, charset: string): Entry[] {
 }
 
 async function parseMultipart(bytes: Buffer, type: string): Promise<Entry[]> {
-  const parts: { name: string; filename: string | undefined; type: string; chunks: Buffer[] }[] = [];
-  const fields: Entry[] = [];
+  // A file's bytes may come after the fields that follow it, so each value is made at the end.
+  const parts: { name: string | undefined; value(): Entry[1] }[] = [];
   try {
     await new Promise<void>((resolve, reject) => {
-      const limits = { fieldSize: Number.POSITIVE_INFINITY, parts: Number.POSITIVE_INFINITY };
-      new Busboy({ headers: { "content-type": type }, limits, defCharset: charsetOf(type) })
-        .on("field", (name, value) => fields.push([name, value]))
+      new Busboy({ headers: { "content-type": type }, limits: NO_LIMITS, defCharset: charsetOf(type) })
+        .on("field", (name, text) => parts.push({ name, value: () => text }))
         .on("file", (name, stream, filename, _encoding, type) => {
           const chunks: Buffer[] = [];
-          parts[fields.push([name, ""]) - 1] = { name, filename, type, chunks };
+          parts.push({ name, value: () => new File(chunks, filename ?? "", { type }) });
           stream.on("data", (chunk: Buffer) => chunks.push(chunk)).on("error", reject);
         })
         .on("error", reject)
         .on("finish", resolve)
         .end(bytes);
     });
+    return parts.map(({ name, value }) => {
+      if (name === undefined) throw new Error("a part has no name");
+      return [name, value()];
+    });
   } catch (cause) {
     throw new HttpError(400, `The request body is not a valid multipart form: ${(cause as Error).message}`, { cause });
   }
-  return fields.map((field, at) => {
-    const file = parts[at];
-    return file ? [file.name, new File(file.chunks, file.filename ?? "", { type: file.type })] : field;
-  });
 }

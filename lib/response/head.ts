@@ -8,8 +8,8 @@ export function stageHead(res: ServerResponse, reply: Reply): void {
   const { status, origin } = reply;
   if (res.statusCode !== status) setStatus(res, checkStatus(status));
   if (origin === "status") dropHeaders(res, ["content-type", "content-encoding"]);
+  if (res.req.httpVersionMajor === 2) for (const store of [res, reply.store ?? res]) dropHeaders(store, HOP_BY_HOP);
   reply.copyHeadersTo(res);
-  if (res.req.httpVersionMajor === 2) dropHeaders(res, HOP_BY_HOP);
   if (origin === "verbatim" || !allowsBody(status) || res.hasHeader("content-type")) return;
   const type = impliedType(reply.body);
   if (type) res.setHeader("Content-Type", type);
