@@ -1,0 +1,77 @@
+// Installs the package outside the checkout, as users get it: from the tarball, and from the last commit by git URL.
+import assert from "node:assert/strict";
+import { execFileSync } from "node:child_process";
+import { mkdirSync, mkdtempSync, readdirSync, rmSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { pathToFileURL } from "node:url";
+
+const root = process.cwd();
+const scratch = mkdtempSync(join(tmpdir(), "ratpack-package-"));
+process.once("exit", () => rmSync(scratch, { recursive: true, force: true }));
+const run = (cwd, command, ...args) => execFileSync(command, args, { cwd, stdio: ["ignore", "inherit", "inherit"] });
+
+const CORE = `
+import assert from "node:assert/strict";
+import { existsSync } from "node:fs";
+import { createRequire } from "node:module";
+const require = createRequire(import.meta.url);
+const exported = {
+  "": "App HttpError around compose halt pass recover redirect reply",
+  "/testing": "TestApp",
+  "/connect": "fromConnect",
+  "/express": "expressRequest fromExpress toExpress",
+  "/koa": "fromKoa koaContext toKoa",
+  "/migrate": "migration",
+};
+const all = {};
+for (const [entry, names] of Object.entries(exported)) {
+  const [imported, required] = [await import("ratpack-ts" + entry), require("ratpack-ts" + entry)];
+  assert.equal(Object.keys(required).sort().join(" "), names);
+  for (const name of names.split(" ")) assert.equal((all[name] = imported[name]), required[name]);
+}
+assert.ok(!existsSync("node_modules/express") && !existsSync("node_modules/koa"));
+assert.throws(() => all.fromExpress(() => {}), /npm install express/);
+assert.throws(() => all.fromKoa(() => {}), /npm install koa/);
+const server = await new all.App().use(all.fromConnect((req, res, next) => next()), () => "hello").serve("127.0.0.1:0");
+assert.equal(await (await fetch(server.url)).text(), "hello");
+await server.close();`;
+
+const UNDER_JEST = `
+const { App, HttpError } = require("ratpack-ts");
+const { fromExpress } = require("ratpack-ts/express");
+const { fromKoa } = require("ratpack-ts/koa");
+const { migration } = require("ratpack-ts/migrate");
+const { TestApp } = require("ratpack-ts/testing");
+test("every entry point works", async () => {
+  const app = new App()
+    .use(fromExpress(require("express").json()), fromKoa((ctx, next) => next()))
+    .post("/echo", ({ req }) => req.json())
+    .get("/refused", () => new HttpError(403))
+    .get("/unreadable", () => require("node:fs/promises").readFile("/no/such/file").catch((error) => error));
+  const client = new TestApp(new App({ logger: { error() {} } }).use(migration(app).link));
+  expect(await (await client.post("/echo", { a: 1 })).text()).toBe('{"a":1}');
+  expect([(await client.get("/refused")).status, (await client.get("/unreadable")).status]).toEqual([403, 500]);
+  await (await app.serve({ host: "127.0.0.1", port: 0, http2: true })).close();
+});`;
+
+function project(name, files, ...packages) {
+  const folder = join(scratch, name);
+  mkdirSync(folder);
+  for (const [file, text] of Object.entries({ "package.json": "{}", ...files }))
+    writeFileSync(join(folder, file), text);
+  console.log(`\nInstalling ${name}`);
+  run(folder, "npm", "install", "--loglevel=error", ...packages);
+  return folder;
+}
+
+run(root, "npm", "pack", "--silent", "--pack-destination", scratch);
+const [tarball] = readdirSync(scratch).map((name) => join(scratch, name));
+assert.match(tarball, /\.tgz$/);
+run(root, "npx", "publint", "--strict", tarball);
+run(root, "npx", "attw", "--format", "ascii", tarball);
+
+run(project("from-tarball", { "core.mjs": CORE }, tarball), "node", "core.mjs");
+run(project("from-git", { "core.mjs": CORE }, `git+${pathToFileURL(root)}`), "node", "core.mjs");
+run(project("under-jest", { "all.test.js": UNDER_JEST }, tarball, "jest@29", "express@4", "koa@2"), "npx", "jest");
+console.log("The package installs and runs.");
