@@ -62,7 +62,6 @@ class Hold {
   #status = 0;
   #reply: Reply | undefined;
   #isDue = false;
-  #hasSent = false;
   /** Whether the outside has begun to write, and whether it is doing so at this moment. */
   #isReleased = false;
   #isWriting = false;
@@ -245,16 +244,9 @@ class Hold {
 
   /** A native response meets a `json` or `send` that was replaced inside before it meets the outside. */
   #sendThroughPatches(): boolean {
-    const { exchange } = this.#walk;
-    if (this.#hasSent || SENDERS.every((name) => Reflect.get(this.#res, name) === this.#below[name])) return false;
-    this.#hasSent = true;
+    if (SENDERS.every((name) => Reflect.get(this.#res, name) === this.#below[name])) return false;
     this.waitFor(this.#walk.pause());
-    try {
-      return exchange.send();
-    } catch (error) {
-      this.#walk.fail(error);
-      return this.keeps();
-    }
+    return this.#walk.exchange.send();
   }
 
   /** The chain went on after middleware began the response. What it came to is the rest of the body. */

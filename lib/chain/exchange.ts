@@ -137,14 +137,15 @@ export class Exchange implements Context {
 
   /** Offers the response to the companions, and says whether one of them is writing it. */
   send(): boolean {
-    return this.companions?.some((companion) => companion.send?.(this.res as Reply)) ?? false;
+    const { res, companions } = this;
+    return res !== undefined && companions !== undefined && companions.some((companion) => companion.send?.(res));
   }
 
   /** Writes the outcome of the chain. Never throws. */
   finish(error?: unknown): void {
     try {
-      if (!error && !this.send()) write(this, this.res as Reply);
-      if (error && !this.companions?.some((companion) => companion.sendError?.(error))) writeError(this, error);
+      if (!error) write(this, this.res as Reply);
+      else if (!this.companions?.some((companion) => companion.sendError?.(error))) writeError(this, error);
     } catch (thrown) {
       writeError(this, thrown);
     }

@@ -79,7 +79,7 @@ export class Walk {
   frame: Frame | undefined;
   /** Whether something outside waits to see the response before it is sent. */
   isAwaited: boolean;
-  /** Is asked before the walk ends, and may keep it open. */
+  /** Is asked before such a walk ends, and may keep it open. */
   keeper: { keeps(): boolean } | undefined;
   /** Why the chain is failing. Always truthy if it is. */
   error: unknown;
@@ -162,10 +162,17 @@ export class Walk {
   /** Ends the walk, with its error or the response that stands. */
   end(): false {
     if (this.#isOver) return false;
-    this.frame = undefined;
-    if (this.keeper?.keeps()) return false;
-    this.#isOver = true;
     this.inner?.abandon();
+    try {
+      if (this.isAwaited ? this.keeper?.keeps() : !this.error && this.exchange.send()) return false;
+    } catch (error) {
+      // What a companion throws as it sends is an error of the link that answered.
+      this.fail(error);
+      this.proceed();
+      return false;
+    }
+    this.#isOver = true;
+    this.frame = undefined;
     this.report(this.error);
     return false;
   }
