@@ -16,6 +16,8 @@ import { isForwarded, pin } from "../shared/one-client.js";
 import { defaultApp, type ExpressApp } from "./apps.js";
 import { toDictionaryMode } from "./dictionary-mode.js";
 
+const NOT_ON_HTTP2 = "Express code runs on HTTP/2 only in an app that has a fromExpress() link and no Koa host";
+
 /**
  * Express's `req`, with what middleware left on it. Its `res` is Express's response.
  * @example
@@ -81,6 +83,7 @@ export class ExpressSide implements Companion {
     const { req } = this;
     this.app = app;
     if (req.app !== app) {
+      if (req.httpVersionMajor === 2 && "stream" in req) throw new Error(NOT_ON_HTTP2);
       toDictionaryMode(req, this.res);
       Object.setPrototypeOf(req, app.request);
       Object.setPrototypeOf(this.res, app.response);

@@ -2,7 +2,8 @@ import type { Request, RequestHandler, Response } from "express";
 import type { Link, LinkContext } from "../../lib/index.js";
 import { type Client, type Exchange, type Params, Walk } from "../../lib/seam.js";
 import { holdResponse, reclaimResponse } from "../shared/hold.js";
-import { failure, type Next } from "../shared/middleware.js";
+import { errorForHost } from "../shared/host-error.js";
+import { DIALECT, failure, type Next } from "../shared/middleware.js";
 import { type ForeignHost, Mount } from "../shared/mount.js";
 import { toDictionaryMode } from "./dictionary-mode.js";
 import { type ExpressSide, sideOf } from "./side.js";
@@ -16,7 +17,7 @@ import { type ExpressSide, sideOf } from "./side.js";
 export function toExpress<State = Record<string, unknown>, Params = Record<string, string>, Out = unknown>(
   link: Link<LinkContext<State, Params, unknown>, Out>,
 ): RequestHandler {
-  const mount = new Mount(link, "toExpress()", (walk) => (walk.exchange.host as ExpressHost).takeOver(walk));
+  const mount = new Mount(link, "toExpress()", DIALECT, (walk) => (walk.exchange.host as ExpressHost).takeOver(walk));
   return function ratpack(req, res, next) {
     if (!req.app)
       throw new TypeError("What toExpress() gives runs inside an Express app. For a bare server, use app.listener.");
@@ -70,7 +71,7 @@ class ExpressHost implements ForeignHost {
   fail(exchange: Exchange, error: unknown): void {
     if (reclaimResponse(exchange)) {
       this.#restore(exchange);
-      this.#next(failure(error));
+      this.#next(errorForHost(failure(error)));
     } else {
       exchange.finish(error);
     }

@@ -38,10 +38,11 @@ export class Answer {
     if (res.statusCode === 200 && !this.#response._explicitStatus && !res.headersSent) res.statusCode = 404;
   }
 
-  /** Other code starts from a 200. */
+  /** Other code starts from a 200 or the status that was chosen, and without Koa's phrase for it. */
   unset(): void {
     const { res } = this.#response;
-    if (res.statusCode === 404 && !this.#response._explicitStatus && !res.headersSent) res.statusCode = 200;
+    const isChosen = this.#response._explicitStatus;
+    if ((isChosen || res.statusCode === 404) && !res.headersSent) setStatus(res, isChosen ? res.statusCode : 200);
   }
 
   /** Puts the chain's response on the context. */

@@ -15,7 +15,7 @@ interface Options {
   app?: AnyApp;
 }
 
-const DIALECT = "koa";
+export const DIALECT = "koa";
 
 /**
  * Makes a link of Koa middleware, a whole Koa app, or an array of middleware.
@@ -83,10 +83,14 @@ export function waitForKoa(walk: Walk, ticket: number, side: KoaSide, call: () =
   };
   const finished = (): void => {
     if (!walk.awaits(ticket)) return;
-    if (walk.inner) side.answer.preset();
-    side.leave(exchange);
-    exchange.res = side.answer.take(exchange);
-    walk.end();
+    try {
+      if (walk.inner) side.answer.preset();
+      side.leave(exchange);
+      exchange.res = side.answer.take(exchange);
+      walk.end();
+    } catch (error) {
+      failed(error);
+    }
   };
   try {
     // If it did not wait for `next`, it gets what has come by the end of this turn: a held answer takes a tick.
@@ -104,7 +108,7 @@ function runRest(walk: Walk, side: KoaSide): Promise<void> {
   side.leave(exchange);
   exchange.res = body === undefined || body === null ? undefined : side.answer.take(exchange);
   side.answer.unset();
-  // It refused, yet calls next. Its own kind goes on, as it would in Koa; a native handler must not.
+  // It refused, yet calls next. Its own kind goes on, as it would in Koa, and no other.
   walk.only = side.ctx.res.writableEnded || (exchange.res && exchange.res.status >= 300) ? DIALECT : undefined;
 
   let hasFailed = false;

@@ -1,10 +1,19 @@
+import { Readable } from "node:stream";
 import type Koa from "koa";
 import type { Link, LinkContext } from "../../lib/index.js";
-import { type Client, type Exchange, foreignReply, type Params, pathOf, Walk } from "../../lib/seam.js";
-import { hasAnswered } from "../shared/middleware.js";
+import {
+  BODY_HEADERS,
+  type Client,
+  type Exchange,
+  isAwaitedEarly,
+  type Params,
+  pathOf,
+  type Reply,
+  Walk,
+} from "../../lib/seam.js";
+import { errorForHost } from "../shared/host-error.js";
 import { type ForeignHost, Mount } from "../shared/mount.js";
-import { withHeaders } from "./error-headers.js";
-import { waitForKoa } from "./from-koa.js";
+import { DIALECT, waitForKoa } from "./from-koa.js";
 import { hostSide, type KoaSide } from "./side.js";
 
 /** What `createContext` puts on every context. */
@@ -19,7 +28,7 @@ const STANDARD = ["request", "response", "app", "req", "res", "originalUrl", "st
 export function toKoa<State = Record<string, unknown>, Params = Record<string, string>, Out = unknown>(
   link: Link<LinkContext<State, Params, unknown>, Out>,
 ): Koa.Middleware {
-  const mount = new Mount(link, "toKoa()", (walk) => (walk.exchange.host as KoaHost).takeOver(walk));
+  const mount = new Mount(link, "toKoa()", DIALECT, (walk) => (walk.exchange.host as KoaHost).takeOver(walk));
   return function ratpack(ctx, next) {
     return new Promise<void>((resolve, reject) => {
       const host = new KoaHost(ctx as Koa.Context, next);
@@ -86,10 +95,6 @@ class KoaHost implements ForeignHost {
 
   takeOver(walk: Walk): false {
     const { exchange } = walk;
-    if (hasAnswered(walk)) {
-      exchange.res = foreignReply(exchange.raw);
-      return walk.end();
-    }
     exchange.isHandedOver = true;
     this.#restoreParams();
     this.side.enter(exchange);
@@ -101,8 +106,18 @@ class KoaHost implements ForeignHost {
   resume(exchange: Exchange, error: unknown): void {
     exchange.leave();
     this.side.enter(exchange);
-    // An error of the host's own is changed no more than it takes to keep what links added.
-    if (error) throw withHeaders(error, exchange.raw, this.#headersAdded ?? exchange.raw.getHeaderNames());
+    if (error) {
+      // Koa's error page clears every header, and then sets the error's. An error of the host's own
+      // gets only those that links added, so that it is otherwise as it would be without them.
+      const names = (this.#headersAdded ?? exchange.raw.getHeaderNames()).filter(
+        (name) => !BODY_HEADERS.includes(name),
+      );
+      throw errorForHost(error, Object.fromEntries(names.map((name) => [name, exchange.raw.getHeader(name)])));
+    }
+    const { res } = this.#ctx;
+    if (this.#ctx.body instanceof Readable && isAwaitedEarly(res, exchange.res as Reply)) {
+      res.once("pipe", () => res.headersSent || res.flushHeaders());
+    }
   }
 
   #restoreParams(): void {

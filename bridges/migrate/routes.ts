@@ -1,5 +1,5 @@
 // The routes of an app and of those nested in it, by the names that stages and reports use.
-import { answers, type Route, type Site, siteOf } from "../../lib/seam.js";
+import { ALL, answers, type Route, type Site, siteOf } from "../../lib/seam.js";
 
 export interface NamedRoute {
   /** Such as `GET /api/users/:id`. */
@@ -28,10 +28,21 @@ export function* matchesOf(site: Site, method: string, path: string, prefix = ""
       for (const nested of layer.steps.map(siteOf))
         if (nested) yield* matchesOf(nested, method, rest, within(prefix, layer.pattern?.text));
     } else if (answers(layer, method)) {
-      const own = layer.methods.find((name) => name === method) ?? layer.methods.find((name) => name === "GET");
-      yield { name: nameOf(own ?? (layer.methods[0] as string), prefix, layer), route: layer };
+      yield { name: nameOf(methodOf(layer, method), prefix, layer), route: layer };
     }
   }
+}
+
+/** The name of a route that a request reached by a rewrite. */
+export function nameFor(site: Site, route: Route, method: string): string | undefined {
+  const start = `${methodOf(route, method)} `;
+  for (const one of routesOf(site)) if (one.route === route && one.name.startsWith(start)) return one.name;
+  return undefined;
+}
+
+/** The one of a route's methods that a request comes under. */
+function methodOf({ methods }: Route, method: string): string {
+  return [method, ALL].find((name) => methods.includes(name)) ?? "GET";
 }
 
 function nameOf(method: string, prefix: string, { pattern }: Route): string {

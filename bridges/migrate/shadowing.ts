@@ -31,15 +31,15 @@ export class Shadowing {
     }
   }
 
-  /** Gives what differs, or nothing if the request was not compared. */
-  async follow(exchange: Exchange): Promise<Mismatch[] | undefined> {
+  /** Gives what differs, or nothing if the request was not compared. `isWanted` is asked at the end. */
+  async follow(exchange: Exchange, isWanted: () => boolean): Promise<Mismatch[] | undefined> {
     if (this.#underWay >= this.#limits.shadows) return undefined;
     this.#underWay++;
     try {
       const shadow = new Shadow(this.#site, exchange);
       const heard = overhear(exchange.raw, this.#limits.bodyBytes);
       await new Promise<void>((resolve) => onClosed(exchange.raw, resolve));
-      const old = heard();
+      const old = isWanted() ? heard() : undefined;
       // These two answer the client's cache or its range, and hold no whole body to compare with.
       if (!old || old.status === 304 || old.status === 206) return undefined;
       return await this.#compare(old, shadow, exchange.isHead);

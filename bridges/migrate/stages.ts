@@ -13,7 +13,6 @@ export type Stage = "live" | "off" | "shadow" | number;
 export class Stages {
   readonly #site: Site;
   readonly #stages = new Map<string, Stage>();
-  #staged = new Set<object>();
 
   constructor(site: Site) {
     this.#site = site;
@@ -21,11 +20,6 @@ export class Stages {
 
   get(name: string): Stage {
     return this.#stages.get(name) ?? "live";
-  }
-
-  /** Whether any method of a route is less than live. */
-  isStaged(route: object): boolean {
-    return this.#staged.has(route);
   }
 
   set(name: string, stage: Stage): void {
@@ -47,7 +41,6 @@ export class Stages {
       );
     }
     this.#stages.set(name, stage);
-    this.#staged = new Set(routes.filter((route) => this.get(route.name) !== "live").map(({ route }) => route));
   }
 }
 

@@ -8,6 +8,7 @@ import {
   BODY_HEADERS,
   dropHeaders,
   type Exchange,
+  foreignReply,
   ignore,
   isClosed,
   onClosed,
@@ -71,6 +72,7 @@ class Hold {
   constructor(walk: Walk) {
     this.#walk = walk;
     this.#res = walk.exchange.raw as Response;
+    if (this.#res.headersSent) this.#state = "passing"; // Too late to hold. The outside hears when it is over.
     for (const name of METHODS) this.#below[name] = Reflect.get(this.#res, name);
     this.#patch("writeHead", this.#writeHead);
     this.#patch("flushHeaders", this.#begin);
@@ -264,10 +266,12 @@ class Hold {
 
   #closed(): void {
     this.#body.destroy();
-    if (this.#state === "taken" || this.#state === "passing" || !this.#walk.awaits(this.#ticket)) return;
-    this.#seal();
-    this.#res.statusCode = CLIENT_LEFT;
-    this.#walk.exchange.res = new Reply(CLIENT_LEFT, null, this.#res, "foreign");
+    if (this.#state === "taken" || !this.#walk.awaits(this.#ticket)) return;
+    if (this.#state !== "passing") {
+      this.#seal();
+      this.#res.statusCode = CLIENT_LEFT;
+    }
+    this.#walk.exchange.res = foreignReply(this.#walk.exchange.out);
     this.#walk.error = undefined;
     this.#walk.end();
   }

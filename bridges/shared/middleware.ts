@@ -8,7 +8,7 @@ export type Next = (signal?: unknown) => void;
 type Response = ServerResponse & { locals?: object };
 type Callable = (...args: unknown[]) => unknown;
 
-const DIALECT = "connect";
+export const DIALECT = "connect";
 
 /** The step of a `(req, res, next)` function, or of an `(error, req, res, next)` one. */
 export class Middleware implements Step {
@@ -69,14 +69,10 @@ export class Middleware implements Step {
     } else if (signal) {
       walk.fail(signal);
     }
-    // It answered, yet calls next. Its own kind goes on, as it would in Express; a native handler must not.
+    // It answered, yet calls next. Its own kind goes on, as it would in Express, and no other.
     if (res.writableEnded || (res.headersSent && res.statusCode >= 300)) walk.only = DIALECT;
     walk.proceed();
   }
-}
-
-export function hasAnswered(walk: Walk): boolean {
-  return walk.only === DIALECT;
 }
 
 /** The functions in a possibly nested array. */

@@ -35,11 +35,11 @@ export class Mount {
   readonly #handOver: readonly Step[];
   readonly #settings: Settings;
 
-  /** `handOver` gives the host a request that the link did not answer. */
-  constructor(link: unknown, place: string, handOver: (walk: Walk) => boolean) {
+  /** `handOver` gives the host, whose middleware is of this `dialect`, a request that the link did not answer. */
+  constructor(link: unknown, place: string, dialect: string, handOver: (walk: Walk) => boolean) {
     this.#steps = stepsOf([link], place);
     this.#settings = this.#steps.map(siteOf).find(Boolean)?.settings ?? settingsOf({});
-    this.#handOver = [{ run: (walk) => (walk.exchange.res ? walk.end() : handOver(walk)) }];
+    this.#handOver = [{ dialect, run: (walk) => (walk.exchange.res ? walk.end() : handOver(walk)) }];
   }
 
   exchange(req: IncomingMessage, res: ServerResponse, host: ForeignHost): Exchange {

@@ -26,7 +26,7 @@ export class Site implements AppStep, Service {
 
   readonly #app: Scope["app"];
   readonly #options: AppOptions<unknown>;
-  readonly #alone: readonly Step[] = [this, unanswered(this.notFound)];
+  readonly #alone: readonly Step[] = [this, unanswered(this.notFound, (outer) => this.#scope(outer))];
   readonly #children = new Set<Site>();
   readonly #parents = new Set<Site>();
 
@@ -55,10 +55,9 @@ export class Site implements AppStep, Service {
   run(walk: Walk): boolean {
     if (!this.state.isReady) return this.#runWhenReady(walk);
     const { exchange } = walk;
-    const { initial, bodyLimit = exchange.scope.bodyLimit } = this.#options;
+    const { initial } = this.#options;
     if (initial) startState(exchange, initial());
-    const { base, params } = exchange.scope;
-    walk.frame = new Routing(walk.frame, this.router, { app: this.#app, bodyLimit, base, params });
+    walk.frame = new Routing(walk.frame, this.router, this.#scope(exchange.scope));
     return true;
   }
 
@@ -95,6 +94,10 @@ export class Site implements AppStep, Service {
       throw error;
     }
     return stop;
+  }
+
+  #scope({ bodyLimit, base, params }: Scope): Scope {
+    return { app: this.#app, bodyLimit: this.#options.bodyLimit ?? bodyLimit, base, params };
   }
 
   #runWhenReady(walk: Walk): false {

@@ -1,9 +1,10 @@
 // What an app that has no host does with a request that no link answered.
+import type { Scope } from "../chain/exchange.js";
 import type { Step, Walk } from "../chain/walk.js";
 import { foreignReply, type Reply, reply, statusReply } from "../response/reply.js";
 import { ALL } from "../router/router.js";
 
-export function unanswered(notFound: readonly Step[]): Step {
+export function unanswered(notFound: readonly Step[], scopeOf: (outer: Scope) => Scope): Step {
   return {
     run(walk) {
       const { exchange } = walk;
@@ -12,7 +13,7 @@ export function unanswered(notFound: readonly Step[]): Step {
         : byMethod(exchange.req.method, exchange.allowed);
       if (exchange.res) return walk.end();
       walk.push(NOT_FOUND);
-      return walk.push(notFound);
+      return walk.push(notFound, scopeOf(exchange.scope));
     },
   };
 }

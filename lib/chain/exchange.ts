@@ -70,8 +70,8 @@ export class Exchange implements Context {
   scope: Scope;
   /** The methods of the routes that matched the path, but did not answer. */
   allowed: Set<string> | undefined;
-  /** Routes to go past as if they were not there. */
-  skips: ((route: object) => boolean) | undefined;
+  /** Is asked before the request enters a route that matches it. */
+  admits: ((route: object) => boolean) | undefined;
   /** Whether the request was left to the host. */
   isHandedOver = false;
 
@@ -138,7 +138,7 @@ export class Exchange implements Context {
   /** Offers the response to the companions, and says whether one of them is writing it. */
   send(): boolean {
     const { res, companions } = this;
-    return res !== undefined && companions !== undefined && companions.some((companion) => companion.send?.(res));
+    return Boolean(res && companions?.some((companion) => companion.send?.(res)));
   }
 
   /** Writes the outcome of the chain. Never throws. */

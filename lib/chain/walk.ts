@@ -3,6 +3,7 @@ import type { BodySource } from "../request/collect.js";
 import { ignore, onClosed } from "../response/closing.js";
 import { isUnexpected } from "../response/error-page.js";
 import { asError } from "../response/http-error.js";
+import { foreignReply } from "../response/reply.js";
 import type { Exchange, Scope, Settings } from "./exchange.js";
 
 /** What links become at registration. Nested links are flattened into one list of these. */
@@ -62,7 +63,12 @@ export class Sequence implements Frame {
       return true;
     }
     const step = this.#steps[this.#next++] as Step;
-    if (!walk.takes(step)) return true;
+    if (Boolean(step.recovers) !== Boolean(walk.error)) return true;
+    if (walk.only && step.dialect && step.dialect !== walk.only && !walk.error) {
+      // To skip the step would be to skip a guard.
+      walk.exchange.res ??= foreignReply(walk.exchange.raw);
+      return walk.end();
+    }
     walk.exchange.enter(this.#scope);
     return step.run(walk);
   }
@@ -83,7 +89,7 @@ export class Walk {
   keeper: { keeps(): boolean } | undefined;
   /** Why the chain is failing. Always truthy if it is. */
   error: unknown;
-  /** If set, the steps of other dialects are left out: this one has answered, yet wants to go on. */
+  /** A dialect that has answered, yet wants to go on. The walk ends at the first step of any other. */
   only: string | undefined;
   /** The walk that this one waits for. */
   inner: Walk | undefined;
@@ -101,14 +107,9 @@ export class Walk {
   }
 
   /** Puts steps ahead of all the others. */
-  push(steps: readonly Step[]): true {
-    this.frame = new Sequence(this.frame, steps, this.exchange.scope);
+  push(steps: readonly Step[], scope = this.exchange.scope): true {
+    this.frame = new Sequence(this.frame, steps, scope);
     return true;
-  }
-
-  takes({ recovers = false, dialect }: Step): boolean {
-    if (this.error) return recovers;
-    return !recovers && (this.only === undefined || dialect === undefined || dialect === this.only);
   }
 
   /** Goes on until a step pauses or the chain ends. */

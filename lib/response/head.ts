@@ -21,6 +21,18 @@ export function setStatus(res: ServerResponse, status: number): void {
   if (res.req.httpVersionMajor < 2 && res.statusMessage) res.statusMessage = "";
 }
 
+/**
+ * A stream's head waits for the first chunk, so that a stream that cannot open gets an error page. Not
+ * so if middleware has already sent it, or for events, the first of which may be hours away.
+ */
+export function isAwaitedEarly(res: ServerResponse, { origin, store }: Reply): boolean {
+  return origin === "verbatim" || isEventStream(store?.getHeader("content-type") ?? res.getHeader("content-type"));
+}
+
+export function isEventStream(type: unknown): boolean {
+  return typeof type === "string" && /^text\/event-stream/i.test(type);
+}
+
 export function addTrailers(res: ServerResponse, trailers: Trailers): void {
   const store = newStore(typeof trailers === "function" ? trailers() : trailers);
   res.addTrailers(Object.fromEntries(store.getHeaderNames().map((name) => [name, linesOf(store, name).join(", ")])));

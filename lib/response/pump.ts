@@ -2,6 +2,7 @@ import type { ServerResponse } from "node:http";
 import { Readable } from "node:stream";
 import { ReadableStream } from "node:stream/web";
 import { destroyWhenClosed, ignore, isWritable, onClosed } from "./closing.js";
+import { isEventStream } from "./head.js";
 
 /**
  * Writes a stream's chunks as fast as the client takes them, and stops if it leaves. Unlike `pipe`,
@@ -39,8 +40,4 @@ export async function pump(source: AsyncIterable<unknown>, out: ServerResponse, 
   }
   if (!isWritable(out)) return;
   if ((owed ?? start()) > 0) throw new RangeError("A response stream is shorter than its Content-Length");
-}
-
-export function isEventStream(type: unknown): boolean {
-  return typeof type === "string" && /^text\/event-stream/i.test(type);
 }

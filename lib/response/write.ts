@@ -4,10 +4,10 @@ import { allowsBody, isWhole, payloadOf } from "./body.js";
 import { BODY_HEADERS } from "./body-headers.js";
 import { isClosed, isWritable } from "./closing.js";
 import { errorPage, isUnexpected } from "./error-page.js";
-import { addTrailers, stageHead } from "./head.js";
+import { addTrailers, isAwaitedEarly, stageHead } from "./head.js";
 import { dropHeaders } from "./headers.js";
 import { asError } from "./http-error.js";
-import { isEventStream, pump } from "./pump.js";
+import { pump } from "./pump.js";
 import type { Reply } from "./reply.js";
 import { endWith, writePlainHead } from "./shortcuts.js";
 
@@ -92,10 +92,7 @@ async function sendStream(out: ServerResponse, reply: Reply, chunks: AsyncIterab
     stageHead(out, reply);
     if (reply.trailers) dropHeaders(out, ["content-length"]); // HTTP/1.1 has trailers only after chunks.
   };
-  // The head waits for a chunk, so that a stream that cannot open gets an error page. Not so where
-  // the client waits for the head: the first event may be hours away.
-  const type = reply.store?.getHeader("content-type") ?? out.getHeader("content-type");
-  if (reply.origin === "verbatim" || isEventStream(type)) {
+  if (isAwaitedEarly(out, reply)) {
     begin();
     out.flushHeaders();
   }

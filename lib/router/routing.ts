@@ -50,12 +50,13 @@ export class Routing implements Frame {
   }
 
   #intoRoute({ exchange, error }: Walk, route: Route, path: string): Frame | undefined {
-    const match = error || exchange.skips?.(route) ? null : route.pattern.match(path);
+    const match = error ? null : route.pattern.match(path);
     if (!match) return undefined;
     if (!answers(route, exchange.req.method)) {
       allow(exchange, route);
       return undefined;
     }
+    if (exchange.admits?.(route) === false) return undefined;
     const { app, bodyLimit, base, params } = this.#scope;
     const scope = { app, bodyLimit, base, params: route.pattern.paramsOf(match, params) };
     exchange.enter(scope);

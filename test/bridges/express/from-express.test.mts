@@ -39,11 +39,12 @@ for (const [name, express] of expresses) {
       expect(runs).to.equal(1);
     });
 
-    it("after an answer and next, runs later Express links as Express would, but no native one", async () => {
+    it("after an answer and next, runs later Express links as Express would, up to the first native one", async () => {
       const trail = [];
       const audit = link((_req, _res, next) => trail.push("audit") && next());
       await through(
         link((_req, res, next) => res.sendStatus(401) && next()),
+        audit,
         () => void trail.push("native"),
         audit,
       ).expect(401);

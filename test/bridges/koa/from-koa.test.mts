@@ -56,15 +56,26 @@ for (const [name, Koa] of koas) {
       ).expect("longer text");
     });
 
-    it("after a refusal and next, runs later Koa links as Koa would, but no native one", () => {
+    it("after a refusal and next, runs later Koa links as Koa would, up to the first native one", () => {
       const refuse = link((ctx, next) => next(ctx.redirect("/login")));
+      const mark = link((ctx, next) => next(ctx.set("x-later", "1")));
+      const guard = () => new HttpError(401);
       return through(
         refuse,
-        () => "secret",
-        link((ctx) => ctx.set("x-later", "1")),
+        mark,
+        guard,
+        link((ctx) => set(ctx, { status: 200, body: "secret" })),
       )
         .expect("x-later", "1")
         .expect(302);
+    });
+
+    it("leaves no phrase behind for a status that Express code changes", async () => {
+      const { res } = await through(
+        link((ctx, next) => next(set(ctx, { status: 201 }))),
+        fromExpress((_req, res) => res.sendStatus(403)),
+      );
+      expect([res.statusCode, res.statusMessage]).to.eql([403, "Forbidden"]);
     });
 
     it("ends the request if it never calls next", () =>

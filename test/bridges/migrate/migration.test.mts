@@ -98,6 +98,17 @@ for (const [name, [host, userOf]] of Object.entries(hosts)) {
       expect(JSON.parse((await send(port, "GET /alias")).text).by).to.equal("old");
     });
 
+    it("stages a route that stands behind a live one, if the request comes to it", async () => {
+      const app = new App().all("/users/*", () => {}).get("/users/me", () => ({ by: "me" }));
+      const { move, port, who, row, compare } = await staged("shadow", moved, {}, app);
+      expect((await send(port, "GET /users/me")).text).to.equal('{"by":"me"}');
+      expect((await compare()).message).to.include('$.by was "old", is "new"');
+      move.setStage(ROUTE, 1);
+      expect(await who()).to.equal("new");
+      await eventually(() => row().ratpack === 1);
+      expect(row()).to.include({ legacy: 1, compared: 1 });
+    });
+
     it("finds no difference in key order, compression or the host's own headers", async () => {
       const { mismatches, answer } = await shadow(
         () => Object.fromEntries(Object.entries(OLD).reverse()),

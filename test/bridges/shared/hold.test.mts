@@ -116,6 +116,11 @@ for (const [place, arrange] of places) {
       expect(await text(response)).to.equal("data: 2\n\n");
     });
 
+    it("has its head sent when the code flushes that", async () => {
+      const port = await listen(arrange((_req, res) => res.status(202).flushHeaders()));
+      expect((await once(begin(port, "GET /").end(), "response"))[0].statusCode).to.equal(202);
+    });
+
     it("is not made faster than the client reads", async () => {
       let made = 0;
       const source = new Readable({ read: () => source.push(made++ < 1000 ? Buffer.alloc(65_536) : null) });
@@ -177,6 +182,20 @@ describe("a hold", () => {
       const port = await listen(new App().get("/", first, open, () => sleep(5, Readable.from(["data: 1\n\n"]))));
       expect((await send(port, "GET /")).text).to.equal("data: 1\n\n");
     }
+  });
+
+  it("stands aside if the head went out before it, and still wakes the outside", async () => {
+    const woken = signal();
+    const open = fromExpress((_req, res, next) => res.write("first ") && next());
+    const wait = around((_ctx, next) => next().then(({ status }) => woken.fire(status)));
+    const port = await listen(
+      new App().use(
+        open,
+        wait,
+        fromExpress((_req, res) => res.end("last")),
+      ),
+    );
+    expect([(await send(port, "GET /")).text, await woken]).to.eql(["first last", 200]);
   });
 
   it("turns into an error page if the code fails before anything is handed over", async () => {

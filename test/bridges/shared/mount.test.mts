@@ -64,6 +64,13 @@ for (const [name, host] of hosts) {
         .and.to.include("/api/deep/a?throw=route");
     });
 
+    it("does not give the host an error whose headers would make its error page throw", async () => {
+      const link = () => new HttpError(401, "", { headers: { "x-bad": "a\r\nb", "x-good": "1" } });
+      const bare = name.startsWith("Koa") ? quietKoa().use(toKoa(link)) : quietExpress().use(toExpress(link));
+      const { status, headers } = await send(await listen(bare), "GET /");
+      expect([status, headers["x-good"]]).to.eql([401, "1"]);
+    });
+
     it("tells Express middleware the whole prefix", async () => {
       const app = new App().use(
         "/v1",

@@ -105,6 +105,11 @@ describe("routing", () => {
     await ask(app).get("/old").expect(302);
   });
 
+  it("gives notFound its app's state", () =>
+    ask(App.withState("own").notFound(({ app }) => app.state))
+      .get("/")
+      .expect(404, "own"));
+
   it("takes a prefix off the URL, changes no other byte, and puts it back", async () => {
     const inside = ({ req }) => pass({ inside: req.url });
     const port = await listen(new App().use("/shop", inside).use(({ req, state }) => [state.inside, req.url]));
