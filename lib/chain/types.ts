@@ -14,6 +14,7 @@ export interface Needs {
   app?: unknown;
 }
 
+/** What `Context` stands for, with each part spelled out. */
 export interface LinkContext<State, Params, AppState> {
   readonly req: HttpRequest;
   /** The response so far, if an earlier link gave one. */
