@@ -8,6 +8,7 @@ export { recover } from "./chain/recover.js";
 export { type Halt, halt, type Pass, pass } from "./chain/signals.js";
 export type { Context, Link, LinkContext } from "./chain/types.js";
 export type { HttpRequest } from "./request/request.js";
+export type { HeadersInput } from "./response/headers.js";
 export { HttpError } from "./response/http-error.js";
 export { type Reply, redirect, reply } from "./response/reply.js";
 export type { ServeOptions } from "./server/address.js";

@@ -9,7 +9,6 @@ export { type Companion, Exchange, type Host, type Params, type Settings } from 
 export { linkOf } from "./chain/link.js";
 export { isThenable } from "./chain/outcome.js";
 export { stepsOf } from "./chain/steps.js";
-export type { Empty } from "./chain/types.js";
 export { type Guest, type Prototypes, type Step, Walk } from "./chain/walk.js";
 export { bindEvents } from "./request/bind-events.js";
 export type { Client } from "./request/client.js";

@@ -1,6 +1,6 @@
 import type { IncomingMessage, ServerResponse } from "node:http";
 import type { Context, Linked, Pass } from "../../lib/index.js";
-import { type Empty, linkOf } from "../../lib/seam.js";
+import { linkOf } from "../../lib/seam.js";
 import { handlersOf, Middleware } from "../shared/middleware.js";
 
 type Next = (error?: unknown) => void;
@@ -14,8 +14,8 @@ type AnyHandler = (...args: never[]) => unknown;
  * @example
  * app.use(fromConnect(cors()));
  */
-export function fromConnect<Adds extends object = Empty>(middleware: Handler): Linked<Context, Pass<Adds>>;
-export function fromConnect<Adds extends object = Empty>(
+export function fromConnect<Adds extends object = object>(middleware: Handler): Linked<Context, Pass<Adds>>;
+export function fromConnect<Adds extends object = object>(
   middleware: AnyHandler | readonly AnyHandler[],
 ): Linked<Context, Pass<Adds>>;
 export function fromConnect(middleware: unknown): Linked<Context, unknown> {

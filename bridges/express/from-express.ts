@@ -1,6 +1,6 @@
 import type { Application, RequestHandler } from "express";
 import type { Context, Linked, Pass } from "../../lib/index.js";
-import { type Empty, type Exchange, type Guest, linkOf, type Params } from "../../lib/seam.js";
+import { type Exchange, type Guest, linkOf, type Params } from "../../lib/seam.js";
 import { handlersOf, Middleware, type Next } from "../shared/middleware.js";
 import { hostOf } from "../shared/mount.js";
 import { sharedBody } from "../shared/one-body.js";
@@ -21,11 +21,11 @@ type AnyHandler = ((...args: never[]) => unknown) | readonly AnyHandler[];
  * @example
  * app.use(fromExpress([helmet(), express.json()])).use("/legacy", fromExpress(oldRouter));
  */
-export function fromExpress<Adds extends object = Empty>(
+export function fromExpress<Adds extends object = object>(
   middleware: RequestHandler | readonly RequestHandler[],
   options?: Options,
 ): Linked<Context, Pass<Adds>>;
-export function fromExpress<Adds extends object = Empty>(
+export function fromExpress<Adds extends object = object>(
   middleware: AnyHandler,
   options?: Options,
 ): Linked<Context, Pass<Adds>>;

@@ -1,6 +1,6 @@
 import type Koa from "koa";
 import type { Context, Linked, Pass } from "../../lib/index.js";
-import { asError, type Empty, type Guest, ignore, linkOf, type Step, type Walk } from "../../lib/seam.js";
+import { asError, type Guest, ignore, linkOf, type Step, type Walk } from "../../lib/seam.js";
 import { offerBody, sharedBody } from "../shared/one-body.js";
 import { defaultApp, inOrder, isKoaApp, type KoaApp, type KoaMiddleware, onlyOnce } from "./apps.js";
 import { type KoaSide, sideOf } from "./side.js";
@@ -23,11 +23,11 @@ export const DIALECT = "koa";
  * @example
  * app.use(fromKoa(cors())).use(fromKoa<{ user: User }>(jwt({ secret })));
  */
-export function fromKoa<Adds extends object = Empty>(
+export function fromKoa<Adds extends object = object>(
   middleware: Koa.Middleware | readonly Koa.Middleware[],
   options?: Options,
 ): Linked<Context, Pass<Adds>>;
-export function fromKoa<Adds extends object = Empty>(
+export function fromKoa<Adds extends object = object>(
   middleware: AnyMiddleware | AnyApp | readonly AnyMiddleware[],
   options?: Options,
 ): Linked<Context, Pass<Adds>>;

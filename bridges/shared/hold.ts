@@ -17,11 +17,10 @@ import {
   type Walk,
   write,
 } from "../../lib/seam.js";
-import { type Method, viewOf } from "./beneath.js";
+import { beneath, LISTENERS, type Method, needsDrain, WRITERS } from "./beneath.js";
 import { HeldBody } from "./held-body.js";
+import { muteLateHeaders } from "./mute.js";
 
-const WRITERS = ["writeHead", "flushHeaders", "write", "end"] as const;
-const LISTENERS = ["on", "addListener", "prependListener", "off", "removeListener"] as const;
 const SENDERS = ["json", "send"] as const;
 const METHODS = [...WRITERS, ...LISTENERS, ...SENDERS];
 
@@ -190,16 +189,11 @@ class Hold {
     this.#take();
     this.#body.destroy();
     if (hasBegun) dropHeaders(res, BODY_HEADERS);
-    // Middleware that answers after all, from a timer, must not end the process with a throw.
-    for (const name of ["setHeader", "appendHeader", "removeHeader"] as const) {
-      const method = res[name] as Method;
-      Reflect.set(res, name, (...args: unknown[]) => (res._header ? res : method.apply(res, args)));
-    }
+    muteLateHeaders(res);
   }
 
   #take(): void {
     const res = this.#res;
-    const below = this.#below;
     this.#state = "taken";
     res._header = null;
     this.#patch("writeHead", this.#writeHead); // Hooks on the head from inside must not fire for the outside's.
@@ -207,19 +201,7 @@ class Hold {
     this.#report("writableNeedDrain", () => (this.#state === "passing" ? needsDrain(res) : this.#body.needsDrain));
     if (this.#walk.awaits(this.#ticket)) this.#restoreUrl();
 
-    const view = viewOf(res, {
-      ...Object.fromEntries(LISTENERS.map((name) => [name, below[name]])),
-      ...Object.fromEntries(WRITERS.map((name) => [name, (...args: unknown[]) => this.#writeBelow(name, args)])),
-      get headersSent() {
-        return Boolean(res._header);
-      },
-      get writableEnded() {
-        return res.finished;
-      },
-      get writableNeedDrain() {
-        return needsDrain(res);
-      },
-    });
+    const view = beneath(res, this.#below, (name, args) => this.#writeBelow(name, args));
     HOLDS.set(view, this);
     this.#walk.exchange.out = view;
   }
@@ -275,10 +257,6 @@ class Hold {
     this.#walk.error = undefined;
     this.#walk.end();
   }
-}
-
-function needsDrain(res: ServerResponse): boolean {
-  return Reflect.get(Object.getPrototypeOf(res), "writableNeedDrain", res);
 }
 
 function isCallback(value: unknown): value is () => void {

@@ -1,14 +1,12 @@
-import type { IncomingMessage, ServerResponse } from "node:http";
-import type { Http2ServerRequest, Http2ServerResponse } from "node:http2";
 import { STEPS } from "../chain/link.js";
 import { stepsOf } from "../chain/steps.js";
-import type { After, Empty, Ladder } from "../chain/types.js";
+import type { After, Ladder } from "../chain/types.js";
 import type { Step } from "../chain/walk.js";
 import type { ParamsOf } from "../router/params.js";
 import { ALL } from "../router/router.js";
 import type { Address } from "../server/address.js";
 import { type FetchOptions, fetchFrom } from "../server/fetch.js";
-import { listenerOf } from "../server/listener.js";
+import { type Listener, listenerOf } from "../server/listener.js";
 import { type Server, serve } from "../server/serve.js";
 import { AppState } from "./app-state.js";
 import type { AppOptions } from "./options.js";
@@ -28,12 +26,12 @@ const METHOD = /^[\w!#$%&'*+.^`|~-]+$/;
  * @example
  * await new App().get("/:name", ({ params }) => `hello, ${params.name}!`).serve(3000);
  */
-export class App<A = unknown, S extends object = Empty> {
+export class App<A = unknown, S extends object = object> {
   readonly [STEPS]: readonly object[];
   readonly #site: Site;
 
   /** A `(req, res)` function for `http.createServer`, `http2.createServer` and supertest. */
-  readonly listener: (req: IncomingMessage | Http2ServerRequest, res: ServerResponse | Http2ServerResponse) => void;
+  readonly listener: Listener;
   /** Answers a web `Request` with no port. `options.ip` is the client's address, if the caller knows it. */
   readonly fetch: (request: Request, options?: FetchOptions) => Promise<Response>;
 
@@ -70,7 +68,10 @@ export class App<A = unknown, S extends object = Empty> {
    * @example
    * App.withState(async () => ({ db: await connect() })).get("/users", ({ app }) => app.state.db.users());
    */
-  static withState<A, S extends object = Empty>(state: A | (() => A | Promise<A>), options?: AppOptions<S>): App<A, S> {
+  static withState<A, S extends object = object>(
+    state: A | (() => A | Promise<A>),
+    options?: AppOptions<S>,
+  ): App<A, S> {
     const app = new App<A, S>(options);
     app.#site.state = new AppState(state);
     return app;
@@ -103,7 +104,7 @@ export class App<A = unknown, S extends object = Empty> {
     // One signature for both forms, since of two overloads the compiler explains the wrong one.
     ...links: Ladder<
       S,
-      First extends string ? ParamsOf<First> : Empty,
+      First extends string ? ParamsOf<First> : object,
       A,
       R0,
       R1,
@@ -130,7 +131,7 @@ export class App<A = unknown, S extends object = Empty> {
    * app.notFound(({ req }) => ({ missing: req.path }));
    */
   notFound<R0, R1, R2, R3, R4, R5, R6, R7, R8, R9>(
-    ...links: Ladder<S, Empty, A, R0, R1, R2, R3, R4, R5, R6, R7, R8, R9>
+    ...links: Ladder<S, object, A, R0, R1, R2, R3, R4, R5, R6, R7, R8, R9>
   ): App<A, S> {
     this.#site.notFound.push(...this.#steps(links, "notFound()"));
     return this;

@@ -1,10 +1,10 @@
 import { type Linked, linkOf } from "./link.js";
 import type { Pass } from "./signals.js";
 import { stepsOf } from "./steps.js";
-import type { Added, After, Context, Empty, Link, LinkContext, Merged, Unchecked } from "./types.js";
+import type { Added, After, Context, Link, LinkContext, Merged, Unchecked } from "./types.js";
 
-type StateOf<In> = In extends { state: infer State } ? State : Empty;
-type ParamsOf<In> = In extends { params: infer Params } ? Params : Empty;
+type StateOf<In> = In extends { state: infer State } ? State : object;
+type ParamsOf<In> = In extends { params: infer Params } ? Params : object;
 type AppOf<In> = In extends { app: { state: infer AppState } } ? AppState : unknown;
 
 /** The context that a link with no annotation gets: that of the link before it, and what that added. */
@@ -16,7 +16,7 @@ type Unmet<State, Given> = {
 };
 
 /** All that some links need from outside, given as pairs of what each takes and returns. */
-type Needed<Links, Given = Empty, State = Empty, Params = Empty, AppState = unknown> = Links extends [
+type Needed<Links, Given = object, State = object, Params = object, AppState = unknown> = Links extends [
   infer In,
   infer Out,
   ...infer Rest,
@@ -28,7 +28,7 @@ type Needed<Links, Given = Empty, State = Empty, Params = Empty, AppState = unkn
       Params & ParamsOf<In>,
       AppState & AppOf<In>
     >
-  : LinkContext<State & object, Params & object, AppState>;
+  : LinkContext<{ [K in keyof State]: State[K] } & object, Params & object, AppState>;
 
 /**
  * Makes one link of many. It needs what they need, less what they pass to each other.
@@ -56,7 +56,7 @@ export function compose<
   ]
 ): Linked<
   Outer & Needed<[C0, R0, C1, R1, C2, R2, C3, R3, C4, R4, C5, R5, C6, R6, C7, R7, C8, R8, C9, R9]>,
-  Pass<After<Empty, [R0, R1, R2, R3, R4, R5, R6, R7, R8, R9]>>
+  Pass<After<object, [R0, R1, R2, R3, R4, R5, R6, R7, R8, R9]>>
 > {
   return linkOf(stepsOf(links, "compose()"));
 }

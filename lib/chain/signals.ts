@@ -35,7 +35,7 @@ export class Halt {
  * @example
  * const signIn = ({ req }: Context) => pass({ user: req.header("x-user") });
  */
-export function pass<State extends object = Record<never, never>>(additions: State = {} as State): Pass<State> {
+export function pass<State extends object = object>(additions: State = {} as State): Pass<State> {
   if (typeof additions === "object" && additions !== null) return new Pass(additions);
   throw new TypeError(`pass() takes an object to merge into the state, not ${String(additions)}`);
 }

@@ -4,9 +4,6 @@ import type { Reply } from "../response/reply.js";
 import type { Linked } from "./link.js";
 import type { Pass } from "./signals.js";
 
-/** No fields. */
-export type Empty = Record<never, never>;
-
 /** What a link may say that it needs. */
 export interface Needs {
   state?: object;
@@ -34,10 +31,10 @@ export interface LinkContext<State, Params, AppState> {
  * @example
  * const greet = ({ state }: Context<{ state: { user: string } }>) => `hello, ${state.user}`;
  */
-export type Context<N extends Needs = Empty> = LinkContext<
+export type Context<N extends Needs = object> = LinkContext<
   // `& object` lets a link whose needs are all optional follow links that add only other fields.
-  N extends { state: infer State } ? State & object : Empty,
-  N extends { params: infer Params } ? Params & object : Empty,
+  N extends { state: infer State } ? State & object : object,
+  N extends { params: infer Params } ? Params & object : object,
   N extends { app: infer AppState } ? AppState : unknown
 >;
 
@@ -57,9 +54,9 @@ export type Allowed<Out> =
       : { "a link cannot return a boolean, number or function": never };
 
 /** The state that a link adds: optional, if the link may also go on without passing it. */
-export type Added<Out> = unknown extends Awaited<Out> ? Empty : AddedBy<Awaited<Out>>;
+export type Added<Out> = unknown extends Awaited<Out> ? object : AddedBy<Awaited<Out>>;
 type AddedBy<Out, Passed = Out extends Pass<infer State> ? State : never> = [Passed] extends [never]
-  ? Empty
+  ? object
   : [Extract<Out, Skips>] extends [never]
     ? Passed
     : Partial<Passed>;
@@ -72,7 +69,7 @@ export type Merged<State, More> = [keyof More] extends [never]
     ? State & More
     : Omit<State, keyof More> & Overwritten<State, More>;
 type Overwritten<State, More> = {
-  [K in keyof More]: Empty extends Pick<More, K> ? More[K] | State[K & keyof State] : More[K];
+  [K in keyof More]: object extends Pick<More, K> ? More[K] | State[K & keyof State] : More[K];
 };
 
 /** The state after links that return `Outs`. */

@@ -25,7 +25,8 @@ export function setStatus(res: ServerResponse, status: number): void {
  * A stream's head waits for the first chunk, so that a stream that cannot open gets an error page. Not
  * so if middleware has already sent it, or for events, the first of which may be hours away.
  */
-export function isAwaitedEarly(res: ServerResponse, { origin, store }: Reply): boolean {
+export function isAwaitedEarly(res: ServerResponse, reply: Reply): boolean {
+  const { origin, store } = reply;
   return origin === "verbatim" || isEventStream(store?.getHeader("content-type") ?? res.getHeader("content-type"));
 }
 

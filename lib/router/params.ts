@@ -1,5 +1,4 @@
 // Reads the names of a path's params at compile time, by the grammar of path-to-regexp.
-import type { Empty } from "../chain/types.js";
 
 type Letters<Text, Found = never> = Text extends `${infer Letter}${infer Rest}` ? Letters<Rest, Found | Letter> : Found;
 type Punctuation = Letters<"/.-,;:*{}()[]\\\"'@~=&+!?%#|^<> ">;
@@ -15,7 +14,7 @@ type QuotedOrName<Text> = Text extends `"${infer Name}"${infer Rest}` ? [Name, R
 type Field<Name extends string, Value, Groups> = Groups extends [] ? Record<Name, Value> : Partial<Record<Name, Value>>;
 
 /** `Groups` has one item for each `{` that is open. */
-type Scan<Text, Groups extends unknown[] = [], Found = Empty> = Text extends `${infer Letter}${infer Rest}`
+type Scan<Text, Groups extends unknown[] = [], Found = object> = Text extends `${infer Letter}${infer Rest}`
   ? Letter extends ":" | "*"
     ? QuotedOrName<Rest> extends [infer Name extends string, infer Tail]
       ? Name extends ""
@@ -34,4 +33,4 @@ export type ParamsOf<Path extends string> = string extends Path
   ? Partial<Record<string, string | string[]>>
   : Path extends `${string}${":" | "*"}${string}`
     ? Scan<Path>
-    : Empty;
+    : object;

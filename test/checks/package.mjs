@@ -55,6 +55,17 @@ test("every entry point works", async () => {
   await (await app.serve({ host: "127.0.0.1", port: 0, http2: true })).close();
 });`;
 
+// A library that is built on ratpack must be able to name the types that it exports.
+const DECLARED = `
+import { App, around, compose, type Context, halt, pass } from "ratpack-ts";
+import { fromConnect } from "ratpack-ts/connect";
+import { migration } from "ratpack-ts/migrate";
+export const signIn = ({ req }: Context) => (req.ip ? pass({ user: "a" }) : halt("no"));
+export const greet = ({ state, res }: Context<{ state: { user: string } }>) => [state.user, res?.trailers];
+export const links = [compose(signIn, greet), compose(greet), around((_ctx, next) => next()), fromConnect(() => {})];
+export const app = new App().use(signIn).get("/:id", greet);
+export const parts = [migration(app), await app.serve(0)];`;
+
 function project(name, files, ...packages) {
   const folder = join(scratch, name);
   mkdirSync(folder);
@@ -71,7 +82,13 @@ assert.match(tarball, /\.tgz$/);
 run(root, "npx", "publint", "--strict", tarball);
 run(root, "npx", "attw", "--format", "ascii", tarball);
 
-run(project("from-tarball", { "core.mjs": CORE }, tarball), "node", "core.mjs");
+const installed = project("from-tarball", { "core.mjs": CORE, "declared.mts": DECLARED }, tarball, "@types/node@20");
+run(installed, "node", "core.mjs");
+run(
+  installed,
+  join(root, "node_modules/.bin/tsc"),
+  ..."--strict --declaration --module nodenext --types node declared.mts".split(" "),
+);
 run(project("from-git", { "core.mjs": CORE }, `git+${pathToFileURL(root)}`), "node", "core.mjs");
 run(project("under-jest", { "all.test.js": UNDER_JEST }, tarball, "jest@29", "express@4", "koa@2"), "npx", "jest");
 console.log("The package installs and runs.");
