@@ -114,8 +114,8 @@ class KoaHost implements ForeignHost {
       );
       throw errorForHost(error, Object.fromEntries(names.map((name) => [name, exchange.raw.getHeader(name)])));
     }
-    const { res } = this.#ctx;
-    if (this.#ctx.body instanceof Readable && isAwaitedEarly(res, exchange.res as Reply)) {
+    const { res, response } = this.#ctx;
+    if (response.body instanceof Readable && isAwaitedEarly(res, exchange.res as Reply)) {
       res.once("pipe", () => res.headersSent || res.flushHeaders());
     }
   }

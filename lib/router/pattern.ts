@@ -14,6 +14,8 @@ export class Pattern {
   readonly tokens: readonly Token[];
   readonly #regexp: RegExp;
   readonly #keys: Keys;
+  /** A bare `*` at the end is empty, not missing, when it matches nothing. */
+  readonly #endsWithStar: boolean;
 
   constructor(text: string, kind: "route" | "prefix", { caseSensitive = false, strict = false }: MatchOptions) {
     const isStrict = strict && kind === "route";
@@ -30,6 +32,7 @@ export class Pattern {
     this.tokens = tokens;
     this.#regexp = regexp;
     this.#keys = keys;
+    this.#endsWithStar = text.endsWith(STAR) && keys.some(({ name }) => name === STAR);
   }
 
   match(path: string): RegExpExecArray | null {
@@ -39,7 +42,7 @@ export class Pattern {
   /** The decoded params of a match, over those of the enclosing prefixes. */
   paramsOf(match: RegExpExecArray, outer: Params): Params {
     const params = { ...outer };
-    if (this.text.endsWith(STAR) && this.#keys.some(({ name }) => name === STAR)) params[STAR] = "";
+    if (this.#endsWithStar) params[STAR] = "";
     for (let at = 1; at < match.length; at++) {
       const value = match[at];
       if (value === undefined) continue;
