@@ -1,12 +1,15 @@
 import type Koa from "koa";
 import type { Context } from "../../lib/index.js";
-import { asError, type Companion, type Exchange } from "../../lib/seam.js";
+import { asError, type Companion, type Exchange, type Settings } from "../../lib/seam.js";
 import { contextsOf } from "../shared/contexts.js";
 import { exchangeOf, hostOf } from "../shared/mount.js";
 import { sharedBody, shareParsed } from "../shared/one-body.js";
 import { isForwarded, pin } from "../shared/one-client.js";
 import { Answer } from "./answer.js";
 import { defaultApp, isDefaultApp, type KoaApp } from "./apps.js";
+
+/** Whose logger hears an error that the default app emits without a context: the app that used it last. */
+let latestSettings: Settings | undefined;
 
 type KoaRequest = Koa.Request & { body?: unknown; params?: object };
 
@@ -110,14 +113,15 @@ function guestSide(exchange: Exchange, app: KoaApp): KoaSide {
   }
   const side = new KoaSide(ctx, exchange);
   if (app.listenerCount("error") === 0) app.on("error", isDefaultApp(app) ? logError : app.onerror);
-  if (!isDefaultApp(app)) exchange.addCompanion(side);
+  if (isDefaultApp(app)) latestSettings = exchange.settings;
+  else exchange.addCompanion(side);
   return side;
 }
 
 function logError(error: unknown, ctx?: Koa.Context): void {
   const exchange = ctx?.req && contextsOf<KoaSide>(ctx.req).find((side) => side.ctx === ctx)?.exchange;
   if (exchange) exchange.logError(error);
-  else console.error(error); // It was emitted without its ctx, so no app's logger can be found.
+  else latestSettings?.logError(error);
 }
 
 function toFront(sides: KoaSide[], side: KoaSide): KoaSide {

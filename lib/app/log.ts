@@ -17,8 +17,8 @@ export type Logger = { error: Log } & Partial<Record<Level, Log>>;
 // format. The query is left out, since it may hold a secret.
 
 export function errorLog(logger: Logger): Settings["logError"] {
-  return (err, { method, originalUrl }) =>
-    log(logger, "error", { err, method, path: pathOf(originalUrl) }, "request failed");
+  return (err, req) =>
+    log(logger, "error", { err, ...(req && { method: req.method, path: pathOf(req.originalUrl) }) }, "request failed");
 }
 
 export function requestLog(logger: Logger, level: Level): Settings["logRequest"] {

@@ -22,7 +22,7 @@ export interface Scope {
 export interface Settings {
   readonly trustProxy: TrustProxy;
   readonly trust: Trust;
-  logError(error: unknown, req: HttpRequest): void;
+  logError(error: unknown, req?: HttpRequest): void;
   /** Logs the request when it is over. Absent without a logger. */
   readonly logRequest: ((exchange: Exchange) => void) | undefined;
 }

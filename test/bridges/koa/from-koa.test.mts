@@ -139,9 +139,11 @@ for (const [name, Koa] of koas) {
 
 describe("the Koa bridge", () => {
   it("sends the default app's error events to the logger", async () => {
-    const app = loggedApp().use(fromKoa((ctx) => ctx.app.emit("error", "reported", ctx)));
+    const app = loggedApp().use(
+      fromKoa((ctx) => ctx.app.emit("error", "with ctx", ctx) && ctx.app.emit("error", "without")),
+    );
     await ask(app).get("/");
-    expect(app.errors).to.eql(["reported"]);
+    expect(app.errors).to.eql(["with ctx", "without"]);
   });
 
   it("says what is wrong with its arguments", () => {
