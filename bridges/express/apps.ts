@@ -22,6 +22,10 @@ export function defaultApp(settings: Settings): ExpressApp {
   return app;
 }
 
+export function isDefaultApp(app: ExpressApp, settings: Settings): boolean {
+  return app === defaults.get(settings);
+}
+
 export function isExpressApp(value: unknown): value is ExpressApp {
   return typeof value === "function" && "handle" in value && "set" in value && "request" in value;
 }

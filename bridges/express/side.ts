@@ -13,7 +13,7 @@ import {
 import { reclaimResponse } from "../shared/hold.js";
 import { exchangeOf, hostOf } from "../shared/mount.js";
 import { isForwarded, pin } from "../shared/one-client.js";
-import { defaultApp, type ExpressApp } from "./apps.js";
+import { defaultApp, type ExpressApp, isDefaultApp } from "./apps.js";
 import { toDictionaryMode } from "./dictionary-mode.js";
 
 const NOT_ON_HTTP2 = "Express code runs on HTTP/2 only in an app that has a fromExpress() link and no Koa host";
@@ -37,8 +37,6 @@ export function sideOf(exchange: Exchange): ExpressSide {
 export class ExpressSide implements Companion {
   readonly req: Request;
   readonly res: Response;
-  /** The app for middleware that names none. Its proxy setting is the one that rules, unless Koa is the host. */
-  readonly home: ExpressApp;
   /** The app that the request was last dressed for. */
   app: ExpressApp | undefined;
   /** The one before that, while a whole app has the request. */
@@ -56,7 +54,6 @@ export class ExpressSide implements Companion {
     const host = hostOf(exchange);
     this.req = exchange.req.raw as Request;
     this.res = exchange.raw as Response;
-    this.home = (host?.expressApp as ExpressApp | undefined) ?? defaultApp(exchange.settings);
     this.#exchange = exchange;
     this.#base = host?.base ?? "";
     this.#hostRoute = this.req.route;
@@ -64,7 +61,7 @@ export class ExpressSide implements Companion {
   }
 
   /** Does for the request what `app` and its router would have done before they called a handler. */
-  dress(app: ExpressApp = this.home): void {
+  dress(app: ExpressApp = this.#home()): void {
     const { req, res } = this;
     const exchange = this.#exchange;
     if (app !== this.app) {
@@ -128,9 +125,14 @@ export class ExpressSide implements Companion {
     return true;
   }
 
+  /** The app for middleware that names none. */
+  #home(): ExpressApp {
+    return (hostOf(this.#exchange)?.expressApp as ExpressApp | undefined) ?? defaultApp(this.#exchange.settings);
+  }
+
   #mayDisagree(app: ExpressApp): boolean {
     const host = hostOf(this.#exchange);
-    return host ? app !== host.expressApp : app !== this.home && isForwarded(this.req);
+    return host ? app !== host.expressApp : !isDefaultApp(app, this.#exchange.settings) && isForwarded(this.req);
   }
 
   #pinClient(app: ExpressApp): void {

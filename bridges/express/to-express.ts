@@ -5,8 +5,9 @@ import { holdResponse, reclaimResponse } from "../shared/hold.js";
 import { errorForHost } from "../shared/host-error.js";
 import { DIALECT, failure, type Next } from "../shared/middleware.js";
 import { type ForeignHost, Mount } from "../shared/mount.js";
+import type { ExpressApp } from "./apps.js";
 import { toDictionaryMode } from "./dictionary-mode.js";
-import { type ExpressSide, sideOf } from "./side.js";
+import { sideOf } from "./side.js";
 
 /**
  * Makes Express middleware of an app or any other link. What it does not answer goes on to the host's
@@ -34,7 +35,7 @@ class ExpressHost implements ForeignHost {
   readonly params: Params;
   readonly state: object;
   readonly base: string;
-  readonly expressApp: ExpressSide["home"];
+  readonly expressApp: ExpressApp;
   signal: string | undefined;
 
   readonly #req: Request;
@@ -46,7 +47,7 @@ class ExpressHost implements ForeignHost {
     this.params = req.params;
     this.state = res.locals;
     this.base = req.baseUrl;
-    this.expressApp = req.app as ExpressSide["home"];
+    this.expressApp = req.app as ExpressApp;
     this.#req = req;
     this.#next = next;
     this.#routerNext = req.next;

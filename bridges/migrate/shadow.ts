@@ -1,4 +1,4 @@
-import { Exchange, InMemory, messageClasses, newStore, type Site, Walk } from "../../lib/seam.js";
+import { Exchange, InMemory, messageClasses, newStore, type Settings, type Site, Walk } from "../../lib/seam.js";
 import { type ForeignHost, hostOf } from "../shared/mount.js";
 import { sharedBody } from "../shared/one-body.js";
 import { copyOf } from "./copy.js";
@@ -15,7 +15,7 @@ export class Shadow {
   readonly #connection: InMemory;
   readonly #exchange: Exchange;
 
-  constructor(site: Site, real: Exchange) {
+  constructor(site: Site, settings: Settings, real: Exchange) {
     const { raw, method, url, originalUrl } = real.req;
     const headers = copyOf(raw.headers);
     for (const name of LEFT_OUT) delete headers[name];
@@ -42,7 +42,7 @@ export class Shadow {
       extras: copyOf(outer?.extras, seen),
       client: () => client,
     };
-    this.#exchange = new Exchange(req, res, { ...site.settings, logRequest: undefined }, host);
+    this.#exchange = new Exchange(req, res, settings, host);
     this.#exchange.bodySource = sharedBody;
   }
 

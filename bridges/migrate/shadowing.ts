@@ -1,4 +1,4 @@
-import { asError, type Exchange, errorPage, isUnexpected, onClosed, type Site } from "../../lib/seam.js";
+import { asError, type Exchange, errorPage, isUnexpected, onClosed, type Settings, type Site } from "../../lib/seam.js";
 import { Comparer, type Ignore, type Mismatch } from "./compare.js";
 import { overhear } from "./overhear.js";
 import type { Sample } from "./sample.js";
@@ -17,12 +17,15 @@ export interface Limits {
 /** Runs shadows, each only after the real response is over, so that it can neither change nor delay that. */
 export class Shadowing {
   readonly #site: Site;
+  /** One object for all shadows, since each such object gets a default Express app. Shadows are not logged. */
+  readonly #settings: Settings;
   readonly #limits: Required<Limits>;
   readonly #comparer: Comparer;
   #underWay = 0;
 
   constructor(site: Site, ignore: Ignore, { bodyBytes = 2 ** 20, shadows = 100, timeout = 10_000 }: Limits) {
     this.#site = site;
+    this.#settings = { ...site.settings, logRequest: undefined };
     this.#limits = { bodyBytes, shadows, timeout };
     this.#comparer = new Comparer(ignore, bodyBytes);
     for (const [name, value] of Object.entries(this.#limits)) {
@@ -36,7 +39,7 @@ export class Shadowing {
     if (this.#underWay >= this.#limits.shadows) return undefined;
     this.#underWay++;
     try {
-      const shadow = new Shadow(this.#site, exchange);
+      const shadow = new Shadow(this.#site, this.#settings, exchange);
       const heard = overhear(exchange.raw, this.#limits.bodyBytes);
       await new Promise<void>((resolve) => onClosed(exchange.raw, resolve));
       const old = isWanted() ? heard() : undefined;

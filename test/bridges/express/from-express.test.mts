@@ -168,6 +168,15 @@ describe("the Express bridge", () => {
     expect(() => expressRequest({})).to.throw(/the context that a link was given/);
   });
 
+  it("loads no Express of its own for middleware that names its app", () => {
+    const script = `
+      const { App } = require("ratpack-ts"), { fromExpress } = require("ratpack-ts/express");
+      const app = new App().use(fromExpress((req, res) => res.send(req.ip), { app: require("express4")() }));
+      app.fetch(new Request("http://app.test/", { headers: { "x-forwarded-for": "203.0.113.9" } }))
+        .then(async (response) => console.log(await response.text(), require.resolve("express") in require.cache));`;
+    expect(`${execFileSync(process.execPath, ["-e", script])}`).to.equal("0.0.0.0 false\n");
+  });
+
   it("keeps served requests in V8's fast mode, and swapped ones in dictionary mode", () => {
     const script = `
       const { App } = require("ratpack-ts"), { fromExpress, toExpress } = require("ratpack-ts/express");

@@ -222,6 +222,19 @@ describe("a migration", () => {
     await eventually(() => outer.errors.length === 2);
   });
 
+  it("makes one default Express app for all its shadows", async () => {
+    const apps = new Set();
+    const note = fromExpress((req, _res, next) => apps.add(req.app) && next());
+    const move = migration(
+      new App().get("/", note, () => "same"),
+      { stages: { "GET /": "shadow" } },
+    );
+    const port = await listen(new App().use(move.link, () => "same"));
+    for (let n = 0; n < 3; n++) await send(port, "GET /");
+    await eventually(() => move.report()[0].compared === 3);
+    expect(apps.size).to.equal(1);
+  });
+
   it("keeps no more than a thousand rows of old routes", async () => {
     const move = migration(app());
     const outer = new App()
