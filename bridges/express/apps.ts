@@ -30,6 +30,11 @@ export function isExpressApp(value: unknown): value is ExpressApp {
   return typeof value === "function" && "handle" in value && "set" in value && "request" in value;
 }
 
+/** Express 4 has no getter for `query`. */
+export function isExpress4(app: ExpressApp): boolean {
+  return !("query" in app.request);
+}
+
 /** Lets an app inherit settings and extensions, as `parent.use(app)` would, if it has no parent and the same Express. */
 export function adopt(app: ExpressApp, parent: ExpressApp): void {
   if (app.parent || app === parent || descends(parent.request, app.request)) return;

@@ -13,7 +13,7 @@ import {
 import { reclaimResponse } from "../shared/hold.js";
 import { exchangeOf, hostOf } from "../shared/mount.js";
 import { isForwarded, pin } from "../shared/one-client.js";
-import { defaultApp, type ExpressApp, isDefaultApp } from "./apps.js";
+import { defaultApp, type ExpressApp, isDefaultApp, isExpress4 } from "./apps.js";
 import { toDictionaryMode } from "./dictionary-mode.js";
 
 const NOT_ON_HTTP2 = "Express code runs on HTTP/2 only in an app that has a fromExpress() link and no Koa host";
@@ -86,7 +86,7 @@ export class ExpressSide implements Companion {
       Object.setPrototypeOf(this.res, app.response);
     }
     // Express 5 has a getter. Express 4 parses once, and middleware may change the result.
-    if (!("query" in app.request)) {
+    if (isExpress4(app)) {
       if (req.query) return;
       req.query = app.get("query parser fn")(queryOf(req.url));
       this.#query = req.query;
@@ -112,7 +112,8 @@ export class ExpressSide implements Companion {
     if (reply.origin !== "link" || reply.trailers || !isPatched(res)) return false;
     const kind = kindOf(reply.body);
     if (kind === "stream" || kind === "none" || !reclaimResponse(this.#exchange) || res.headersSent) return false;
-    if (!isPatched(res) || (kind !== "json" && !Object.hasOwn(res, "send"))) return false;
+    // Asked again, since reclaiming takes away the patches that were made inside a hold.
+    if (!(kind === "json" ? isPatched(res) : Object.hasOwn(res, "send"))) return false;
     if (kind === "json") {
       // The type is left to res.json, since what stands in for it may answer with something else.
       setStatus(res, reply.status);
@@ -138,7 +139,7 @@ export class ExpressSide implements Companion {
   #pinClient(app: ExpressApp): void {
     const { ip, ips, protocol, host } = this.#exchange.client;
     const hostname = host?.replace(/:\d*$/, "");
-    pin(this.req, { ip, ips, protocol, hostname, host: "query" in app.request ? host : hostname });
+    pin(this.req, { ip, ips, protocol, hostname, host: isExpress4(app) ? hostname : host });
     this.#isPinned = true;
   }
 }

@@ -5,7 +5,7 @@ import { holdResponse, reclaimResponse } from "../shared/hold.js";
 import { errorForHost } from "../shared/host-error.js";
 import { DIALECT, failure, type Next } from "../shared/middleware.js";
 import { type ForeignHost, Mount } from "../shared/mount.js";
-import type { ExpressApp } from "./apps.js";
+import { type ExpressApp, isExpress4 } from "./apps.js";
 import { toDictionaryMode } from "./dictionary-mode.js";
 import { sideOf } from "./side.js";
 
@@ -57,7 +57,7 @@ class ExpressHost implements ForeignHost {
     const { ip, ips, protocol, hostname } = this.#req;
     // Express 4 has no getter that keeps the port.
     const own = this.#req.headers.host;
-    const host = "query" in this.expressApp.request ? this.#req.host : own?.startsWith(`${hostname}:`) ? own : hostname;
+    const host = !isExpress4(this.expressApp) ? this.#req.host : own?.startsWith(`${hostname}:`) ? own : hostname;
     return { ip, ips, protocol, host };
   }
 

@@ -1,9 +1,9 @@
 import type Koa from "koa";
 import { loadPeer } from "../shared/peer.js";
+import type { inOrder } from "./in-order.js";
 
-/** `ctxStorage` is the store of the `asyncLocalStorage` option. Only Koa 3 has `compose`. */
+/** Only Koa 3 has `compose`. */
 export type KoaApp = Koa & { compose?: typeof inOrder };
-export type KoaMiddleware = (ctx: Koa.Context, next: () => Promise<unknown>) => unknown;
 
 let standard: KoaApp | undefined;
 
@@ -19,34 +19,4 @@ export function isDefaultApp(app: KoaApp): boolean {
 
 export function isKoaApp(value: unknown): value is KoaApp {
   return typeof value === "object" && value !== null && "createContext" in value && "middleware" in value;
-}
-
-/** One middleware of many, each of which encloses the rest. */
-export function inOrder(stack: readonly KoaMiddleware[]): KoaMiddleware {
-  return (ctx, last) => {
-    const run = (at: number): Promise<unknown> => {
-      const middleware = stack[at];
-      if (!middleware) return last();
-      try {
-        return Promise.resolve(
-          middleware(
-            ctx,
-            onlyOnce(() => run(at + 1)),
-          ),
-        );
-      } catch (error) {
-        return Promise.reject(error);
-      }
-    };
-    return run(0);
-  };
-}
-
-export function onlyOnce(next: () => Promise<unknown>): () => Promise<unknown> {
-  let hasRun = false;
-  return () => {
-    if (hasRun) return Promise.reject(new Error("next() called multiple times"));
-    hasRun = true;
-    return next();
-  };
 }

@@ -2,7 +2,8 @@ import type Koa from "koa";
 import type { Context, Linked, Pass } from "../../lib/index.js";
 import { asError, type Guest, ignore, linkOf, type Step, type Walk } from "../../lib/seam.js";
 import { offerBody, sharedBody } from "../shared/one-body.js";
-import { defaultApp, inOrder, isKoaApp, type KoaApp, type KoaMiddleware, onlyOnce } from "./apps.js";
+import { defaultApp, isKoaApp, type KoaApp } from "./apps.js";
+import { inOrder, type KoaMiddleware, onlyOnce } from "./in-order.js";
 import { type KoaSide, sideOf } from "./side.js";
 
 /** A Koa app, whatever its types for state and context. */

@@ -1,4 +1,13 @@
-import { Exchange, InMemory, messageClasses, newStore, type Settings, type Site, Walk } from "../../lib/seam.js";
+import {
+  Exchange,
+  InMemory,
+  ignore,
+  messageClasses,
+  newStore,
+  type Settings,
+  type Site,
+  Walk,
+} from "../../lib/seam.js";
 import { type ForeignHost, hostOf } from "../shared/mount.js";
 import { sharedBody } from "../shared/one-body.js";
 import { copyOf } from "./copy.js";
@@ -23,7 +32,7 @@ export class Shadow {
     const call = { method, url, version: "1.1", headers, body: undefined, peer: { remoteAddress, encrypted } } as const;
     this.#site = site;
     this.#connection = new InMemory(call, messageClasses(undefined));
-    this.#connection.answer.catch(() => {});
+    this.#connection.answer.catch(ignore);
 
     const { req, res } = this.#connection;
     const seen = new Map<unknown, unknown>([[real.raw, res]]);
@@ -61,7 +70,6 @@ export class Shadow {
         if (failure) connection.destroy();
         else exchange.finish();
       });
-      walk.push([{ run: () => walk.end() }]);
       walk.push([this.#site]);
       walk.proceed();
 

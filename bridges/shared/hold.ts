@@ -169,7 +169,7 @@ class Hold {
     const res = this.#res;
     this.#take();
     res.statusCode = this.#status;
-    if (res.hasHeader("transfer-encoding")) res.removeHeader("transfer-encoding");
+    dropHeaders(res, ["transfer-encoding"]);
     res._removedTE = false;
     const isWhole = this.#body.hasEnded && !res.hasHeader("trailer");
     this.#reply = new Reply(

@@ -1,5 +1,5 @@
 import type { IncomingMessage, ServerResponse } from "node:http";
-import { type Exchange, type Guest, isThenable, type Step, type Walk } from "../../lib/seam.js";
+import { dropHeaders, type Exchange, type Guest, isThenable, type Step, type Walk } from "../../lib/seam.js";
 import { holdResponse } from "./hold.js";
 import { hostOf } from "./mount.js";
 import { offerBody, sharedBody } from "./one-body.js";
@@ -30,12 +30,12 @@ export class Middleware implements Step {
     const ticket = walk.pause();
     const next: Next = (signal) => {
       if (walk.awaits(ticket)) this.#goOn(walk, signal);
-      else if (signal && signal !== "route" && signal !== "router") walk.interrupt(signal);
+      else if (isFailure(signal)) walk.interrupt(signal);
     };
 
     res.locals = exchange.state;
     // The length of a response that is still only a draft would cut short the one that this may write.
-    if (exchange.res && !res.headersSent && res.hasHeader("content-length")) res.removeHeader("content-length");
+    if (exchange.res && !res.headersSent) dropHeaders(res, ["content-length"]);
     this.prepare(exchange, next);
     offerBody(exchange);
     holdResponse(walk, ticket);
@@ -63,11 +63,11 @@ export class Middleware implements Step {
     exchange.state = res.locals ?? exchange.state;
     this.conclude(exchange);
     walk.error = undefined;
-    if (signal === "route" || signal === "router") {
-      const host = hostOf(exchange);
-      if (!walk.exit(signal === "route" ? "route" : "app") && host) host.signal = signal;
-    } else if (signal) {
+    if (isFailure(signal)) {
       walk.fail(signal);
+    } else if (signal) {
+      const host = hostOf(exchange);
+      if (!walk.exit(signal === "route" ? "route" : "app") && host) host.signal = signal as string;
     }
     // It answered, yet calls next. Its own kind goes on, as it would in Express, and no other.
     if (res.writableEnded || (res.headersSent && res.statusCode >= 300)) walk.only = DIALECT;
@@ -85,7 +85,12 @@ export function handlersOf(middleware: unknown, bridge: string): CallableFunctio
   });
 }
 
+/** Whether `next` takes a value for an error. */
+function isFailure(signal: unknown): boolean {
+  return Boolean(signal) && signal !== "route" && signal !== "router";
+}
+
 /** A throw is a failure, even of a value that `next` would read as leave to go on. */
 export function failure(thrown: unknown): unknown {
-  return thrown && thrown !== "route" && thrown !== "router" ? thrown : new Error(`Middleware threw ${String(thrown)}`);
+  return isFailure(thrown) ? thrown : new Error(`Middleware threw ${String(thrown)}`);
 }

@@ -82,7 +82,7 @@ function isMeasured(out: ServerResponse, reply: Reply): boolean {
 function stageLength(out: ServerResponse, payload: string | Buffer): void {
   if (out.statusCode === 204) dropHeaders(out, ["content-length", "transfer-encoding"]);
   if (out.statusCode === 204 || out.statusCode === 304) return;
-  if (out.hasHeader("transfer-encoding")) out.removeHeader("transfer-encoding");
+  dropHeaders(out, ["transfer-encoding"]);
   out.setHeader("Content-Length", Buffer.byteLength(payload));
 }
 
