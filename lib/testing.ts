@@ -1,5 +1,5 @@
 import type { App } from "./app/app.js";
-import { kindOf } from "./response/body.js";
+import { kindOf } from "./http/body.js";
 
 type HeadersInit = ConstructorParameters<typeof Headers>[0];
 

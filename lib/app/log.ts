@@ -1,6 +1,6 @@
 import type { Settings } from "../chain/exchange.js";
-import { pathOf } from "../request/target.js";
-import { onClosed } from "../response/closing.js";
+import { onClosed } from "../http/closing.js";
+import { pathOf } from "../http/target.js";
 
 export const LEVELS = ["trace", "debug", "info", "warn", "error", "silent"] as const;
 

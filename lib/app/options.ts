@@ -1,5 +1,5 @@
 import type { Settings } from "../chain/exchange.js";
-import { compileTrust, type TrustProxy } from "../request/client.js";
+import { compileTrust, type TrustProxy } from "../http/client.js";
 import { errorLog, LEVELS, type Logger, type LogLevel, requestLog } from "./log.js";
 
 /** What `new App` and `App.withState` take. */

@@ -1,7 +1,7 @@
-import { bindEvents } from "../request/bind-events.js";
+import { bindEvents } from "../http/bind-events.js";
+import { destroyWhenClosed, ignore } from "../http/closing.js";
+import { asError } from "../http/http-error.js";
 import { BodyHeaders } from "../response/body-headers.js";
-import { destroyWhenClosed, ignore } from "../response/closing.js";
-import { asError } from "../response/http-error.js";
 import type { Reply } from "../response/reply.js";
 import type { Exchange } from "./exchange.js";
 import { type Linked, linkOf } from "./link.js";

@@ -1,8 +1,8 @@
 import type { IncomingMessage, ServerResponse } from "node:http";
-import { type Client, clientOf, type Trust, type TrustProxy } from "../request/client.js";
-import { type BodySource, soleReader } from "../request/collect.js";
+import { type Client, clientOf, type Trust, type TrustProxy } from "../http/client.js";
+import { type BodySource, soleReader } from "../http/collect.js";
+import { StoredHeaders } from "../http/headers.js";
 import { HttpRequest } from "../request/request.js";
-import { StoredHeaders } from "../response/headers.js";
 import type { Reply } from "../response/reply.js";
 import { write, writeError } from "../response/write.js";
 import type { Context } from "./types.js";

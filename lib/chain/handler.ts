@@ -1,5 +1,5 @@
+import { destroyWhenClosed } from "../http/closing.js";
 import { BodyHeaders } from "../response/body-headers.js";
-import { destroyWhenClosed } from "../response/closing.js";
 import type { Exchange } from "./exchange.js";
 import { apply, discard, isThenable, type Outcome } from "./outcome.js";
 import type { Step, Walk } from "./walk.js";

@@ -1,6 +1,6 @@
 // The one place that says what a link's return value means.
-import { destroyWhenClosed } from "../response/closing.js";
-import { isError } from "../response/http-error.js";
+import { destroyWhenClosed } from "../http/closing.js";
+import { isError } from "../http/http-error.js";
 import { foreignReply, Reply, toReply } from "../response/reply.js";
 import type { Exchange } from "./exchange.js";
 import { isLinked } from "./link.js";

@@ -1,4 +1,4 @@
-import { asError } from "../response/http-error.js";
+import { asError } from "../http/http-error.js";
 import type { Exchange } from "./exchange.js";
 import { Handler } from "./handler.js";
 import { type Linked, linkOf } from "./link.js";

@@ -1,8 +1,8 @@
 import type { IncomingMessage, ServerResponse } from "node:http";
-import type { BodySource } from "../request/collect.js";
-import { ignore, onClosed } from "../response/closing.js";
+import { ignore, onClosed } from "../http/closing.js";
+import type { BodySource } from "../http/collect.js";
+import { asError } from "../http/http-error.js";
 import { isUnexpected } from "../response/error-page.js";
-import { asError } from "../response/http-error.js";
 import { foreignReply } from "../response/reply.js";
 import type { Exchange, Scope, Settings } from "./exchange.js";
 

@@ -1,12 +1,12 @@
 import type { IncomingMessage, ServerResponse } from "node:http";
 import { Readable } from "node:stream";
 import type { StandardSchemaV1 } from "@standard-schema/spec";
-import { ignore } from "../response/closing.js";
-import { HttpError } from "../response/http-error.js";
+import { ignore } from "../http/closing.js";
+import { alreadyRead, type BodySource, cutShort, discardRest, isTaken, tooLarge } from "../http/collect.js";
+import { HttpError } from "../http/http-error.js";
+import { inflate } from "../http/inflate.js";
 import { charsetOf, decode } from "./charset.js";
-import { alreadyRead, type BodySource, cutShort, discardRest, isTaken, tooLarge } from "./collect.js";
 import { fieldsOf, formOf, parseForm } from "./form.js";
-import { inflate } from "./inflate.js";
 import { validate } from "./schema.js";
 
 /** What reading a body depends on. */

@@ -1,5 +1,5 @@
 import { MIMEType, TextDecoder } from "node:util";
-import { HttpError } from "../response/http-error.js";
+import { HttpError } from "../http/http-error.js";
 
 /** The charset that a content type declares, or UTF-8. */
 export function charsetOf(type: string | undefined): string {

@@ -1,5 +1,5 @@
 import { Busboy } from "@fastify/busboy";
-import { HttpError } from "../response/http-error.js";
+import { HttpError } from "../http/http-error.js";
 import { charsetOf, decode } from "./charset.js";
 
 type Entry = [name: string, value: string | File];

@@ -1,10 +1,10 @@
 import type { IncomingHttpHeaders, IncomingMessage } from "node:http";
 import type { Readable } from "node:stream";
 import type { StandardSchemaV1 } from "@standard-schema/spec";
-import { isClosed, onClosed } from "../response/closing.js";
+import type { Client } from "../http/client.js";
+import { isClosed, onClosed } from "../http/closing.js";
+import { originOf, pathOf, queryOf } from "../http/target.js";
 import { Body, type BodyRules } from "./body.js";
-import type { Client } from "./client.js";
-import { originOf, pathOf, queryOf } from "./target.js";
 
 /** What a request needs to know of the server around it. */
 interface Surroundings extends BodyRules {

@@ -1,5 +1,5 @@
 import type { StandardSchemaV1 } from "@standard-schema/spec";
-import { HttpError } from "../response/http-error.js";
+import { HttpError } from "../http/http-error.js";
 
 /** The schema's output, or a 400 that lists the issues and has them as its `cause`. */
 export async function validate(value: unknown, schema: StandardSchemaV1): Promise<unknown> {

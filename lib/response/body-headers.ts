@@ -1,5 +1,5 @@
-import { kindOf } from "./body.js";
-import type { HeaderStore } from "./headers.js";
+import { kindOf } from "../http/body.js";
+import type { HeaderStore } from "../http/headers.js";
 import type { Reply } from "./reply.js";
 
 /** True of one sequence of bytes, and of no other. */

@@ -1,7 +1,7 @@
 import { STATUS_CODES } from "node:http";
-import { impliedType } from "./body.js";
-import { copyHeaders, dropHeaders, type HeaderStore, newStore } from "./headers.js";
-import { asError, type HttpError, isErrorStatus } from "./http-error.js";
+import { impliedType } from "../http/body.js";
+import { copyHeaders, dropHeaders, type HeaderStore, newStore } from "../http/headers.js";
+import { asError, type HttpError, isErrorStatus } from "../http/http-error.js";
 import { Reply } from "./reply.js";
 
 type Failure = Error & Partial<HttpError>;

@@ -1,6 +1,6 @@
 import type { OutgoingHttpHeaders, ServerResponse } from "node:http";
-import { allowsBody, impliedType } from "./body.js";
-import { copyHeaders, dropHeaders, type HeaderStore, HOP_BY_HOP, linesOf, newStore } from "./headers.js";
+import { allowsBody, impliedType } from "../http/body.js";
+import { copyHeaders, dropHeaders, type HeaderStore, HOP_BY_HOP, linesOf, newStore } from "../http/headers.js";
 import { checkStatus, type Reply, type Trailers } from "./reply.js";
 
 /** Puts a response's status and headers on Node's response, and sends nothing. */

@@ -1,7 +1,7 @@
 import { Blob } from "node:buffer";
 import { type ServerResponse, STATUS_CODES } from "node:http";
 import encodeUrl from "encodeurl";
-import { allowsBody, impliedType, isWebResponse } from "./body.js";
+import { allowsBody, impliedType, isWebResponse } from "../http/body.js";
 import {
   copyHeaders,
   dropHeaders,
@@ -10,7 +10,7 @@ import {
   HOP_BY_HOP,
   newStore,
   StoredHeaders,
-} from "./headers.js";
+} from "../http/headers.js";
 
 /** Headers that follow the body. A function is called once the body has ended. */
 export type Trailers = HeadersInput | (() => HeadersInput);

@@ -1,7 +1,7 @@
 // Cheaper ways through Node's response. Each is worth about 4% of a small request, and is taken only
 // when the methods are Node's own, since a patch may count on the usual sequence of calls.
 import { ServerResponse } from "node:http";
-import { impliedType } from "./body.js";
+import { impliedType } from "../http/body.js";
 import { checkStatus, type Reply } from "./reply.js";
 
 const { writeHead, write, end } = ServerResponse.prototype;

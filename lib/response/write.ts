@@ -1,13 +1,13 @@
 import type { ServerResponse } from "node:http";
 import { Readable } from "node:stream";
-import { allowsBody, isWhole, payloadOf } from "./body.js";
+import { allowsBody, isWhole, payloadOf } from "../http/body.js";
+import { isClosed, isWritable } from "../http/closing.js";
+import { dropHeaders } from "../http/headers.js";
+import { asError } from "../http/http-error.js";
+import { pump } from "../http/pump.js";
 import { BODY_HEADERS } from "./body-headers.js";
-import { isClosed, isWritable } from "./closing.js";
 import { errorPage, isUnexpected } from "./error-page.js";
 import { addTrailers, isAwaitedEarly, stageHead } from "./head.js";
-import { dropHeaders } from "./headers.js";
-import { asError } from "./http-error.js";
-import { pump } from "./pump.js";
 import type { Reply } from "./reply.js";
 import { endWith, writePlainHead } from "./shortcuts.js";
 

@@ -1,9 +1,9 @@
 import http from "node:http";
 import type { Http2SecureServer, Http2Server, ServerHttp2Stream } from "node:http2";
 import type { Server as HttpsServer } from "node:https";
+import { messageClasses } from "../http/message-classes.js";
 import type { ServeOptions } from "./address.js";
 import { listenerOf } from "./listener.js";
-import { messageClasses } from "./message-classes.js";
 import type { Service } from "./service.js";
 
 export type RawServer = http.Server | HttpsServer | Http2Server | Http2SecureServer;

@@ -5,7 +5,7 @@ import type { ServerResponse } from "node:http";
 import type { Http2Session } from "node:http2";
 import type { Server, Socket } from "node:net";
 import type { TLSSocket } from "node:tls";
-import { ignore } from "../response/closing.js";
+import { ignore } from "../http/closing.js";
 import type { ServeOptions } from "./address.js";
 
 /** `_httpMessage` is the response that a socket is sending. */

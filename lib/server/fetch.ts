@@ -1,7 +1,7 @@
 import { Readable } from "node:stream";
-import { allowsBody } from "../response/body.js";
-import { InMemory } from "./in-memory.js";
-import { messageClasses } from "./message-classes.js";
+import { allowsBody } from "../http/body.js";
+import { InMemory } from "../http/in-memory.js";
+import { messageClasses } from "../http/message-classes.js";
 import type { Service } from "./service.js";
 
 /** What a web `Request` cannot say. */

@@ -1,8 +1,8 @@
 // Serves an HTTP/2 request with HTTP/1 objects, for an app whose bridged middleware needs them.
 import type { Http2ServerRequest, Http2ServerResponse } from "node:http2";
 import type { TLSSocket } from "node:tls";
-import { type Answer, InMemory } from "./in-memory.js";
-import { messageClasses } from "./message-classes.js";
+import { type Answer, InMemory } from "../http/in-memory.js";
+import { messageClasses } from "../http/message-classes.js";
 import type { Service } from "./service.js";
 
 export function overHttp1(service: Service, req: Http2ServerRequest, res: Http2ServerResponse): void {

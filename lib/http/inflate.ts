@@ -1,7 +1,7 @@
 import { promisify } from "node:util";
 import zlib from "node:zlib";
-import { HttpError } from "../response/http-error.js";
 import { tooLarge } from "./collect.js";
+import { HttpError } from "./http-error.js";
 
 type Decoder = (bytes: Buffer, options: { maxOutputLength: number }) => Promise<Buffer>;
 

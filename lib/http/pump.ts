@@ -1,8 +1,8 @@
 import type { ServerResponse } from "node:http";
 import { Readable } from "node:stream";
 import { ReadableStream } from "node:stream/web";
+import { isEventStream } from "../response/head.js";
 import { destroyWhenClosed, ignore, isWritable, onClosed } from "./closing.js";
-import { isEventStream } from "./head.js";
 
 /**
  * Writes a stream's chunks as fast as the client takes them, and stops if it leaves. Unlike `pipe`,

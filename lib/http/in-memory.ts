@@ -4,9 +4,9 @@
 import type { IncomingHttpHeaders, IncomingMessage, ServerResponse } from "node:http";
 import type { Socket } from "node:net";
 import { Duplex, Readable } from "node:stream";
-import { ignore } from "../response/closing.js";
 import { storeHeadArguments } from "../response/head.js";
-import { dropHeaders, HOP_BY_HOP, linesOf, newStore } from "../response/headers.js";
+import { ignore } from "./closing.js";
+import { dropHeaders, HOP_BY_HOP, linesOf, newStore } from "./headers.js";
 import type { MessageClasses } from "./message-classes.js";
 
 export interface Call {

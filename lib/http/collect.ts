@@ -1,6 +1,6 @@
 import type { IncomingMessage, ServerResponse } from "node:http";
-import { onClosed } from "../response/closing.js";
-import { HttpError } from "../response/http-error.js";
+import { onClosed } from "./closing.js";
+import { HttpError } from "./http-error.js";
 import { linger } from "./linger.js";
 
 /** How a body is come by. The bridges bring a source of their own, which shares it with other readers. */
