@@ -1,6 +1,7 @@
 export { App } from "./app/app.js";
 export type { Logger } from "./app/log.js";
 export type { AppOptions } from "./app/options.js";
+export type { RouteInfo } from "./app/route-list.js";
 export { around } from "./chain/around.js";
 export { compose } from "./chain/compose.js";
 export type { Linked } from "./chain/link.js";

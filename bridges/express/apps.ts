@@ -1,6 +1,7 @@
 import type { Application } from "express";
-import type { Prototypes, Settings } from "../../lib/seam.js";
-import { loadPeer } from "../shared/peer.js";
+import type { BridgedEnvironment, Settings } from "../../lib/bridge.js";
+import type { Prototypes } from "../../lib/http/message-classes.js";
+import { loadPeer } from "../shared/load-peer.js";
 
 /** An app that `express()` made. */
 export type ExpressApp = Application & Prototypes & { parent?: object };
@@ -11,8 +12,13 @@ export function loadExpress(): () => ExpressApp {
   return loadPeer("express", "4 or 5", () => require("express"));
 }
 
-/** The app of middleware that names none and has no Express host. It trusts the proxies that ratpack does. */
-export function defaultApp(settings: Settings): ExpressApp {
+/** The app of middleware that names none: the home app, if that is Express's, or else a default one. */
+export function appFor({ home, settings }: BridgedEnvironment): ExpressApp {
+  return isExpressApp(home?.app) ? home.app : defaultApp(settings);
+}
+
+/** It trusts the proxies that ratpack does. */
+function defaultApp(settings: Settings): ExpressApp {
   let app = defaults.get(settings);
   if (!app) {
     app = loadExpress()();

@@ -1,3 +1,4 @@
+export { expressRequest } from "./adapter.js";
 export { fromExpress } from "./from-express.js";
-export { expressRequest } from "./side.js";
+export { render } from "./render.js";
 export { toExpress } from "./to-express.js";

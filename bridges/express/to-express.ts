@@ -1,13 +1,27 @@
 import type { Request, RequestHandler, Response } from "express";
-import type { Link, LinkContext } from "../../lib/index.js";
-import { type Client, type Exchange, type Params, Walk } from "../../lib/seam.js";
-import { holdResponse, reclaimResponse } from "../shared/hold.js";
-import { errorForHost } from "../shared/host-error.js";
-import { DIALECT, failure, type Next } from "../shared/middleware.js";
-import { type ForeignHost, Mount } from "../shared/mount.js";
-import { type ExpressApp, isExpress4 } from "./apps.js";
+import type { MountedLink } from "../../lib/bridge.js";
+import {
+  type Chain,
+  Exchange,
+  type Home,
+  type ScopeOptions,
+  type Settings,
+  sendError,
+  serveChain,
+} from "../../lib/bridge.js";
+import type { Client } from "../../lib/http/client.js";
+import { dropHeaders } from "../../lib/http/headers.js";
+import { sharedBody } from "../shared/body/shared-body.js";
+import { asFailure, type Next } from "../shared/connect-step.js";
+import { holdResponse, releaseResponse } from "../shared/hold/chain-hold.js";
+import type { Host } from "../shared/host/host.js";
+import { errorForHost } from "../shared/host/host-error.js";
+import { Mount } from "../shared/host/mount.js";
+import { adapterOf } from "./adapter.js";
+import type { ExpressApp } from "./apps.js";
 import { toDictionaryMode } from "./dictionary-mode.js";
-import { sideOf } from "./side.js";
+import { HostClient } from "./host-client.js";
+import { homeOf } from "./steps.js";
 
 /**
  * Makes Express middleware of an app or any other link. What it does not answer goes on to the host's
@@ -16,71 +30,74 @@ import { sideOf } from "./side.js";
  * legacy.use("/v2", toExpress(app));
  */
 export function toExpress<State = Record<string, unknown>, Params = Record<string, string>, Out = unknown>(
-  link: Link<LinkContext<State, Params, unknown>, Out>,
+  link: MountedLink<State, Params, Out>,
 ): RequestHandler {
-  const mount = new Mount(link, "toExpress()", DIALECT, (walk) => (walk.exchange.host as ExpressHost).takeOver(walk));
-  return function ratpack(req, res, next) {
+  const mount = new Mount(link, "toExpress()", "connect");
+  return mount.runBy<RequestHandler>(function ratpack(req, res, next) {
     if (!req.app)
       throw new TypeError("What toExpress() gives runs inside an Express app. For a bare server, use app.listener.");
     toDictionaryMode(req, res);
-    const host = new ExpressHost(req, res, next);
-    const exchange = mount.exchange(req, res, host);
-    sideOf(exchange);
-    mount.run(new Walk(exchange, (error) => (error ? host.fail(exchange, error) : exchange.finish())));
-  };
+    const host = new ExpressHost(mount.settings, req, res, next);
+    const exchange = new Exchange(req, res, host);
+    mount.log(exchange);
+    adapterOf(exchange);
+    serveChain(exchange, mount.steps, (error) => host.fail(exchange, error));
+  });
 }
 
-class ExpressHost implements ForeignHost {
-  readonly originalUrl: string;
-  readonly params: Params;
-  readonly state: object;
+class ExpressHost implements Host {
+  readonly settings: Settings;
+  readonly bodyReader = sharedBody;
+  readonly home: Home;
+  readonly options: ScopeOptions;
+  readonly received: Host["received"];
   readonly base: string;
-  readonly expressApp: ExpressApp;
   signal: string | undefined;
 
   readonly #req: Request;
   readonly #next: Next;
   readonly #routerNext: Request["next"];
 
-  constructor(req: Request, res: Response, next: Next) {
-    this.originalUrl = req.originalUrl;
-    this.params = req.params;
-    this.state = res.locals;
+  constructor(settings: Settings, req: Request, res: Response, next: Next) {
+    this.settings = settings;
+    this.home = homeOf(req.app as ExpressApp);
+    this.options = this.home.options();
+    this.received = { originalUrl: req.originalUrl, params: req.params, state: res.locals };
     this.base = req.baseUrl;
-    this.expressApp = req.app as ExpressApp;
     this.#req = req;
     this.#next = next;
     this.#routerNext = req.next;
   }
 
-  client(): Client {
-    const { ip, ips, protocol, hostname } = this.#req;
-    // Express 4 has no getter that keeps the port.
-    const own = this.#req.headers.host;
-    const host = !isExpress4(this.expressApp) ? this.#req.host : own?.startsWith(`${hostname}:`) ? own : hostname;
-    return { ip, ips, protocol, host };
+  clientOf(): Client {
+    return new HostClient(this.#req, this.home.app as ExpressApp, this);
   }
 
-  takeOver(walk: Walk): false {
-    walk.exchange.isHandedOver = true;
-    this.#restore(walk.exchange);
-    holdResponse(walk, walk.pause());
+  takeOver(chain: Chain): void {
+    this.#restore(chain.exchange);
+    chain.pause();
+    const hold = holdResponse(chain);
     this.#next(this.signal);
-    return false;
+    hold?.middlewareReturned();
   }
 
   fail(exchange: Exchange, error: unknown): void {
-    if (reclaimResponse(exchange)) {
-      this.#restore(exchange);
-      this.#next(errorForHost(failure(error)));
-    } else {
-      exchange.finish(error);
+    // The host's handlers could not write past middleware that is still writing into a hold.
+    if (!releaseResponse(exchange)) {
+      sendError(exchange, error);
+      return;
     }
+    for (const hooks of exchange.hooks) hooks.onError?.(error, false);
+    // Express's error page has a length, with which Node throws at this header.
+    if (!exchange.raw.headersSent) dropHeaders(exchange.raw, ["trailer"]);
+    this.#restore(exchange);
+    this.#next(errorForHost(asFailure(error)));
   }
 
+  /** Gives the host its request back as it was. */
   #restore(exchange: Exchange): void {
-    exchange.leave();
-    sideOf(exchange).dress();
+    exchange.enter();
+    adapterOf(exchange).prepare();
     this.#req.next = this.#routerNext;
   }
 }

@@ -1,13 +1,13 @@
 import type Koa from "koa";
-import { loadPeer } from "../shared/peer.js";
-import type { inOrder } from "./in-order.js";
+import { loadPeer } from "../shared/load-peer.js";
+import type { composeKoa } from "./compose.js";
 
 /** Only Koa 3 has `compose`. */
-export type KoaApp = Koa & { compose?: typeof inOrder };
+export type KoaApp = Koa & { compose?: typeof composeKoa };
 
 let standard: KoaApp | undefined;
 
-/** The app of middleware that names none and has no Koa host. */
+/** The app of middleware that names none, where the home app is not Koa's. */
 export function defaultApp(): KoaApp {
   standard ??= new (loadPeer<typeof Koa>("koa", "2 or 3", () => require("koa")))();
   return standard;
@@ -19,4 +19,8 @@ export function isDefaultApp(app: KoaApp): boolean {
 
 export function isKoaApp(value: unknown): value is KoaApp {
   return typeof value === "object" && value !== null && "createContext" in value && "middleware" in value;
+}
+
+export function isKoa2(app: KoaApp): boolean {
+  return app.compose === undefined;
 }

@@ -1,3 +1,3 @@
+export { koaContext } from "./adapter.js";
 export { fromKoa } from "./from-koa.js";
-export { koaContext } from "./side.js";
 export { toKoa } from "./to-koa.js";

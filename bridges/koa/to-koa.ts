@@ -1,23 +1,27 @@
 import { Readable } from "node:stream";
 import type Koa from "koa";
-import type { Link, LinkContext } from "../../lib/index.js";
+import type { MountedLink } from "../../lib/bridge.js";
 import {
-  BODY_HEADERS,
-  type Client,
-  type Exchange,
-  isAwaitedEarly,
-  type Params,
-  pathOf,
-  type Reply,
-  Walk,
-} from "../../lib/seam.js";
-import { errorForHost } from "../shared/host-error.js";
-import { type ForeignHost, Mount } from "../shared/mount.js";
-import { DIALECT, waitForKoa } from "./from-koa.js";
-import { hostSide, type KoaSide } from "./side.js";
-
-/** What `createContext` puts on every context. */
-const STANDARD = ["request", "response", "app", "req", "res", "originalUrl", "state"];
+  type Chain,
+  DEFAULT_OPTIONS,
+  Exchange,
+  formatted,
+  type Home,
+  runChain,
+  type Settings,
+  sendError,
+  sendsHeadAtOnce,
+} from "../../lib/bridge.js";
+import type { Client } from "../../lib/http/client.js";
+import { BODY_HEADERS } from "../../lib/http/headers.js";
+import { refuseIfEmptied } from "../../lib/http/json.js";
+import { pathOf } from "../../lib/http/target.js";
+import { sharedBody } from "../shared/body/shared-body.js";
+import type { Host } from "../shared/host/host.js";
+import { errorForHost } from "../shared/host/host-error.js";
+import { Mount } from "../shared/host/mount.js";
+import { adapterFor, type KoaAdapter } from "./adapter.js";
+import { homeOf, KoaCall } from "./steps.js";
 
 /**
  * Makes Koa middleware of an app or any other link. Its response is put on `ctx`, what it does not
@@ -26,14 +30,17 @@ const STANDARD = ["request", "response", "app", "req", "res", "originalUrl", "st
  * legacy.use(toKoa(app));
  */
 export function toKoa<State = Record<string, unknown>, Params = Record<string, string>, Out = unknown>(
-  link: Link<LinkContext<State, Params, unknown>, Out>,
+  link: MountedLink<State, Params, Out>,
 ): Koa.Middleware {
-  const mount = new Mount(link, "toKoa()", DIALECT, (walk) => (walk.exchange.host as KoaHost).takeOver(walk));
-  return function ratpack(ctx, next) {
+  const mount = new Mount(link, "toKoa()", "koa");
+  return mount.runBy<Koa.Middleware>(function ratpack(ctx, next) {
     return new Promise<void>((resolve, reject) => {
-      const host = new KoaHost(ctx as Koa.Context, next);
-      const exchange = mount.exchange(ctx.req, ctx.res, host);
-      const walk = new Walk(exchange, (error) => {
+      const host = new KoaHost(mount.settings, ctx as Koa.Context, next);
+      const exchange = new Exchange(ctx.req, ctx.res, host);
+      mount.log(exchange);
+      host.adapter.response.restoreStatus();
+      host.adapter.leave(exchange);
+      runChain(exchange, mount.steps, (error) => {
         try {
           host.resume(exchange, error);
           resolve();
@@ -41,35 +48,30 @@ export function toKoa<State = Record<string, unknown>, Params = Record<string, s
           reject(thrown);
         }
       });
-      walk.isAwaited = true;
-      host.side.leave(exchange);
-      host.side.answer.unset();
-      mount.run(walk);
     });
-  };
+  });
 }
 
-class KoaHost implements ForeignHost {
-  readonly originalUrl: string;
-  readonly params: Params;
-  readonly state: object;
-  readonly koaApp: Koa;
-  readonly side: KoaSide;
+class KoaHost implements Host {
+  readonly settings: Settings;
+  readonly bodyReader = sharedBody;
+  readonly options = DEFAULT_OPTIONS;
+  readonly received: Host["received"];
+  readonly adapter: KoaAdapter;
 
   readonly #ctx: Koa.Context;
   readonly #next: Koa.Next;
   readonly #url: string;
-  readonly #hostParams: unknown;
+  readonly #hostParams: object | undefined;
   readonly #headersBefore: string[];
   /** The headers that links had added when the host took over. */
   #headersAdded: string[] | undefined;
+  #hasResumed = false;
 
-  constructor(ctx: Koa.Context, next: Koa.Next) {
-    this.originalUrl = ctx.originalUrl;
-    this.params = ctx.params ?? {};
-    this.state = ctx.state;
-    this.koaApp = ctx.app;
-    this.side = hostSide(ctx);
+  constructor(settings: Settings, ctx: Koa.Context, next: Koa.Next) {
+    this.settings = settings;
+    this.received = { originalUrl: ctx.originalUrl, params: ctx.params ?? {}, state: ctx.state };
+    this.adapter = adapterFor(ctx);
     this.#ctx = ctx;
     this.#next = next;
     this.#url = ctx.req.url as string;
@@ -77,51 +79,69 @@ class KoaHost implements ForeignHost {
     this.#headersBefore = ctx.res.getHeaderNames();
   }
 
+  get home(): Home {
+    return homeOf(this.#ctx.app);
+  }
+
   /** Koa keeps no record of a mount's prefix, but it is what the URL has lost. */
   get base(): string {
-    const [whole, rest] = [pathOf(this.originalUrl), pathOf(this.#url)];
+    const [whole, rest] = [pathOf(this.received.originalUrl), pathOf(this.#url)];
     if (whole.endsWith(rest)) return whole.slice(0, -rest.length);
     return rest === "/" ? whole : "";
   }
 
-  get extras(): object {
-    return Object.fromEntries(Object.entries(this.#ctx).filter(([name]) => !STANDARD.includes(name)));
-  }
-
-  client(): Client {
-    const { ip, ips, protocol, host } = this.#ctx.request;
+  clientOf(): Client {
+    const { ip, ips, protocol, host } = this.adapter.request;
     return { ip: ip || undefined, ips, protocol, host };
   }
 
-  takeOver(walk: Walk): false {
-    const { exchange } = walk;
-    exchange.isHandedOver = true;
-    this.#restoreParams();
-    this.side.enter(exchange);
+  takeOver(chain: Chain): void {
+    const { exchange } = chain;
+    if (this.#ctx.params !== this.#hostParams) this.#ctx.params = this.adapter.request.params = this.#hostParams;
+    this.adapter.enter(exchange);
     this.#headersAdded = exchange.raw.getHeaderNames().filter((name) => !this.#headersBefore.includes(name));
-    return waitForKoa(walk, walk.pause(), this.side, this.#next);
+    new KoaCall(chain, this.adapter).start(this.#next);
   }
 
   /** Gives the outcome to the middleware that comes before, or throws it. */
   resume(exchange: Exchange, error: unknown): void {
-    exchange.leave();
-    this.side.enter(exchange);
-    if (error) {
-      // Koa's error page clears every header, and then sets the error's. An error of the host's own
-      // gets only those that links added, so that it is otherwise as it would be without them.
-      const names = (this.#headersAdded ?? exchange.raw.getHeaderNames()).filter(
-        (name) => !BODY_HEADERS.includes(name),
-      );
-      throw errorForHost(error, Object.fromEntries(names.map((name) => [name, exchange.raw.getHeader(name)])));
+    // Middleware may still fail the chain, from a timer, when the host has stopped listening.
+    if (this.#hasResumed && error) sendError(exchange, error);
+    if (this.#hasResumed) return;
+    this.#hasResumed = true;
+    exchange.enter();
+    try {
+      if (error) throw error;
+      this.#showResponse(exchange);
+    } catch (thrown) {
+      exchange.res = undefined;
+      this.adapter.enter(exchange);
+      for (const hooks of exchange.hooks) hooks.onError?.(thrown, false);
+      throw errorForHost(thrown, this.#headersForErrorPage(exchange));
     }
-    const { res, response } = this.#ctx;
-    if (response.body instanceof Readable && isAwaitedEarly(res, exchange.res as Reply)) {
+  }
+
+  #showResponse(exchange: Exchange): void {
+    const { res: given, raw } = exchange;
+    if (!given) return;
+    // A Koa host writes the body, and knows neither the app's format nor what JSON would empty.
+    const { spaces, escape: escapes, etag, replacer } = given.format ?? {};
+    const reply = spaces || escapes || etag ? formatted(given, raw) : given;
+    if (reply.origin === "link" && !replacer && this.#headersAdded === undefined) refuseIfEmptied(reply.body);
+    exchange.res = reply;
+    this.adapter.enter(exchange);
+    const { res, body } = this.#ctx.response;
+    if (body instanceof Readable && sendsHeadAtOnce(res, reply)) {
       res.once("pipe", () => res.headersSent || res.flushHeaders());
     }
   }
 
-  #restoreParams(): void {
-    if (this.#ctx.params !== this.#hostParams)
-      this.#ctx.params = Object.assign(this.#ctx.request, { params: this.#hostParams }).params;
+  /**
+   * Koa's error page clears every header, and then sets the error's. An error of the host's own
+   * gets only those that links added, so that it is otherwise as it would be without them.
+   */
+  #headersForErrorPage({ raw }: Exchange): Record<string, string | number | string[] | undefined> {
+    const names = (this.#headersAdded ?? raw.getHeaderNames()).filter((name) => !BODY_HEADERS.includes(name));
+    return Object.fromEntries(names.filter((name) => name[0] !== ":").map((name) => [name, raw.getHeader(name)]));
   }
 }

@@ -1,76 +1,120 @@
+import { type AppRuntime, type Chain, type Exchange, matchRoutes, type Step } from "../../lib/bridge.js";
+import { onClosed } from "../../lib/http/closing.js";
 import type { Context } from "../../lib/index.js";
-import { type AppStep, type Exchange, onClosed, type Route, type Site, type Walk } from "../../lib/seam.js";
-import { type Difference, differenceOf, type Ignore } from "./compare.js";
-import { oldRouteOf } from "./old-route.js";
+import { hostOf } from "../shared/host/host.js";
+import { enterApp, type RouteName } from "./enter-app.js";
+import { OldApp } from "./legacy/old-app.js";
+import { OldRoutes } from "./legacy/route-names.js";
+import type { MigrationOptions } from "./options.js";
 import { Tally } from "./report.js";
-import { matchesOf, nameFor } from "./routes.js";
-import { type Limits, Shadowing } from "./shadowing.js";
-import { placeOf, type Stage, Stages } from "./stages.js";
+import { Shadows } from "./shadow/shadows.js";
+import { isRead, nameOf, placeOf, Stages } from "./stages.js";
 
-/** What `migration` takes beside the app. */
-export interface MigrationOptions {
-  /** By route, such as `"GET /users/:id"`. A route that is not named is live. */
-  stages?: Readonly<Record<string, Stage>>;
-  /** Requests with the same key stay on the same side of a share. Without one, each is placed by chance. */
-  key?(ctx: Context<{ state: Record<string, unknown> }>): string | number | null | undefined;
-  /** Hears of each shadowed request whose two responses differ. */
-  onDifference?(difference: Difference): unknown;
-  ignore?: Ignore;
-  limits?: Limits;
+/** One request's dealings with one migration. They are kept on Node's request, which may meet the link twice. */
+interface Visit {
+  /** The last moved route that it came to, whether or not that was held back. */
+  route: string | undefined;
+  isAnsweredByNew: boolean;
+  /** A live route for a write that ran and gave no answer. */
+  silentWrite: string | undefined;
+  /** Its place for shares, once one has asked. */
+  place: number | undefined;
+  readonly oldRoutes: OldRoutes;
 }
 
 /** The step that sends each request into the app, or past it to the old code. */
-export class Gate implements AppStep {
-  readonly site: Site;
+export class Gate implements Step {
+  readonly isRouting = true;
+  readonly runtime: AppRuntime;
   readonly stages: Stages;
   readonly tally = new Tally();
+  readonly oldApp: OldApp | undefined;
   readonly #options: MigrationOptions;
-  readonly #shadowing: Shadowing;
+  readonly #shadows: Shadows;
+  readonly #visit = Symbol("ratpack.visit");
+  readonly #warned = new Set<string>();
 
-  constructor(site: Site, options: MigrationOptions) {
-    this.site = site;
-    this.stages = new Stages(site);
+  constructor(runtime: AppRuntime, options: MigrationOptions) {
+    this.runtime = runtime;
+    this.stages = new Stages(runtime);
+    this.oldApp = options.legacy === undefined ? undefined : new OldApp(options.legacy, runtime);
     this.#options = options;
-    this.#shadowing = new Shadowing(site, options.ignore ?? {}, options.limits ?? {});
+    this.#shadows = new Shadows(runtime, this.tally, options);
   }
 
-  run(walk: Walk): true {
-    const { exchange } = walk;
-    const { req, admits } = exchange;
-    const { method } = req;
-    const matches = [...matchesOf(this.site, method, req.path)];
-    // The last route that the request came to, and whether the new code has the request.
-    let reached: string | undefined;
-    let isNew = true;
-    let place: number | undefined;
+  run(chain: Chain): void {
+    const { exchange } = chain;
+    const { method, path } = exchange.req;
+    const visit = this.#visitOf(exchange);
+    // It came to a route when it met this link before, and has been dealt with.
+    if (visit.route !== undefined) return;
 
-    const cameTo = (route: Route): boolean => {
-      if (!isNew) return false;
-      reached = matches.find((match) => match.route === route)?.name ?? nameFor(this.site, route, req.method);
-      const stage = reached ? this.stages.get(reached) : "live";
-      if (typeof stage === "number") place ??= this.#placeOf(exchange);
-      isNew = typeof stage === "number" ? (place as number) < stage : stage === "live";
-      return isNew;
-    };
-    const cameOut = (): true => {
-      exchange.admits = admits;
-      isNew = exchange.res !== undefined;
-      return true;
-    };
-
-    onClosed(exchange.raw, () => {
-      const counts = reached ? this.tally.of(reached) : this.tally.ofOld(oldRouteOf(exchange, method));
-      counts[isNew ? "ratpack" : "legacy"]++;
-    });
-    const shadowed = matches.find(({ name }) => this.stages.get(name) === "shadow")?.name;
-    if (shadowed) {
-      this.#shadow(exchange, shadowed, () => reached === shadowed).catch((error) => exchange.logError(error));
+    const matches = matchRoutes(this.runtime, method, path, exchange.scope.options);
+    const [first] = matches;
+    if (!first && !this.stages.letsUnroutedIn) return;
+    if (first) {
+      const shadowed = matches.map(nameOf).find((name) => this.stages.get(name, method) === "shadow");
+      const mayRun = (copy: Exchange, route: RouteName): boolean => this.#mayShadow(copy, visit, route);
+      const isWanted = (): boolean => visit.route === shadowed;
+      if (shadowed) this.#shadows.follow(chain, shadowed, { mayRun, isWanted, oldRoutes: visit.oldRoutes });
+      // If the first route is held back, none of the app runs. One that is reached later is held back there.
+      if (!this.#mayRun(exchange, visit, { ...first, base: exchange.scope.base, requestPath: path })) return;
     }
-    // If the first route is held back, none of the app runs. One that is reached later is held back there.
-    if (matches[0] && !cameTo(matches[0].route)) return true;
-    exchange.admits = (route) => cameTo(route as Route);
-    walk.push([{ run: cameOut }]);
-    return walk.push([this.site]);
+    visit.isAnsweredByNew = true;
+    enterApp(
+      chain,
+      this.runtime,
+      (route) => this.#mayRun(exchange, visit, route),
+      () => this.#leftApp(chain, visit),
+    );
+  }
+
+  #visitOf(exchange: Exchange): Visit {
+    const req = exchange.req.raw as unknown as Record<symbol, Visit | undefined>;
+    const known = req[this.#visit];
+    if (known) return known;
+    const { method } = exchange.req;
+    const oldRoutes = new OldRoutes(exchange);
+    const visit: Visit = {
+      route: undefined,
+      isAnsweredByNew: false,
+      silentWrite: undefined,
+      place: undefined,
+      oldRoutes,
+    };
+    req[this.#visit] = visit;
+    onClosed(exchange.raw, () => this.#count(exchange, method, visit));
+    return visit;
+  }
+
+  #mayRun(exchange: Exchange, visit: Visit, route: RouteName): boolean {
+    const isLeftToOld = this.#isLeftToOld(exchange, route);
+    visit.route = isLeftToOld ? undefined : nameOf(route);
+    visit.isAnsweredByNew = !isLeftToOld && this.#isLive(exchange, visit, nameOf(route));
+    return visit.isAnsweredByNew;
+  }
+
+  /** A shadow runs what would run were its route live. */
+  #mayShadow(copy: Exchange, visit: Visit, route: RouteName): boolean {
+    const isShadowed = this.stages.get(nameOf(route), copy.req.method) === "shadow";
+    return !this.#isLeftToOld(copy, route) && (isShadowed || this.#isLive(copy, visit, nameOf(route)));
+  }
+
+  #isLive(exchange: Exchange, visit: Visit, name: string): boolean {
+    const stage = this.stages.get(name, exchange.req.method);
+    if (typeof stage !== "number") return stage === "live";
+    visit.place ??= this.#placeOf(exchange);
+    return visit.place < stage;
+  }
+
+  #isLeftToOld(exchange: Exchange, { path, base, requestPath }: RouteName): boolean {
+    if (!this.oldApp || !/[:*]/.test(path)) return false;
+    try {
+      return this.oldApp.hasPriority(exchange.req.method, (hostOf(exchange)?.base ?? "") + base, requestPath, path);
+    } catch (error) {
+      exchange.logError(error);
+      return false;
+    }
   }
 
   /** A request whose key cannot be had is outside every share. */
@@ -83,13 +127,23 @@ export class Gate implements AppStep {
     }
   }
 
-  async #shadow(exchange: Exchange, route: string, wasReached: () => boolean): Promise<void> {
-    const mismatches = await this.#shadowing.follow(exchange, wasReached);
-    if (!mismatches) return;
-    const counts = this.tally.of(route);
-    counts.compared++;
-    if (mismatches.length === 0) return;
-    counts.differences++;
-    await this.#options.onDifference?.(differenceOf(route, exchange.req.originalUrl, mismatches));
+  #leftApp({ exchange, error }: Chain, visit: Visit): void {
+    if (error || exchange.res) return;
+    // A route with a wildcard that gives no answer is a guard, and means to.
+    const isWrite = !isRead(exchange.req.method) && exchange.req.method !== "OPTIONS";
+    if (visit.isAnsweredByNew && isWrite && !visit.route?.includes("*")) visit.silentWrite = visit.route;
+    visit.isAnsweredByNew = false;
+  }
+
+  #count(exchange: Exchange, method: string, { route, isAnsweredByNew, silentWrite, oldRoutes }: Visit): void {
+    const old =
+      route === undefined || silentWrite ? (oldRoutes.patterns().at(-1) ?? exchange.req.fullRoute) : undefined;
+    const counts = route ? this.tally.of(route) : this.tally.ofOld(`${method} ${old ?? "(no route)"}`);
+    counts[isAnsweredByNew ? "ratpack" : "legacy"]++;
+
+    if (!silentWrite || this.#warned.has(silentWrite) || (old === undefined && exchange.raw.statusCode === 404)) return;
+    this.#warned.add(silentWrite);
+    const advice = "Return a response from it: null gives a 204.";
+    exchange.logError(new Error(`The live route ${silentWrite} gave no answer, so the old route ran too. ${advice}`));
   }
 }

@@ -1,34 +1,63 @@
+import { linkOf, runtimeOf, stepsOf } from "../../lib/bridge.js";
 import type { App, Context, Linked } from "../../lib/index.js";
-import { linkOf, siteOf, stepsOf } from "../../lib/seam.js";
-import { Gate, type MigrationOptions } from "./gate.js";
+import { Gate } from "./gate.js";
+import { shapeOf, under } from "./legacy/layer.js";
+import { isLinkOf } from "./legacy/old-app.js";
+import { type ReviewRow, review } from "./legacy/review.js";
+import type { MigrationOptions } from "./options.js";
 import type { ReportRow } from "./report.js";
-import { routesOf } from "./routes.js";
 import type { Stage } from "./stages.js";
 
 /** An app whose routes are being moved into service. */
 export interface Migration {
   /** The app, behind its stages. Put it in front of the old code. */
   readonly link: Linked<Context, undefined>;
-  /** Changes a route's stage, from the next request on. */
+  /** Changes the stage of a route, or of `"*"`, from the next request on. */
   setStage(route: string, stage: Stage): void;
-  /** One row for each route of the app, and each old route that traffic has reached. It prints as a table. */
+  /**
+   * One row for each route of the app, and each old route that traffic has reached. With `legacy`, also
+   * those that it has not. It prints as a table.
+   */
   report(): ReportRow[];
+  /** For each moved route that has any, the old route's middleware that it does without. It needs `legacy`. */
+  review(): ReviewRow[];
 }
 
 /**
  * Puts each route of an app into service by stages, beside the old code that it replaces.
  * @example
- * const move = migration(app, { stages: { "GET /users/:id": "shadow" }, onDifference: console.warn });
+ * const move = migration(app, { legacy, stages: { "*": "shadow" }, onDifference: console.warn });
  * legacy.use(toExpress(move.link));
  */
 export function migration<A, S extends object>(app: App<A, S>, options: MigrationOptions = {}): Migration {
-  const site = siteOf(stepsOf([app], "migration()")[0]);
-  if (!site) throw new TypeError("migration() takes an App, whose routes are what the stages name");
-  const gate = new Gate(site, options);
+  const runtime = runtimeOf(stepsOf([app], "migration()")[0]);
+  if (!runtime) throw new TypeError("migration() takes an App, whose routes are what the stages name");
+  const gate = new Gate(runtime, options);
   for (const [route, stage] of Object.entries(options.stages ?? {})) gate.stages.set(route, stage);
   return {
     link: linkOf([gate]),
     setStage: (route, stage) => gate.stages.set(route, stage),
-    report: () => gate.tally.report(new Map([...routesOf(site)].map(({ name }) => [name, gate.stages.get(name)]))),
+    report: () => gate.tally.report(gate.stages.all(), unmovedRoutes(gate)),
+    review() {
+      if (!gate.oldApp) throw new Error("review() reads the old app. Give that to migration() as the legacy option.");
+      return review(runtime, gate.oldApp.read());
+    },
   };
+}
+
+/** The names of the old app's routes, but for those that a moved route stands for. */
+function unmovedRoutes({ oldApp, runtime, stages }: Gate): string[] {
+  const layers = oldApp?.read() ?? [];
+  const prefixes = layers.find((layer) => !layer.methods && isLinkOf(runtime, layer))?.patterns() ?? [""];
+  const moved = [...stages.all().keys()].map((name) => name.split(/ (.*)/s) as [string, string]);
+  const isMoved = (method: string, old: string): boolean =>
+    moved.some(
+      ([own, path]) =>
+        (own === method || own === "ALL") && prefixes.some((prefix) => shapeOf(under(prefix, path)) === shapeOf(old)),
+    );
+  return layers.flatMap((layer) =>
+    (layer.methods ?? [])
+      .filter((method) => !layer.patterns().every((pattern) => isMoved(method, pattern)))
+      .map((method) => `${method} ${layer.patterns().join()}`),
+  );
 }

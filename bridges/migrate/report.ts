@@ -22,7 +22,7 @@ type Counts = Omit<ReportRow, "route" | "stage">;
 const COLUMNS = ["route", "stage", "ratpack", "legacy", "compared", "differences"] as const;
 const NONE: Counts = { ratpack: 0, legacy: 0, compared: 0, differences: 0 };
 
-/** An old route's name may hold a part of the URL, so clients could otherwise add rows without end. */
+/** The name of an old route that cannot be read may hold a part of the URL, so clients could otherwise add rows without end. */
 const MAX_OLD_ROUTES = 1000;
 const MAX_NAME_LENGTH = 200;
 
@@ -42,11 +42,15 @@ export class Tally {
   }
 
   /** The app's routes in their order, then the old ones, busiest first. It prints as a table. */
-  report(stages: ReadonlyMap<string, Stage>): ReportRow[] {
+  report(stages: ReadonlyMap<string, Stage>, knownOld: readonly string[]): ReportRow[] {
     const moved = [...stages].map(
       ([route, stage]): ReportRow => ({ route, stage, ...(this.#counts.get(route) ?? NONE) }),
     );
-    const old = [...this.#counts]
+    // Traffic is counted by the method of the request, so an idle row for every method is needed only without any.
+    const isBusy = (name: string): boolean =>
+      name.startsWith("ALL ") && [...this.#counts.keys()].some((busy) => busy.endsWith(name.slice("ALL".length)));
+    const idle = knownOld.filter((name) => !this.#counts.has(name) && !isBusy(name));
+    const old = [...this.#counts, ...[...new Set(idle)].map((name) => [name, NONE] as const)]
       .filter(([route]) => !stages.has(route))
       .map(([route, counts]): ReportRow => ({ route, stage: "unmoved", ...counts }));
     const rows = [...moved, ...old.sort((a, b) => b.legacy - a.legacy)];

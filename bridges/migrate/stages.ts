@@ -1,7 +1,6 @@
 import { createHash } from "node:crypto";
 import { inspect } from "node:util";
-import type { Site } from "../../lib/seam.js";
-import { routesOf } from "./routes.js";
+import { type AppRuntime, listRoutes } from "../../lib/bridge.js";
 
 /**
  * Who answers a route: the new code (`"live"`), the old (`"off"`), the new for a share of traffic from
@@ -9,39 +8,71 @@ import { routesOf } from "./routes.js";
  */
 export type Stage = "live" | "off" | "shadow" | number;
 
-/** The stage of each route of an app. */
-export class Stages {
-  readonly #site: Site;
-  readonly #stages = new Map<string, Stage>();
+/** Stands for every route that has no stage of its own. */
+const OTHERS = "*";
 
-  constructor(site: Site) {
-    this.#site = site;
+/** The stage of each route of an app, by names such as `GET /api/users/:id`. */
+export class Stages {
+  readonly #app: AppRuntime;
+  readonly #stages = new Map<string, Stage>();
+  #others: Stage = "live";
+
+  constructor(app: AppRuntime) {
+    this.#app = app;
   }
 
-  get(name: string): Stage {
-    return this.#stages.get(name) ?? "live";
+  /** Whether a request that matches no route still meets the app's `use` links. */
+  get letsUnroutedIn(): boolean {
+    return this.#others === "live";
+  }
+
+  /** `method` is that of a request. It matters for a route that takes every method. */
+  get(name: string, method = "GET"): Stage {
+    const stage = this.#stages.get(name) ?? this.#others;
+    return stage === "shadow" && !(/^(?:GET|HEAD|ALL) /.test(name) && isRead(method)) ? "off" : stage;
   }
 
   set(name: string, stage: Stage): void {
-    const routes = [...routesOf(this.#site)];
-    if (!routes.some((route) => route.name === name)) {
-      const names = routes.slice(0, 20).map((route) => `"${route.name}"`);
-      const known =
-        names.length === 0 ? "It has none yet." : `It has ${names.join(", ")}${routes.length > 20 ? " and more" : ""}.`;
-      throw new Error(`The stage for "${name}" names no route of the app. ${known}`);
-    }
+    if (name !== OTHERS) this.#checkName(name);
     if (typeof stage === "number" ? !(stage >= 0 && stage <= 1) : !["live", "off", "shadow"].includes(stage)) {
       throw new TypeError(
         `The stage for "${name}" must be "live", "off", "shadow" or a share of 0 to 1, not ${inspect(stage)}`,
       );
     }
-    if (stage === "shadow" && !/^(?:GET|HEAD) /.test(name)) {
+    if (stage === "shadow" && name !== OTHERS && !isRead(name.split(" ")[0] as string)) {
       throw new Error(
         `"${name}" cannot be shadowed: only GET and HEAD are safe to run twice. Give it a share of traffic.`,
       );
     }
-    this.#stages.set(name, stage);
+    if (name === OTHERS) this.#others = stage;
+    else this.#stages.set(name, stage);
   }
+
+  /** The stage of each route, in the app's order. */
+  all(): Map<string, Stage> {
+    return new Map(
+      listRoutes(this.#app)
+        .map(nameOf)
+        .map((name) => [name, this.get(name)]),
+    );
+  }
+
+  #checkName(name: string): void {
+    const names = [...this.all().keys()];
+    if (names.includes(name)) return;
+    const some = names.slice(0, 20).map((one) => `"${one}"`);
+    const known =
+      some.length === 0 ? "It has none yet." : `It has ${some.join(", ")}${names.length > 20 ? " and more" : ""}.`;
+    throw new Error(`The stage for "${name}" names no route of the app. ${known}`);
+  }
+}
+
+export function nameOf({ method, path }: { method: string; path: string }): string {
+  return `${method} ${path}`;
+}
+
+export function isRead(method: string): boolean {
+  return method === "GET" || method === "HEAD";
 }
 
 /**

@@ -12,8 +12,17 @@ export class AppState {
     this.isReady = !this.#factory;
   }
 
+  /** Whether the next `release` calls a dispose method. */
+  get isDisposedOnRelease(): boolean {
+    return this.#servers === 1 && disposerOf(this.value) !== undefined;
+  }
+
+  /** If the factory fails, the next call tries it again. */
   make(): Promise<void> {
-    this.#making ??= this.#make();
+    this.#making ??= this.#make().catch((error) => {
+      this.#making = undefined;
+      throw error;
+    });
     return this.#making;
   }
 
@@ -24,17 +33,21 @@ export class AppState {
 
   async release(): Promise<void> {
     if (--this.#servers > 0) return;
-    const value = this.value as Partial<AsyncDisposable & Disposable> | null | undefined;
     if (this.#factory) {
       // So that an app that is served again starts afresh.
       this.isReady = false;
       this.#making = undefined;
     }
-    await (value?.[Symbol.asyncDispose] ?? value?.[Symbol.dispose])?.call(value);
+    await disposerOf(this.value)?.call(this.value);
   }
 
   async #make(): Promise<void> {
     if (this.#factory) this.value = await this.#factory();
     this.isReady = true;
   }
+}
+
+function disposerOf(state: unknown): (() => unknown) | undefined {
+  const disposable = state as Partial<AsyncDisposable & Disposable> | null | undefined;
+  return disposable?.[Symbol.asyncDispose] ?? disposable?.[Symbol.dispose];
 }

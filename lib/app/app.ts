@@ -1,7 +1,7 @@
 import { STEPS } from "../chain/link.js";
+import type { Step } from "../chain/step.js";
 import { stepsOf } from "../chain/steps.js";
-import type { After, Ladder } from "../chain/types.js";
-import type { Step } from "../chain/walk.js";
+import type { AfterUse, Ladder, Pending, UseLadder } from "../chain/types.js";
 import type { ParamsOf } from "../router/params.js";
 import { ALL } from "../router/router.js";
 import type { Address } from "../server/address.js";
@@ -10,10 +10,16 @@ import { type Listener, listenerOf } from "../server/listener.js";
 import { type Server, serve } from "../server/serve.js";
 import { AppState } from "./app-state.js";
 import type { AppOptions } from "./options.js";
-import { Site } from "./site.js";
+import { listRoutes, type RouteInfo } from "./route-list.js";
+import { AppRuntime } from "./runtime.js";
 
 /** Registers a route: a path, then the links that run in order when it matches. */
-export type Verb<A, S extends object> = <Path extends string, R0, R1, R2, R3, R4, R5, R6, R7, R8, R9>(
+// biome-ignore format: five results to a line
+export type Verb<A, S extends object> = <
+  Path extends string,
+  R0 = Pending, R1 = Pending, R2 = Pending, R3 = Pending, R4 = Pending,
+  R5 = Pending, R6 = Pending, R7 = Pending, R8 = Pending, R9 = Pending,
+>(
   path: Path,
   ...links: Ladder<S, ParamsOf<Path>, A, R0, R1, R2, R3, R4, R5, R6, R7, R8, R9>
 ) => App<A, S>;
@@ -28,7 +34,7 @@ const METHOD = /^[\w!#$%&'*+.^`|~-]+$/;
  */
 export class App<A = unknown, S extends object = object> {
   readonly [STEPS]: readonly object[];
-  readonly #site: Site;
+  readonly #runtime: AppRuntime;
 
   /** A `(req, res)` function for `http.createServer`, `http2.createServer` and supertest. */
   readonly listener: Listener;
@@ -55,11 +61,11 @@ export class App<A = unknown, S extends object = object> {
   readonly all = this.#verb(ALL);
 
   constructor(options: AppOptions<S> = {}) {
-    const site = new Site(this, options);
-    this.#site = site;
-    this[STEPS] = [site];
-    this.listener = listenerOf(site);
-    this.fetch = (request, fetchOptions) => fetchFrom(site, request, fetchOptions);
+    const runtime = new AppRuntime(this, options);
+    this.#runtime = runtime;
+    this[STEPS] = [runtime];
+    this.listener = listenerOf(runtime);
+    this.fetch = (request, fetchOptions) => fetchFrom(runtime, request, fetchOptions);
   }
 
   /**
@@ -73,13 +79,13 @@ export class App<A = unknown, S extends object = object> {
     options?: AppOptions<S>,
   ): App<A, S> {
     const app = new App<A, S>(options);
-    app.#site.state = new AppState(state);
+    app.#runtime.state = new AppState(state);
     return app;
   }
 
   /** The app's own state. One that a function makes is there from the first request, or once `serve` resolves. */
   get state(): A {
-    return this.#site.state.value as A;
+    return this.#runtime.state.value as A;
   }
 
   /**
@@ -87,7 +93,12 @@ export class App<A = unknown, S extends object = object> {
    * @example
    * app.on(["PUT", "PATCH"], "/users/:id", save);
    */
-  on<Path extends string, R0, R1, R2, R3, R4, R5, R6, R7, R8, R9>(
+  // biome-ignore format: five results to a line
+  on<
+    Path extends string,
+    R0 = Pending, R1 = Pending, R2 = Pending, R3 = Pending, R4 = Pending,
+    R5 = Pending, R6 = Pending, R7 = Pending, R8 = Pending, R9 = Pending,
+  >(
     method: string | readonly string[],
     path: Path,
     ...links: Ladder<S, ParamsOf<Path>, A, R0, R1, R2, R3, R4, R5, R6, R7, R8, R9>
@@ -100,28 +111,18 @@ export class App<A = unknown, S extends object = object> {
    * @example
    * app.use(signIn).use("/admin", requireAdmin, adminApp);
    */
-  use<const First, R0, R1, R2, R3, R4, R5, R6, R7, R8, R9>(
+  // biome-ignore format: five results to a line
+  use<
+    const First,
+    R0 = Pending, R1 = Pending, R2 = Pending, R3 = Pending, R4 = Pending,
+    R5 = Pending, R6 = Pending, R7 = Pending, R8 = Pending, R9 = Pending,
+  >(
     // One signature for both forms, since of two overloads the compiler explains the wrong one.
-    ...links: Ladder<
-      S,
-      First extends string ? ParamsOf<First> : object,
-      A,
-      R0,
-      R1,
-      R2,
-      R3,
-      R4,
-      R5,
-      R6,
-      R7,
-      R8,
-      R9,
-      First & string
-    >
-  ): App<A, [First] extends [string] ? S : After<S, [R0, R1, R2, R3, R4, R5, R6, R7, R8, R9]> & object>;
+    ...links: UseLadder<S, A, First, R0, R1, R2, R3, R4, R5, R6, R7, R8, R9>
+  ): App<A, AfterUse<S, First, [R0, R1, R2, R3, R4, R5, R6, R7, R8, R9]>>;
   use(...links: unknown[]): unknown {
     const prefix = typeof links[0] === "string" ? (links.shift() as string) : "/";
-    this.#site.router.use(prefix, this.#steps(links, `use("${prefix}")`));
+    this.#runtime.router.use(prefix, this.#steps(links, `use("${prefix}")`, /^\/*$/.test(prefix)));
     return this;
   }
 
@@ -130,11 +131,24 @@ export class App<A = unknown, S extends object = object> {
    * @example
    * app.notFound(({ req }) => ({ missing: req.path }));
    */
-  notFound<R0, R1, R2, R3, R4, R5, R6, R7, R8, R9>(
+  // biome-ignore format: five results to a line
+  notFound<
+    R0 = Pending, R1 = Pending, R2 = Pending, R3 = Pending, R4 = Pending,
+    R5 = Pending, R6 = Pending, R7 = Pending, R8 = Pending, R9 = Pending,
+  >(
     ...links: Ladder<S, object, A, R0, R1, R2, R3, R4, R5, R6, R7, R8, R9>
   ): App<A, S> {
-    this.#site.notFound.push(...this.#steps(links, "notFound()"));
+    this.#runtime.notFound.push(...this.#steps(links, "notFound()"));
     return this;
+  }
+
+  /**
+   * Each method of each route, with those of nested apps, in the order that requests reach them.
+   * @example
+   * console.table(app.routes());
+   */
+  routes(): RouteInfo[] {
+    return listRoutes(this.#runtime).map(({ method, path }) => ({ method, path }));
   }
 
   /**
@@ -144,7 +158,7 @@ export class App<A = unknown, S extends object = object> {
    * await server.close({ deadline: 5000 });
    */
   serve(address: Address): Promise<Server> {
-    return serve(this.#site, address);
+    return serve(this.#runtime, address);
   }
 
   #verb(method: string): Verb<A, S> {
@@ -159,12 +173,12 @@ export class App<A = unknown, S extends object = object> {
     if (typeof path !== "string") {
       throw new TypeError(`${names.join(", ")}: a route starts with one path, as a string, not ${String(path)}`);
     }
-    this.#site.router.route(names, path, this.#steps(links, `${names.join(", ")} ${path}`));
+    this.#runtime.router.route(names, path, this.#steps(links, `${names.join(", ")} ${path}`));
     return this;
   }
 
-  #steps(links: readonly unknown[], place: string): readonly Step[] {
+  #steps(links: readonly unknown[], place: string, isForAllRequests = false): readonly Step[] {
     if (links.length === 0) throw new TypeError(`${place}: give it at least one link`);
-    return this.#site.admit(stepsOf(links, place));
+    return this.#runtime.register(stepsOf(links, place), isForAllRequests);
   }
 }

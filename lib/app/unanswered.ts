@@ -1,32 +1,29 @@
 // What an app that has no host does with a request that no link answered.
-import type { Scope } from "../chain/exchange.js";
-import type { Step, Walk } from "../chain/walk.js";
+import type { Scope } from "../chain/environment.js";
+import type { Step } from "../chain/step.js";
 import { foreignReply, type Reply, reply, statusReply } from "../response/reply.js";
 import { ALL } from "../router/router.js";
 
 export function unanswered(notFound: readonly Step[], scopeOf: (outer: Scope) => Scope): Step {
   return {
-    run(walk) {
-      const { exchange } = walk;
-      exchange.res ??= exchange.raw.headersSent
-        ? foreignReply(exchange.raw)
-        : byMethod(exchange.req.method, exchange.allowed);
-      if (exchange.res) return walk.end();
-      walk.push(NOT_FOUND);
-      return walk.push(notFound, scopeOf(exchange.scope));
+    run(chain) {
+      const { exchange } = chain;
+      const { raw, req, allowedMethods } = exchange;
+      exchange.res ??= raw.headersSent ? foreignReply(raw) : byMethod(req.method, allowedMethods);
+      if (exchange.res) return chain.end();
+      chain.insert([NOT_FOUND]);
+      chain.insert(notFound, scopeOf(exchange.scope));
     },
   };
 }
 
-const NOT_FOUND: Step[] = [
-  {
-    run(walk: Walk) {
-      walk.exchange.res ??= statusReply(404);
-      walk.exchange.res.status = 404;
-      return walk.end();
-    },
+const NOT_FOUND: Step = {
+  run(chain) {
+    chain.exchange.res ??= statusReply(404);
+    chain.exchange.res.status = 404;
+    chain.end();
   },
-];
+};
 
 /** The answer for a path that has routes, if only for other methods. */
 function byMethod(method: string, routed: Set<string> | undefined): Reply | undefined {

@@ -1,17 +1,30 @@
 import { bindEvents } from "../http/bind-events.js";
-import { destroyWhenClosed, ignore } from "../http/closing.js";
+import { ignore } from "../http/closing.js";
 import { asError } from "../http/http-error.js";
+import { destroyWhenClosed } from "../http/streams.js";
 import { BodyHeaders } from "../response/body-headers.js";
+import { PendingBody } from "../response/pending-body.js";
 import type { Reply } from "../response/reply.js";
 import type { Exchange } from "./exchange.js";
 import { type Linked, linkOf } from "./link.js";
-import { apply, discard, nameOf } from "./outcome.js";
+import { apply, discard, nameOf, prepareBody } from "./outcome.js";
+import type { Chain, Pause, Step } from "./step.js";
 import { expectFunction } from "./steps.js";
-import type { Allowed, Context } from "./types.js";
-import type { Walk } from "./walk.js";
+import type { Allowed, Context, Deferred } from "./types.js";
 
-type Encloser = (ctx: Exchange, next: () => Promise<Reply>) => unknown;
+type AroundLink = (ctx: Exchange, next: () => Promise<Reply>) => unknown;
 
+/** How the links after an `around` link came out. */
+interface InnerOutcome {
+  readonly reply: Reply | undefined;
+  readonly headers: BodyHeaders;
+  /** What they threw, and the `Error` that `next()` rejected with for it. */
+  readonly thrown: unknown;
+  readonly error: Error | undefined;
+}
+
+/** Not for calling: see `Deferred`. */
+export function around<T>(this: never): Deferred<T>;
 /**
  * A link that encloses the ones after it. `next()` gives their response, the 404 too, or throws
  * their error. Return nothing to keep that, or another response to replace it.
@@ -24,85 +37,98 @@ type Encloser = (ctx: Exchange, next: () => Promise<Reply>) => unknown;
  */
 export function around<In = Context, Out = unknown>(
   link: (ctx: In, next: () => Promise<Reply>) => Out & Allowed<Out>,
-): Linked<In, undefined> {
+): Linked<In, undefined>;
+export function around(link?: unknown): unknown {
   expectFunction(link, "around", "(ctx, next)");
-  return linkOf([{ dialect: "native", run: (walk) => new Enclosure(walk, link as Encloser).run() }]);
+  const step: Step = { run: (chain) => new AroundCall(chain, link as AroundLink).start() };
+  return linkOf([step]);
 }
 
-/** One run of an `around` link. */
-class Enclosure {
-  readonly #walk: Walk;
-  readonly #link: Encloser;
-  readonly #ticket: number;
-  #hasCalled = false;
-  /** Set if the link returned nothing, but did not wait for `next`. */
+/** One call of an `around` link. It is over when the link has returned and, if it called `next`, the later links are done. */
+class AroundCall {
+  readonly #chain: Chain;
+  readonly #link: AroundLink;
+  readonly #pause: Pause;
+  #hasCalledNext = false;
   #hasReturned = false;
+  /** A wrong call of `next` fails the link even if it catches the rejection. */
   #misuse: Error | undefined;
-  /** How the later links came out, once they have. */
-  #inner: { error: unknown; reply: Reply | undefined; headers: BodyHeaders } | undefined;
+  #inner: InnerOutcome | undefined;
 
-  constructor(walk: Walk, link: Encloser) {
-    this.#walk = walk;
+  constructor(chain: Chain, link: AroundLink) {
+    this.#chain = chain;
     this.#link = link;
-    this.#ticket = walk.pause();
+    this.#pause = chain.pause();
   }
 
-  run(): false {
-    const { exchange } = this.#walk;
+  start(): void {
+    const { exchange } = this.#chain;
     bindEvents(exchange.req.raw);
-    new Promise((resolve) => resolve(this.#link.call(undefined, exchange, () => this.#next()))).then(
-      (value) => this.#settle(value),
+    let result: unknown;
+    try {
+      result = this.#link.call(undefined, exchange, () => this.#next());
+    } catch (error) {
+      result = Promise.reject(error);
+    }
+    this.#pause.waitFor(
+      result,
+      (value) => this.#returned(value),
       (error) => this.#fail(error),
     );
-    return false;
   }
 
   #next(): Promise<Reply> {
-    const { exchange } = this.#walk;
+    const { exchange } = this.#chain;
     const response = new Promise<Reply>((resolve, reject) => {
-      if (this.#hasCalled || !this.#walk.awaits(this.#ticket)) {
-        this.#misuse = new Error(`${nameOf(this.#link)} called next() ${this.#hasCalled ? "twice" : "too late"}`);
+      if (this.#hasCalledNext || !this.#pause.isCurrent) {
+        this.#misuse = new Error(`${nameOf(this.#link)} called next() ${this.#hasCalledNext ? "twice" : "too late"}`);
         throw this.#misuse;
       }
-      this.#hasCalled = true;
-      this.#walk.enclose((error) => {
-        this.#inner = { error, reply: exchange.res, headers: new BodyHeaders(exchange.res, exchange.raw) };
-        if (error) reject(asError(error));
+      this.#hasCalledNext = true;
+      this.#chain.runRest((thrown) => {
+        const error = thrown ? asError(thrown) : undefined;
+        this.#inner = { reply: exchange.res, headers: new BodyHeaders(exchange.res, exchange.raw), thrown, error };
+        if (error) reject(error);
         else resolve(exchange.res as Reply);
-        if (this.#hasReturned) this.#settle(undefined);
+        if (this.#hasReturned) this.#returned(undefined);
       });
     });
-    response.catch(ignore); // A link that does not wait for it must not bring the process down.
+    // A link that does not wait for a rejection must not bring the process down.
+    if (!this.#inner?.reply || this.#misuse) response.catch(ignore);
     return response;
   }
 
-  #settle(value: unknown): void {
-    const { exchange } = this.#walk;
+  #returned(value: unknown): void {
+    const chain = this.#chain;
+    const { exchange } = chain;
     const inner = this.#inner;
-    if (!this.#walk.awaits(this.#ticket)) {
+    if (!this.#pause.isCurrent) {
       discard(exchange, value);
       return;
     }
     try {
       if (this.#misuse) throw this.#misuse;
       if (inner) exchange.res = inner.reply;
-      if (apply(exchange, value, this.#link) === "nothing") {
-        if (!this.#hasCalled) throw new Error(`${nameOf(this.#link)} neither called next() nor gave a response`);
+      if (apply(chain, value, this.#link) === "nothing") {
+        if (!this.#hasCalledNext) throw new Error(`${nameOf(this.#link)} neither called next() nor gave a response`);
         this.#hasReturned = true;
         if (!inner) return;
         if (inner.error) throw inner.error;
-        destroyWhenClosed(exchange.raw, inner.reply?.body);
       }
-      inner?.headers.dropStale(exchange.res);
-      this.#walk.end();
+      const response = exchange.res as Reply;
+      inner?.headers.dropStale(response);
+      destroyWhenClosed(exchange.raw, response.body); // The link may have set `res.body`.
+      if (response.body instanceof PendingBody) prepareBody(chain, response, () => chain.end());
+      else chain.end();
     } catch (error) {
       this.#fail(error);
     }
   }
 
+  /** An error of the later links goes on outward as the very value that they threw. */
   #fail(error: unknown): void {
-    const { exchange } = this.#walk;
-    if (this.#inner?.reply && !exchange.out.headersSent) this.#inner.headers.dropStale(undefined);
-    this.#walk.reject(this.#ticket, error);
+    const inner = this.#inner;
+    if (inner?.reply) inner.headers.dropStale(undefined);
+    this.#pause.fail(inner?.error && error === inner.error ? inner.thrown : error);
   }
 }

@@ -1,57 +1,30 @@
 import type { IncomingMessage, ServerResponse } from "node:http";
-import { type Client, clientOf, type Trust, type TrustProxy } from "../http/client.js";
-import { type BodySource, soleReader } from "../http/collect.js";
-import { StoredHeaders } from "../http/headers.js";
+import type { Client } from "../http/client.js";
+import { StoredHeaders } from "../http/web-headers.js";
+import { soleReader } from "../request/body.js";
 import { HttpRequest } from "../request/request.js";
 import type { Reply } from "../response/reply.js";
-import { write, writeError } from "../response/write.js";
-import type { Context } from "./types.js";
+import type { Environment, Params, Scope } from "./environment.js";
 
-export type Params = Record<string, unknown>;
-
-/** What changes as a request goes into an app, a prefix or a route, and changes back as it comes out. */
-export interface Scope {
-  readonly app: { readonly state: unknown };
-  readonly bodyLimit: number;
-  /** The prefixes that are taken off the URL. */
-  readonly base: string;
-  params: Params;
-}
-
-/** What the outermost app decides for the whole request. */
-export interface Settings {
-  readonly trustProxy: TrustProxy;
-  readonly trust: Trust;
-  logError(error: unknown, req?: HttpRequest): void;
-  /** Logs the request when it is over. Absent without a logger. */
-  readonly logRequest: ((exchange: Exchange) => void) | undefined;
-}
-
-/** The server that a link is mounted in. */
-export interface Host {
-  readonly originalUrl: string;
-  readonly params: Params;
-  readonly state: object;
-  client(): Client;
-}
-
-/** Bridged code that stays with one request. */
-export interface Companion {
-  /** Hears that `req.route` has changed. */
-  routed?(): void;
-  /** May write the final response itself. Says whether it did. */
+/** Code that stays with one request, and has a say in these events. The hooks that were added last are called first. */
+export interface RequestHooks {
+  /** The request has entered a route that was registered for `method`, or has left one. */
+  onRoute?(method: string | undefined): void;
+  /** May write the final response in its own way. Says whether it did. */
   send?(reply: Reply): boolean;
-  /** Hears of an error that nothing recovered, and may answer it. Says whether it did. */
-  sendError?(error: unknown): boolean;
+  /** No link recovered this error. If `mayAnswer`, it may write the page, and says whether it did. */
+  onError?(error: unknown, mayAnswer: boolean): boolean;
+  /** Gives what the final response is to be written to, if that is not simply Node's response. */
+  output?(): ServerResponse;
 }
 
 /** The `app` of a link that is in none. */
 export const NO_APP: Scope["app"] = Object.freeze({ state: undefined });
 
-const DEFAULT_BODY_LIMIT = 2 ** 20;
+const NO_HOOKS: readonly RequestHooks[] = [];
 
 /** One request and its response. Links get this object, and know it as their `Context`. */
-export class Exchange implements Context {
+export class Exchange {
   readonly req: HttpRequest;
   res: Reply | undefined;
   params: Params;
@@ -60,38 +33,30 @@ export class Exchange implements Context {
 
   /** Node's response. */
   readonly raw: ServerResponse;
-  /** Where the final response is written: `raw`, unless a bridge holds that. */
-  out: ServerResponse;
+  /** Whether the client asked with HEAD, whatever a link makes of the method. */
   readonly isHead: boolean;
-  readonly settings: Settings;
-  readonly host: Host | undefined;
-  bodySource: BodySource = soleReader;
-  companions: Companion[] | undefined;
-  scope: Scope;
-  /** The methods of the routes that matched the path, but did not answer. */
-  allowed: Set<string> | undefined;
-  /** Is asked before the request enters a route that matches it. */
-  admits: ((route: object) => boolean) | undefined;
-  /** Whether the request was left to the host. */
-  isHandedOver = false;
+  readonly environment: Environment;
+  /** The methods of the routes that matched the path, but did not answer. They make a miss a 405. */
+  allowedMethods: Set<string> | undefined;
 
   readonly #outermost: Scope;
-  #client: Client | undefined;
+  #scope: Scope;
+  #hooks = NO_HOOKS;
   #resHeaders: Headers | undefined;
 
-  constructor(req: IncomingMessage, res: ServerResponse, settings: Settings, host?: Host) {
-    this.req = new HttpRequest(req, host?.originalUrl ?? (req.url as string), this);
-    this.params = host?.params ?? {};
+  constructor(req: IncomingMessage, res: ServerResponse, environment: Environment) {
+    const { received, options } = environment;
+    this.req = new HttpRequest(req, received?.originalUrl ?? (req.url as string), this);
+    this.res = undefined;
+    this.params = received?.params ?? {};
     this.app = NO_APP;
-    this.state = host?.state ?? {};
+    this.state = received?.state ?? {};
     this.raw = res;
-    this.out = res;
     this.isHead = req.method === "HEAD";
-    this.settings = settings;
-    this.host = host;
-    this.scope = { app: NO_APP, bodyLimit: DEFAULT_BODY_LIMIT, base: "", params: this.params };
-    this.#outermost = this.scope;
-    settings.logRequest?.(this);
+    this.environment = environment;
+    this.allowedMethods = undefined;
+    this.#outermost = { app: NO_APP, options, base: "", basePattern: "", params: this.params };
+    this.#scope = this.#outermost;
   }
 
   get resHeaders(): Headers {
@@ -100,58 +65,55 @@ export class Exchange implements Context {
   }
 
   get client(): Client {
-    this.#client ??= this.host?.client() ?? clientOf(this.req.raw, this.settings.trust);
-    return this.#client;
+    return this.environment.clientOf(this.req.raw);
   }
 
+  /** Whether code other than ratpack's may read Node's request and response. */
   get isShared(): boolean {
-    return this.bodySource !== soleReader;
+    return this.environment.bodyReader !== soleReader;
   }
 
-  get bodyLimit(): number {
-    return this.scope.bodyLimit;
+  get scope(): Scope {
+    return this.#scope;
   }
 
-  enter(scope: Scope): void {
-    if (scope === this.scope) return;
-    this.scope = scope;
+  get hooks(): readonly RequestHooks[] {
+    return this.#hooks;
+  }
+
+  addHooks(hooks: RequestHooks): void {
+    this.#hooks = this.#hooks === NO_HOOKS ? [hooks] : [hooks, ...this.#hooks];
+  }
+
+  /** Shows links the app, params and URL of a scope. With none, those from outside every app. */
+  enter(scope = this.#outermost): void {
+    if (scope === this.#scope) return;
+    this.#scope = scope;
     this.app = scope.app;
     this.params = scope.params;
     this.req.rebase(scope.base);
   }
 
-  /** Comes out of every app, prefix and route. */
-  leave(): void {
-    this.enter(this.#outermost);
-  }
-
-  setRoute(pattern: string | undefined): void {
+  /** Call it inside the route's scope, or with nothing when the request leaves the route. */
+  setRoute(method?: string, pattern?: string): void {
     this.req.route = pattern;
-    if (this.companions) for (const companion of this.companions) companion.routed?.();
-  }
-
-  addCompanion(companion: Companion): void {
-    if (this.companions) this.companions.push(companion);
-    else this.companions = [companion];
-  }
-
-  /** Offers the response to the companions, and says whether one of them is writing it. */
-  send(): boolean {
-    const { res, companions } = this;
-    return Boolean(res && companions?.some((companion) => companion.send?.(res)));
-  }
-
-  /** Writes the outcome of the chain. Never throws. */
-  finish(error?: unknown): void {
-    try {
-      if (!error) write(this, this.res as Reply);
-      else if (!this.companions?.some((companion) => companion.sendError?.(error))) writeError(this, error);
-    } catch (thrown) {
-      writeError(this, thrown);
-    }
+    this.req.fullRoute = pattern === undefined ? undefined : joinPatterns(this.#scope.basePattern, pattern);
+    for (const hooks of this.#hooks) hooks.onRoute?.(method);
   }
 
   logError(error: unknown): void {
-    this.settings.logError(error, this.req);
+    this.environment.settings.logError(error, this.req);
   }
+
+  /** What `console.log` shows. */
+  [Symbol.for("nodejs.util.inspect.custom")](): object {
+    const { req, params, state, res } = this;
+    const view = { method: req.method, url: req.url, route: req.fullRoute, params, state };
+    return res ? { ...view, res: { status: res.status, body: res.body } } : view;
+  }
+}
+
+/** The whole pattern of a route that is under prefixes. */
+export function joinPatterns(prefixes: string, pattern: string): string {
+  return prefixes && pattern === "/" ? prefixes : prefixes + pattern;
 }

@@ -1,54 +1,54 @@
-import { destroyWhenClosed } from "../http/closing.js";
+import { destroyWhenClosed } from "../http/streams.js";
+import { isThenable } from "../http/thenable.js";
 import { BodyHeaders } from "../response/body-headers.js";
+import { PendingBody } from "../response/pending-body.js";
 import type { Exchange } from "./exchange.js";
-import { apply, discard, isThenable, type Outcome } from "./outcome.js";
-import type { Step, Walk } from "./walk.js";
+import { apply, discard, isFinal, type Outcome, prepareBody } from "./outcome.js";
+import type { Chain, Step } from "./step.js";
 
 /** The step of a plain function. */
 export class Handler implements Step {
-  readonly dialect = "native";
-  readonly recovers: boolean = false;
+  readonly runsOn: Step["runsOn"] = undefined;
   protected readonly link: (...args: never[]) => unknown;
 
   constructor(link: (...args: never[]) => unknown) {
     this.link = link;
   }
 
-  run(walk: Walk): boolean {
-    const { exchange } = walk;
-    const before = exchange.res || this.recovers ? new BodyHeaders(exchange.res, exchange.raw) : undefined;
-    const result = this.call(walk);
-    if (!isThenable(result)) return this.#accept(walk, result, before);
-
-    const ticket = walk.pause();
-    const resume = (value: unknown): void => {
-      try {
-        if (!walk.awaits(ticket)) discard(exchange, value);
-        else if (this.#accept(walk, value, before)) walk.proceed();
-      } catch (error) {
-        walk.reject(ticket, error);
-      }
-    };
-    Promise.resolve(result).then(resume, (error) => walk.reject(ticket, error));
-    return false;
+  run(chain: Chain): void {
+    const { exchange } = chain;
+    // If it may replace a response, or one that failed, that one's headers must not stay behind.
+    const before = exchange.res || chain.error ? new BodyHeaders(exchange.res, exchange.raw) : undefined;
+    const result = this.call(chain);
+    if (!isThenable(result)) {
+      this.#accept(chain, result, before);
+      return;
+    }
+    const pause = chain.pause();
+    pause.waitFor(result, (value) => {
+      if (pause.isCurrent) this.#accept(chain, value, before);
+      else discard(exchange, value);
+      pause.next();
+    });
   }
 
-  protected call({ exchange }: Walk): unknown {
+  protected call({ exchange }: Chain): unknown {
     return (this.link as (ctx: Exchange) => unknown).call(undefined, exchange);
   }
 
-  /** Says whether the next link runs. */
-  protected follow(walk: Walk, outcome: Outcome): boolean {
-    return outcome !== "final response" || walk.end();
+  /** Decides, from what the link gave, whether the chain goes on. */
+  protected conclude(chain: Chain, outcome: Outcome): void {
+    if (isFinal(outcome, chain.exchange.res)) chain.end();
   }
 
-  #accept(walk: Walk, value: unknown, before: BodyHeaders | undefined): boolean {
-    const { exchange } = walk;
-    const outcome = apply(exchange, value, this.link);
-    if (before && exchange.res) {
-      before.dropStale(exchange.res);
-      if (outcome === "nothing") destroyWhenClosed(exchange.raw, exchange.res.body);
+  #accept(chain: Chain, value: unknown, before: BodyHeaders | undefined): void {
+    const outcome = apply(chain, value, this.link);
+    const { res, raw } = chain.exchange;
+    if (before && res) {
+      before.dropStale(res);
+      destroyWhenClosed(raw, res.body); // The link may have set `res.body`.
     }
-    return this.follow(walk, outcome);
+    if (res?.body instanceof PendingBody) prepareBody(chain, res, () => this.conclude(chain, outcome));
+    else this.conclude(chain, outcome);
   }
 }

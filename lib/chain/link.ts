@@ -1,5 +1,3 @@
-import type { Step } from "./walk.js";
-
 export const STEPS = Symbol("steps");
 declare const SIGNATURE: unique symbol;
 
@@ -9,10 +7,10 @@ export interface Linked<In, Out> {
   readonly [SIGNATURE]?: (ctx: In) => Out;
 }
 
-export function linkOf<In, Out>(steps: readonly Step[]): Linked<In, Out> {
+export function linkOf<In, Out>(steps: readonly object[]): Linked<In, Out> {
   return { [STEPS]: steps };
 }
 
-export function isLinked(value: unknown): value is { readonly [STEPS]: readonly Step[] } {
+export function isLinked(value: unknown): value is Linked<never, unknown> {
   return typeof value === "object" && value !== null && STEPS in value;
 }

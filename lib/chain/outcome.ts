@@ -1,15 +1,18 @@
 // The one place that says what a link's return value means.
-import { destroyWhenClosed } from "../http/closing.js";
 import { isError } from "../http/http-error.js";
+import { destroyWhenClosed } from "../http/streams.js";
+import type { PendingBody } from "../response/pending-body.js";
 import { foreignReply, Reply, toReply } from "../response/reply.js";
 import type { Exchange } from "./exchange.js";
 import { isLinked } from "./link.js";
 import { Halt, Pass } from "./signals.js";
+import type { Chain } from "./step.js";
 
-export type Outcome = "nothing" | "response" | "final response";
+export type Outcome = "nothing" | "response" | "halt";
 
 /** Carries out what `link` returned, and throws if that is a failure. */
-export function apply(exchange: Exchange, value: unknown, link: { name: string }): Outcome {
+export function apply(chain: Chain, value: unknown, link: { name: string }): Outcome {
+  const { exchange } = chain;
   if (value === undefined || value === exchange) return "nothing";
   if (value instanceof Pass) {
     value.mergeInto(exchange.state);
@@ -17,20 +20,32 @@ export function apply(exchange: Exchange, value: unknown, link: { name: string }
   }
   const isHalt = value instanceof Halt;
   const given = isHalt ? value.response : value;
-  if (!(given instanceof Reply) || given !== exchange.res) exchange.res = responseOf(exchange, given, link);
-  const { status, body, origin } = exchange.res as Reply;
-  destroyWhenClosed(exchange.raw, body);
-  return isHalt || status >= 300 || origin === "foreign" ? "final response" : "response";
+  if (!(given instanceof Reply) || given !== exchange.res) chain.respond(responseOf(exchange, given, link));
+  return isHalt ? "halt" : "response";
+}
+
+/** Whether no later link may run. A refusal or a redirect is final, so that a guard cannot be overrun. */
+export function isFinal(outcome: Outcome, response: Reply | undefined): boolean {
+  if (outcome === "nothing" || !response) return false;
+  return outcome === "halt" || response.status >= 300 || response.origin === "foreign";
+}
+
+/** Pauses while a response's pending body is prepared. Then calls `conclude`, and goes on unless that ends the chain. */
+export function prepareBody(chain: Chain, response: Reply, conclude: () => void): void {
+  const { raw } = chain.exchange;
+  const prepared = (response.body as PendingBody).prepare(response, raw);
+  const pause = chain.pause();
+  pause.waitFor(prepared, () => {
+    destroyWhenClosed(raw, response.body);
+    if (pause.isCurrent) conclude();
+    pause.next();
+  });
 }
 
 /** Releases what a link returned after the chain had gone on without it. */
 export function discard(exchange: Exchange, value: unknown): void {
   const given = value instanceof Halt ? value.response : value;
   destroyWhenClosed(exchange.raw, given instanceof Reply ? given.body : given);
-}
-
-export function isThenable(value: unknown): value is PromiseLike<unknown> {
-  return typeof (value as PromiseLike<unknown> | undefined)?.then === "function";
 }
 
 export function nameOf({ name }: { name: string }): string {

@@ -3,10 +3,12 @@ import type { Exchange } from "./exchange.js";
 import { Handler } from "./handler.js";
 import { type Linked, linkOf } from "./link.js";
 import type { Outcome } from "./outcome.js";
+import type { Chain } from "./step.js";
 import { expectFunction } from "./steps.js";
-import type { Allowed, Context } from "./types.js";
-import type { Walk } from "./walk.js";
+import type { Allowed, Context, Deferred } from "./types.js";
 
+/** Not for calling: see `Deferred`. */
+export function recover<T>(this: never): Deferred<T>;
 /**
  * A link that runs only after an earlier one failed. A response ends the chain; returning nothing
  * passes the error on. A thrown value that is not an `Error` arrives as the `cause` of one.
@@ -15,22 +17,23 @@ import type { Walk } from "./walk.js";
  */
 export function recover<In = Context, Out = unknown>(
   link: (error: Error, ctx: In) => Out & Allowed<Out>,
-): Linked<In, undefined> {
+): Linked<In, undefined>;
+export function recover(link?: unknown): unknown {
   expectFunction(link, "recover", "(error, ctx)");
-  return linkOf([new Recovery(link)]);
+  return linkOf([new Recovery(link as () => unknown)]);
 }
 
 class Recovery extends Handler {
-  override readonly recovers = true;
+  override readonly runsOn = "error";
 
-  protected override call({ error, exchange }: Walk): unknown {
+  protected override call({ error, exchange }: Chain): unknown {
     return (this.link as (error: Error, ctx: Exchange) => unknown).call(undefined, asError(error), exchange);
   }
 
-  protected override follow(walk: Walk, outcome: Outcome): boolean {
+  protected override conclude(chain: Chain, outcome: Outcome): void {
     // After the first byte, no response can take the place of the one that failed.
-    if (outcome === "nothing" || walk.exchange.raw.headersSent) return walk.fail(walk.error);
-    walk.error = undefined;
-    return walk.end();
+    if (outcome === "nothing" || chain.exchange.raw.headersSent) throw chain.error;
+    chain.clearError();
+    chain.end();
   }
 }

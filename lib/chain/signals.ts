@@ -1,3 +1,6 @@
+import { ignore } from "../http/closing.js";
+import type { Passable, Sendable } from "./types/values.js";
+
 /** What `pass` gives. */
 export class Pass<State> {
   readonly #additions: State;
@@ -21,6 +24,9 @@ export class Pass<State> {
 
 /** What `halt` gives. */
 export class Halt {
+  /** Without a member in the published type, every object would pass for a `Halt`. */
+  declare protected readonly halts: true;
+
   /** @internal */
   readonly response: unknown;
 
@@ -35,7 +41,12 @@ export class Halt {
  * @example
  * const signIn = ({ req }: Context) => pass({ user: req.header("x-user") });
  */
-export function pass<State extends object = object>(additions: State = {} as State): Pass<State> {
+export function pass<State extends object = object>(additions?: State & Passable<State>): Pass<State>;
+export function pass(additions: unknown = {}): Pass<object> {
+  if (additions instanceof Promise) {
+    additions.catch(ignore); // Its rejection must not end the process.
+    throw new TypeError("pass() was given a promise, which has nothing to merge into the state. Await it first.");
+  }
   if (typeof additions === "object" && additions !== null) return new Pass(additions);
   throw new TypeError(`pass() takes an object to merge into the state, not ${String(additions)}`);
 }
@@ -45,6 +56,7 @@ export function pass<State extends object = object>(additions: State = {} as Sta
  * @example
  * const fromCache = ({ req }: Context) => (cache.has(req.url) ? halt(cache.get(req.url)) : undefined);
  */
-export function halt(response: object | string | null): Halt {
+export function halt<Body extends object | string | null>(response: Body & Sendable<Body>): Halt {
+  if (response instanceof Promise) response.catch(ignore); // It fails when it is written, and not before.
   return response instanceof Halt ? response : new Halt(response ?? null);
 }

@@ -3,12 +3,12 @@ import { inspect } from "node:util";
 import { Handler } from "./handler.js";
 import { isLinked, STEPS } from "./link.js";
 import { nameOf } from "./outcome.js";
-import type { Step } from "./walk.js";
+import type { Step } from "./step.js";
 
 /** `place` names the call, for messages. */
 export function stepsOf(links: readonly unknown[], place: string): Step[] {
   return links.flatMap((link) => {
-    if (isLinked(link)) return link[STEPS];
+    if (isLinked(link)) return link[STEPS] as readonly Step[];
     if (typeof link === "function" && link.length <= 1) return new Handler(link as () => unknown);
     throw new TypeError(`${place}: ${faultOf(link)}`);
   });

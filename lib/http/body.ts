@@ -1,6 +1,7 @@
 import { Blob } from "node:buffer";
 import { PassThrough } from "node:stream";
 import { types } from "node:util";
+import { toJson } from "./json.js";
 
 export type BodyKind = "none" | "text" | "bytes" | "stream" | "json";
 
@@ -15,12 +16,20 @@ const TYPES: Record<BodyKind, string | undefined> = {
   json: "application/json; charset=utf-8",
 };
 
+/** Text that knows its own content type. */
+export abstract class TypedText {
+  /** @internal */
+  abstract get contentType(): string;
+  abstract toString(): string;
+}
+
 export function kindOf(body: unknown): BodyKind {
   if (body === null || body === undefined) return "none";
   if (typeof body === "string") return "text";
   if (typeof body !== "object") return "json";
   if (Symbol.asyncIterator in body) return "stream";
   if (body.constructor === Object) return "json";
+  if (body instanceof TypedText) return "text";
   if (ArrayBuffer.isView(body) || types.isAnyArrayBuffer(body)) return "bytes";
   return body instanceof Blob || isWebResponse(body) || isOldStream(body) ? "stream" : "json";
 }
@@ -28,6 +37,7 @@ export function kindOf(body: unknown): BodyKind {
 /** The content type of a body when no header names one. */
 export function impliedType(body: unknown): string | undefined {
   const kind = kindOf(body);
+  if (kind === "text" && body instanceof TypedText) return body.contentType;
   return (kind === "stream" && body instanceof Blob && body.type) || TYPES[kind];
 }
 
@@ -36,7 +46,7 @@ export function payloadOf(body: unknown): Payload {
     case "json":
       return toJson(body);
     case "text":
-      return body as string;
+      return String(body);
     case "bytes":
       return toBuffer(body as ArrayBufferView | ArrayBuffer);
     case "stream":
@@ -61,12 +71,6 @@ export function isWebResponse(value: object): value is Response {
 
 function isOldStream(body: object): body is Pick<NodeJS.ReadableStream, "pipe" | "on"> {
   return "pipe" in body && typeof body.pipe === "function" && "on" in body;
-}
-
-function toJson(body: unknown): string {
-  const json: string | undefined = JSON.stringify(body);
-  if (json === undefined) throw new TypeError(`A response body of type ${typeof body} has no JSON form`);
-  return json;
 }
 
 function toBuffer(bytes: ArrayBufferView | ArrayBuffer): Buffer {

@@ -30,15 +30,34 @@ export function compileTrust(setting: TrustProxy): Trust {
   }
 }
 
-export function clientOf(raw: IncomingMessage, trust: Trust): Client {
-  const hops = proxyAddr.all(raw, trust);
-  const isTrusted = trust(raw.socket.remoteAddress as string, 0);
-  const forwarded = (name: string): string | undefined =>
-    isTrusted ? raw.headers[name]?.toString().split(",", 1)[0]?.trim() : undefined;
-  return {
-    ip: hops.at(-1),
-    ips: hops.slice(1).reverse(),
-    protocol: forwarded("x-forwarded-proto") || ((raw.socket as TLSSocket).encrypted ? "https" : "http"),
-    host: forwarded("x-forwarded-host") || raw.headers.host,
-  };
+/** Each field is read from the headers as they then stand, since middleware may correct them. */
+export class ProxiedClient implements Client {
+  readonly #raw: IncomingMessage;
+  readonly #trust: Trust;
+
+  constructor(raw: IncomingMessage, trust: Trust) {
+    this.#raw = raw;
+    this.#trust = trust;
+  }
+
+  get ip(): string | undefined {
+    return proxyAddr(this.#raw, this.#trust);
+  }
+
+  get ips(): string[] {
+    return proxyAddr.all(this.#raw, this.#trust).slice(1).reverse();
+  }
+
+  get protocol(): string {
+    return this.#forwarded("x-forwarded-proto") || ((this.#raw.socket as TLSSocket).encrypted ? "https" : "http");
+  }
+
+  get host(): string | undefined {
+    return this.#forwarded("x-forwarded-host") || this.#raw.headers.host;
+  }
+
+  #forwarded(name: string): string | undefined {
+    if (!this.#trust(this.#raw.socket.remoteAddress as string, 0)) return undefined;
+    return this.#raw.headers[name]?.toString().split(",", 1)[0]?.trim();
+  }
 }

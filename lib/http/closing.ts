@@ -1,20 +1,19 @@
+// When a response is over, on HTTP/1 and HTTP/2 alike.
 import type { EventEmitter } from "node:events";
-import type { ServerResponse } from "node:http";
-import type { ServerHttp2Stream } from "node:http2";
-import { kindOf } from "./body.js";
-
-interface AnyStream {
-  on?(event: "error", listener: () => void): unknown;
-  destroy?(): unknown;
-  cancel?(): Promise<void>;
-  return?(): Promise<unknown>;
-}
+import type { IncomingMessage, ServerResponse } from "node:http";
+import type { Http2ServerRequest, ServerHttp2Stream } from "node:http2";
 
 export function ignore(): void {}
 
+/** The stream of one of Node's own HTTP/2 requests. An HTTP/1 object that stands in for one has none. */
+export function http2StreamOf(req: IncomingMessage): ServerHttp2Stream | undefined {
+  const isHttp2 = req.httpVersionMajor === 2 && !("_addHeaderLines" in req);
+  return isHttp2 ? (req as unknown as Http2ServerRequest).stream : undefined;
+}
+
 /** Whether the response has been sent, or the client has left. */
 export function isClosed(res: ServerResponse): boolean {
-  const stream = http2StreamOf(res);
+  const stream = http2StreamOf(res.req);
   return stream ? stream.closed || stream.destroyed : res.destroyed || res.req.socket?.destroyed === true;
 }
 
@@ -27,7 +26,7 @@ export function onClosed(res: ServerResponse, listener: () => void): void {
   if (isClosed(res)) {
     setImmediate(listener);
   } else if (res.socket || !res.req.socket) {
-    const emitter: EventEmitter = http2StreamOf(res) ?? res;
+    const emitter: EventEmitter = http2StreamOf(res.req) ?? res;
     emitter.setMaxListeners(0).once("close", listener);
   } else {
     // A response that waits behind a pipelined one hears nothing when the client leaves.
@@ -42,17 +41,10 @@ export function onClosed(res: ServerResponse, listener: () => void): void {
   }
 }
 
-/** Destroys a stream when the response is over and no sooner: it may feed the stream that replaced it. */
-export function destroyWhenClosed(res: ServerResponse, body: unknown): void {
-  if (kindOf(body) !== "stream") return;
-  const stream = body as AnyStream;
-  stream.on?.("error", ignore); // Whoever reads the stream gets its error. Unheard, it would end the process.
-  onClosed(res, () => {
-    if (stream.destroy) stream.destroy();
-    else Promise.resolve(stream.cancel ? stream.cancel() : stream.return?.()).catch(ignore);
-  });
-}
-
-function http2StreamOf(res: ServerResponse): ServerHttp2Stream | undefined {
-  return res.req.httpVersionMajor === 2 ? (res as { stream?: ServerHttp2Stream }).stream : undefined;
+/** Calls `listener` when the response has been sent. An HTTP/2 stream does not close until its upload has ended too. */
+export function onSent(res: ServerResponse, listener: () => void): void {
+  const stream = http2StreamOf(res.req);
+  if (!stream || isClosed(res)) onClosed(res, listener);
+  else if (stream.writableFinished) setImmediate(listener);
+  else stream.once("finish", listener);
 }

@@ -1,26 +1,15 @@
+// Reading a request's body into memory: all of it, or none.
 import type { IncomingMessage, ServerResponse } from "node:http";
-import { onClosed } from "./closing.js";
+import { ByteList } from "./byte-list.js";
+import { http2StreamOf, isClosed, onSent } from "./closing.js";
 import { HttpError } from "./http-error.js";
 import { linger } from "./linger.js";
 
-/** How a body is come by. The bridges bring a source of their own, which shares it with other readers. */
-export interface BodySource {
-  /** The bytes as they were sent. */
-  read(raw: IncomingMessage, res: ServerResponse, limit: number): Promise<Buffer>;
-  /** What another reader made of the body, if one has read it. */
-  parsed(raw: IncomingMessage): unknown;
-}
-
-export const soleReader: BodySource = {
-  read: (raw, res, limit) => (isTaken(raw) ? Promise.reject(alreadyRead()) : collect(raw, res, limit)),
-  parsed: () => undefined,
-};
-
-/** Whether the request says that a body follows. On HTTP/2 it need not say, so one may. */
-export function expectsBody({ headers, httpVersionMajor }: IncomingMessage): boolean {
-  return (
-    headers["transfer-encoding"] !== undefined || (headers["content-length"] ?? "0") !== "0" || httpVersionMajor > 1
-  );
+/** Whether the request says that a body follows. On HTTP/2 it need not say how long that is. */
+export function expectsBody(raw: IncomingMessage): boolean {
+  const { headers } = raw;
+  if (headers["transfer-encoding"] !== undefined || (headers["content-length"] ?? "0") !== "0") return true;
+  return http2StreamOf(raw)?.endAfterHeaders === false;
 }
 
 /** Whether some reader has had a part of the body, or has the stream to itself. */
@@ -28,36 +17,53 @@ export function isTaken(raw: IncomingMessage): boolean {
   return raw.readableDidRead || raw.readableEncoding !== null || raw.listenerCount("readable") > 0;
 }
 
-/** Reads what is left of the body. */
+/** Throws if it is too late to begin reading. Node drops what is unread once the response has been sent. */
+export function checkReadable(raw: IncomingMessage & { _dumped?: boolean }, res: ServerResponse): void {
+  if (!expectsBody(raw)) return;
+  if (res.finished && (raw._dumped || isClosed(res))) throw tooLate();
+  if ((raw.destroyed && !raw.readableEnded) || isCancelled(raw)) throw cutShort();
+}
+
+/** Node's HTTP/2 request ends, as if it were whole, when the client gives up. `size` is what has come by then. */
+export function isCancelled(raw: IncomingMessage, size?: number): boolean {
+  const stream = http2StreamOf(raw);
+  if (!stream) return false;
+  return raw.aborted || Boolean(stream.rstCode) || (size !== undefined && size < Number(raw.headers["content-length"]));
+}
+
+/** Reads the body, beside any other listener that it has. */
 export function collect(raw: IncomingMessage, res: ServerResponse, limit: number): Promise<Buffer> {
   return new Promise((resolve, reject) => {
-    if (raw.readableEnded) return resolve(Buffer.alloc(0));
-    if (raw.destroyed) return reject(cutShort());
-    const chunks: Buffer[] = [];
-    let size = 0;
+    checkReadable(raw, res);
+    const body = new ByteList();
+    if (raw.readableEnded) return resolve(body.bytes());
     const take = (chunk: Buffer): void => {
-      size += chunk.length;
-      chunks.push(chunk);
-      if (size <= limit) return;
+      body.add(chunk);
+      if (body.size <= limit) return;
       raw.off("data", take).pause();
       discardRest(raw, res);
       reject(tooLarge(limit));
     };
     raw.on("data", take).resume();
-    // Node's HTTP/2 request also ends when the client gives up.
-    raw.on("end", () => (raw.aborted ? reject(cutShort()) : resolve(join(chunks))));
-    raw.on("close", () => raw.readableEnded || reject(cutShort()));
+    onBodyEnd(
+      raw,
+      () => body.size,
+      (error) => (error ? reject(error) : resolve(body.bytes())),
+    );
   });
 }
 
-/** Frees the connection for its next request. Node does so itself only if nothing was read. */
-export function discardRest(raw: IncomingMessage, res: ServerResponse): void {
-  if (!res.shouldKeepAlive) linger(raw);
-  onClosed(res, () => raw.resume());
+/** Calls `listener` at the end of the body, with an error if that was not its true end. */
+export function onBodyEnd(raw: IncomingMessage, size: () => number, listener: (error?: Error) => void): void {
+  raw.on("end", () => listener(isCancelled(raw, size()) ? cutShort() : undefined));
+  // An HTTP/2 request closes as soon as both sides have ended, which may be before all of it has been read.
+  raw.on("close", () => raw.readableEnded || (http2StreamOf(raw) && !isCancelled(raw)) || listener(cutShort()));
 }
 
-export function join(chunks: Buffer[]): Buffer {
-  return chunks.length === 1 ? (chunks[0] as Buffer) : Buffer.concat(chunks);
+/** Frees the connection for its next request once the response is sent. Node does so only if nothing was read. */
+export function discardRest(raw: IncomingMessage, res: ServerResponse, discard = (): unknown => raw.resume()): void {
+  if (!res.shouldKeepAlive) linger(raw);
+  onSent(res, discard);
 }
 
 export function tooLarge(limit: number): HttpError {
@@ -66,6 +72,10 @@ export function tooLarge(limit: number): HttpError {
 
 export function cutShort(): HttpError {
   return new HttpError(400, "The client left before the request body was complete");
+}
+
+export function tooLate(): Error {
+  return new Error("The request body was dropped, since the response was sent before it was read");
 }
 
 export function alreadyRead(): Error {

@@ -1,4 +1,4 @@
-import { OutgoingMessage, validateHeaderValue } from "node:http";
+import { type OutgoingHttpHeader, type OutgoingHttpHeaders, validateHeaderName, validateHeaderValue } from "node:http";
 
 /** Headers in any usual form. An array value becomes one line for each item. */
 export type HeadersInput =
@@ -6,40 +6,91 @@ export type HeadersInput =
   | Iterable<readonly [string, string]>
   | Readonly<Record<string, string | number | readonly string[] | undefined>>;
 
-/** Where Node keeps the headers of a message. */
-export type HeaderStore = Pick<
-  OutgoingMessage,
-  "getHeader" | "getHeaderNames" | "hasHeader" | "setHeader" | "removeHeader"
-> & { getRawHeaderNames?(): string[] };
+/** The header methods of Node's response, which is the usual store. */
+export interface HeaderStore {
+  getHeader(name: string): OutgoingHttpHeader | undefined;
+  getHeaderNames(): string[];
+  /** The names as they were spelled. Node's HTTP/2 response does not keep them. */
+  getRawHeaderNames?(): string[];
+  hasHeader(name: string): boolean;
+  setHeader(name: string, value: OutgoingHttpHeader): unknown;
+  removeHeader(name: string): void;
+}
 
 /** Headers about one connection, which must not travel on to another (RFC 9110, section 7.6.1). */
-export const HOP_BY_HOP = ["connection", "keep-alive", "proxy-connection", "te", "transfer-encoding", "upgrade"];
+export const HOP_BY_HOP = [
+  "connection",
+  "http2-settings",
+  "keep-alive",
+  "proxy-connection",
+  "te",
+  "transfer-encoding",
+  "upgrade",
+];
+
+/** Headers that are true of one sequence of bytes, and of no other. */
+export const BYTES_HEADERS = ["content-length", "content-range", "etag", "last-modified"];
+
+/** Headers that describe a body, and so must not outlive it. */
+export const BODY_HEADERS = [...BYTES_HEADERS, "content-type", "content-encoding", "content-disposition"];
 
 /** A store that belongs to no response. It refuses what Node would refuse to send. */
-export function newStore(input?: HeadersInput): HeaderStore {
-  const store = new OutgoingMessage();
-  if (!input) return store;
-  for (const [name, value] of Symbol.iterator in input ? input : Object.entries(input)) {
-    if (value !== undefined) store.appendHeader(name, typeof value === "object" ? [...value] : String(value));
+export class HeaderMap implements HeaderStore {
+  readonly #fields = new Map<string, [name: string, value: OutgoingHttpHeader]>();
+
+  constructor(input?: HeadersInput) {
+    if (!input) return;
+    for (const [name, value] of Symbol.iterator in input ? input : Object.entries(input)) {
+      if (value === undefined) continue;
+      const given = typeof value === "object" ? [...value] : String(value);
+      this.setHeader(name, this.hasHeader(name) ? linesOf(this, name).concat(given) : given);
+    }
   }
-  return store;
+
+  getHeader(name: string): OutgoingHttpHeader | undefined {
+    return this.#fields.get(name.toLowerCase())?.[1];
+  }
+
+  getHeaderNames(): string[] {
+    return [...this.#fields.keys()];
+  }
+
+  getRawHeaderNames(): string[] {
+    const names: string[] = [];
+    for (const [name] of this.#fields.values()) names.push(name);
+    return names;
+  }
+
+  hasHeader(name: string): boolean {
+    return this.#fields.has(name.toLowerCase());
+  }
+
+  setHeader(name: string, value: OutgoingHttpHeader): void {
+    validateHeaderName(name);
+    validateHeaderValue(name, value as string);
+    this.#fields.set(name.toLowerCase(), [name, value]);
+  }
+
+  removeHeader(name: string): void {
+    this.#fields.delete(name.toLowerCase());
+  }
 }
 
 /** Each line of one header. */
 export function linesOf(store: HeaderStore, name: string): string[] {
   const value = store.getHeader(name);
-  return value === undefined ? [] : [value].flat().map(String);
+  if (value === undefined) return [];
+  return Array.isArray(value) ? value.map(String) : [String(value)];
 }
 
 /** Copies every header over those in `to`, but adds to its cookies. */
-export function copyHeaders(from: HeaderStore, to: HeaderStore, except?: string): void {
+export function copyHeaders<To extends HeaderStore>(from: HeaderStore, to: To): To {
   for (const name of from.getRawHeaderNames?.() ?? from.getHeaderNames()) {
-    const key = name.toLowerCase();
-    if (key === except) continue;
-    const lines =
-      key === "set-cookie" ? [...new Set([...linesOf(to, key), ...linesOf(from, key)])] : linesOf(from, key);
-    to.setHeader(name, lines.length === 1 ? (lines[0] as string) : lines);
+    const lines = linesOf(from, name);
+    const all = name.toLowerCase() === "set-cookie" ? [...new Set([...linesOf(to, name), ...lines])] : lines;
+    to.setHeader(name, all.length === 1 ? (all[0] as string) : all);
   }
+  return to;
 }
 
 /** Removes those that are there: Node takes the removal of an absent framing header as a ban on it. */
@@ -47,65 +98,16 @@ export function dropHeaders(store: HeaderStore, names: readonly string[]): void 
   for (const name of names) if (store.hasHeader(name)) store.removeHeader(name);
 }
 
-/** The web's `Headers` interface over a store, so that every side reads and writes the same headers. */
-export class StoredHeaders implements Headers {
-  readonly #store: HeaderStore;
+/** Stores the headers among the arguments of `writeHead`, in any of the forms that Node takes. */
+export function storeHeadArguments(store: HeaderStore, args: readonly unknown[]): void {
+  const given = args.findLast((arg) => typeof arg === "object" && arg !== null);
+  if (!given) return;
+  const headers = new HeaderMap(Array.isArray(given) ? pairsOf(given) : (given as OutgoingHttpHeaders));
+  dropHeaders(store, headers.getHeaderNames());
+  copyHeaders(headers, store);
+}
 
-  constructor(store: HeaderStore) {
-    this.#store = store;
-  }
-
-  get(name: string): string | null {
-    return this.has(name) ? linesOf(this.#store, name).join(", ") : null;
-  }
-
-  getSetCookie(): string[] {
-    return linesOf(this.#store, "set-cookie");
-  }
-
-  has(name: string): boolean {
-    return this.#store.hasHeader(name);
-  }
-
-  set(name: string, value: string): void {
-    validateHeaderValue(name, value); // Node's HTTP/2 response does not look for line breaks.
-    this.#store.setHeader(name, String(value));
-  }
-
-  append(name: string, value: string): void {
-    validateHeaderValue(name, value);
-    const lines = [...linesOf(this.#store, name), String(value)];
-    this.#store.setHeader(name, name.toLowerCase() === "set-cookie" ? lines : lines.join(", "));
-  }
-
-  delete(name: string): void {
-    dropHeaders(this.#store, [name]);
-  }
-
-  *entries(): Generator<[string, string], undefined> {
-    for (const name of this.#store.getHeaderNames().sort()) {
-      const lines = linesOf(this.#store, name);
-      for (const line of name === "set-cookie" ? lines : [lines.join(", ")]) yield [name, line];
-    }
-  }
-
-  *keys(): Generator<string, undefined> {
-    for (const [name] of this) yield name;
-  }
-
-  *values(): Generator<string, undefined> {
-    for (const [, value] of this) yield value;
-  }
-
-  forEach(visit: (value: string, name: string, headers: Headers) => void, thisArg?: unknown): void {
-    for (const [name, value] of this) visit.call(thisArg, value, name, this);
-  }
-
-  [Symbol.iterator](): Generator<[string, string], undefined> {
-    return this.entries();
-  }
-
-  [Symbol.for("nodejs.util.inspect.custom")](): object {
-    return Object.fromEntries(this);
-  }
+function pairsOf(list: unknown[]): [string, string][] {
+  const pairs = Array.isArray(list[0]) ? list : list.flatMap((name, at) => (at % 2 ? [] : [[name, list[at + 1]]]));
+  return pairs as [string, string][];
 }

@@ -1,5 +1,5 @@
 import { types } from "node:util";
-import type { HeadersInput } from "./headers.js";
+import { copyHeaders, dropHeaders, HeaderMap, type HeaderStore, type HeadersInput } from "./headers.js";
 
 /** What `HttpError` takes beside a status and a message. */
 export interface HttpErrorOptions {
@@ -31,7 +31,7 @@ export class HttpError extends Error {
   }
 }
 
-export function isErrorStatus(status: unknown): status is number {
+function isErrorStatus(status: unknown): status is number {
   return typeof status === "number" && Number.isInteger(status) && status >= 400 && status <= 599;
 }
 
@@ -45,8 +45,45 @@ export function asError(thrown: unknown): Error {
   if (isError(thrown)) return thrown;
   if (typeof thrown !== "object" || thrown === null) return new Error(String(thrown), { cause: thrown });
   const error = new Error("A value that is not an Error was thrown", { cause: thrown });
-  for (const [key, value] of Object.entries(thrown)) if (key !== "__proto__") Reflect.set(error, key, value);
+  for (const key of Object.keys(thrown)) if (key !== "__proto__") Reflect.set(error, key, fieldOf(thrown, key));
   return error;
+}
+
+/** The status that an error asks for, if it asks for one. */
+export function statusOf(error: Error): number | undefined {
+  return [fieldOf(error, "status"), fieldOf(error, "statusCode")].find(isErrorStatus);
+}
+
+/** Whether an error page would hide a fault that someone should hear of. */
+export function isUnexpected(thrown: unknown): boolean {
+  const error = asError(thrown);
+  const status = statusOf(error);
+  return status === undefined || (status >= 500 && !fieldOf(error, "expose"));
+}
+
+/** Those of an error's headers that its page can carry. The page has framing of its own. */
+export function headersOf(error: Error): HeaderStore {
+  const headers = fieldOf(error, "headers");
+  const store = new HeaderMap();
+  if (typeof headers !== "object" || headers === null) return store;
+  for (const [name, value] of headers instanceof Headers ? headers : Object.entries(headers)) {
+    try {
+      copyHeaders(new HeaderMap({ [name]: value }), store);
+    } catch {
+      // A header that cannot be sent must not cost the client its status.
+    }
+  }
+  dropHeaders(store, ["trailer", "transfer-encoding"]);
+  return store;
+}
+
+/** A field of whatever was thrown. A getter that throws in turn counts as no field. */
+export function fieldOf(thrown: object, key: string | symbol): unknown {
+  try {
+    return Reflect.get(thrown, key);
+  } catch {
+    return undefined;
+  }
 }
 
 function toRecord(headers: HeadersInput): Record<string, string | string[]> {

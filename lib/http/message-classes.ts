@@ -2,7 +2,11 @@
 // drops its fast paths for the object, all through Node's own HTTP code, and that costs about two
 // thirds of a server's throughput. Objects that are born with those prototypes need no swap.
 import { IncomingMessage, ServerResponse } from "node:http";
-import type { Prototypes } from "../chain/walk.js";
+
+export interface Prototypes {
+  readonly request: IncomingMessage;
+  readonly response: ServerResponse;
+}
 
 /** The options of `http.createServer` that say what it makes. */
 export interface MessageClasses {
@@ -10,10 +14,11 @@ export interface MessageClasses {
   ServerResponse: typeof ServerResponse;
 }
 
+const NODE_CLASSES = { IncomingMessage, ServerResponse };
 const made = new WeakMap<object, MessageClasses>();
 
 export function messageClasses(prototypes: Prototypes | undefined): MessageClasses {
-  if (!prototypes) return { IncomingMessage, ServerResponse };
+  if (!prototypes) return NODE_CLASSES;
   const classes = made.get(prototypes.request) ?? {
     IncomingMessage: withPrototype(IncomingMessage, prototypes.request),
     ServerResponse: withPrototype(ServerResponse, prototypes.response),
@@ -24,8 +29,8 @@ export function messageClasses(prototypes: Prototypes | undefined): MessageClass
 
 /** Not a subclass: its instances would have another prototype, and so be swapped after all. */
 function withPrototype<Class>(base: Class, prototype: object): Class {
-  function Message(this: object, source: unknown, options: unknown): void {
-    (base as (source: unknown, options: unknown) => void).call(this, source, options);
+  function Message(this: object, ...args: unknown[]): void {
+    (base as (...args: unknown[]) => void).apply(this, args);
   }
   Message.prototype = prototype;
   // V8 sizes an instance by the fields that this chain of constructors sets.

@@ -1,43 +1,68 @@
 import type { ServerResponse } from "node:http";
-import { Readable } from "node:stream";
-import { ReadableStream } from "node:stream/web";
-import { isEventStream } from "../response/head.js";
-import { destroyWhenClosed, ignore, isWritable, onClosed } from "./closing.js";
+import { ignore, isWritable, onClosed } from "./closing.js";
+import { isEventStream } from "./head.js";
+import { iteratorOf, release } from "./streams.js";
+
+/** Keeps a streamed body true to the head that is on the response. */
+export class StreamCheck {
+  readonly #res: ServerResponse & { flush?(): void };
+  readonly #isEvents: boolean;
+  /** The bytes that `Content-Length` still promises, or NaN without that header. */
+  #owed: number;
+
+  constructor(res: ServerResponse) {
+    this.#res = res;
+    this.#isEvents = isEventStream(res.getHeader("content-type"));
+    this.#owed = Number(res.getHeader("content-length") ?? Number.NaN);
+  }
+
+  beforeWrite(chunk: unknown): void {
+    this.#owed -= sizeOf(chunk);
+    if (this.#owed < 0) throw new RangeError("A response stream is longer than its Content-Length");
+  }
+
+  /** Whatever buffers a response, as a compressor does, offers `flush()` for events that cannot wait. */
+  afterWrite(): void {
+    if (this.#isEvents) this.#res.flush?.();
+  }
+
+  beforeEnd(): void {
+    if (this.#owed > 0) throw new RangeError("A response stream is shorter than its Content-Length");
+  }
+}
 
 /**
  * Writes a stream's chunks as fast as the client takes them, and stops if it leaves. Unlike `pipe`,
- * this rejects on a chunk that cannot be written, and leaves the response whole when the source
- * fails before its first chunk, at which point `begin` is called.
+ * this rejects on a chunk that cannot be written, and leaves the response untouched when the source
+ * fails before its first chunk. `begin` is called when that has come.
  */
-export async function pump(source: AsyncIterable<unknown>, out: ServerResponse, begin: () => void): Promise<void> {
-  // A web stream cannot be cancelled while a loop waits on it.
-  const chunks = source instanceof ReadableStream ? Readable.fromWeb(source, { objectMode: true }) : source;
-  destroyWhenClosed(out, chunks);
-
+export async function pump(source: AsyncIterable<unknown>, res: ServerResponse, begin: () => void): Promise<void> {
+  const chunks = iteratorOf(source);
   let wake = ignore;
-  out.on("drain", () => wake());
-  onClosed(out, () => wake());
+  res.on("drain", () => wake());
+  onClosed(res, () => {
+    release(chunks);
+    wake();
+  });
 
-  let owed: number | undefined;
-  let flush: (() => void) | undefined;
-  const start = (): number => {
-    begin();
-    // Whatever buffers a response, as a compressor does, offers flush() for events that cannot wait.
-    if (isEventStream(out.getHeader("content-type"))) flush = (out as { flush?(): void }).flush;
-    return Number(out.getHeader("content-length") ?? Number.NaN);
-  };
-
-  for await (const chunk of chunks) {
-    if (!isWritable(out)) return;
-    if (typeof chunk !== "string" && !ArrayBuffer.isView(chunk)) {
-      throw new TypeError(`A response stream must give strings or bytes, not a value of type ${typeof chunk}`);
+  for (let check: StreamCheck | undefined; ; ) {
+    const { done, value } = await chunks.next();
+    if (!isWritable(res)) return;
+    if (!check) {
+      if (!done) sizeOf(value);
+      begin();
+      check = new StreamCheck(res);
     }
-    owed = (owed ?? start()) - Buffer.byteLength(chunk as string | Uint8Array);
-    if (owed < 0) throw new RangeError("A response stream is longer than its Content-Length");
-    const hasRoom = out.write(chunk);
-    flush?.call(out);
-    if (!hasRoom) await new Promise<void>((resolve) => (wake = resolve));
+    if (done) return check.beforeEnd();
+    check.beforeWrite(value);
+    const isFull = res.write(value) === false; // The write of a serverless adapter returns nothing.
+    check.afterWrite();
+    if (isFull) await new Promise<void>((resolve) => (wake = resolve));
   }
-  if (!isWritable(out)) return;
-  if ((owed ?? start()) > 0) throw new RangeError("A response stream is shorter than its Content-Length");
+}
+
+/** Throws if it is not a chunk that can be sent. */
+function sizeOf(chunk: unknown): number {
+  if (typeof chunk === "string" || ArrayBuffer.isView(chunk)) return Buffer.byteLength(chunk as string | Uint8Array);
+  throw new TypeError(`A response stream must give strings or bytes, not a value of type ${typeof chunk}`);
 }

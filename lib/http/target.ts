@@ -25,3 +25,7 @@ function endOfPath(url: string): number {
   if (query < 0) return fragment < 0 ? url.length : fragment;
   return fragment < 0 ? query : Math.min(query, fragment);
 }
+
+export function withoutFinalSlash(path: string): string {
+  return path.endsWith("/") ? path.slice(0, -1) : path;
+}

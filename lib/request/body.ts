@@ -2,92 +2,101 @@ import type { IncomingMessage, ServerResponse } from "node:http";
 import { Readable } from "node:stream";
 import type { StandardSchemaV1 } from "@standard-schema/spec";
 import { ignore } from "../http/closing.js";
-import { alreadyRead, type BodySource, cutShort, discardRest, isTaken, tooLarge } from "../http/collect.js";
+import { alreadyRead, collect, discardRest, isTaken, tooLarge } from "../http/collect.js";
 import { HttpError } from "../http/http-error.js";
 import { inflate } from "../http/inflate.js";
+import { BodyStream } from "./body-stream.js";
 import { charsetOf, decode } from "./charset.js";
 import { fieldsOf, formOf, parseForm } from "./form.js";
-import { validate } from "./schema.js";
+import { checkSchema } from "./schema.js";
 
-/** What reading a body depends on. */
+/** How the bytes of a body are read. Where other code may read them too, a reader that shares them is needed. */
+export interface BodyReader {
+  /** The bytes as they were sent. */
+  read(raw: IncomingMessage, res: ServerResponse, limit: number): Promise<Buffer>;
+  /** What a parser made of the body, if one has read it. */
+  parsed(raw: IncomingMessage): unknown;
+  /** Whether a parser had the request, and left its body unread. */
+  wasSkipped(raw: IncomingMessage): boolean;
+}
+
+export const soleReader: BodyReader = {
+  read: (raw, res, limit) => (isTaken(raw) ? Promise.reject(alreadyRead()) : collect(raw, res, limit)),
+  parsed: () => undefined,
+  wasSkipped: () => false,
+};
+
+/** What reading a body depends on. The limits are those of the app that the request is in at the time. */
 export interface BodyRules {
-  readonly out: ServerResponse;
-  readonly bodyLimit: number;
-  readonly bodySource: BodySource;
+  readonly raw: ServerResponse;
+  readonly environment: { readonly bodyReader: BodyReader };
+  readonly scope: { readonly options: { readonly bodyLimit: number; readonly fieldLimit: number } };
 }
 
 /** The body of one request: read at most once, and given in any form as often as it is wanted. */
 export class Body {
   readonly #raw: IncomingMessage;
   readonly #rules: BodyRules;
+  readonly #reader: BodyReader;
   #sent: Promise<Buffer> | undefined;
   #stream: Readable | undefined;
 
   constructor(raw: IncomingMessage, rules: BodyRules) {
     this.#raw = raw;
     this.#rules = rules;
+    this.#reader = rules.environment.bodyReader;
   }
 
   bytes(): Promise<Buffer> {
-    const parsed = this.#parsed();
+    const parsed = this.#reader.parsed(this.#raw);
     return Buffer.isBuffer(parsed) ? this.#inflated().catch(() => parsed) : this.#inflated();
   }
 
   async text(): Promise<string> {
-    const parsed = this.#parsed();
+    const parsed = this.#reader.parsed(this.#raw);
     if (typeof parsed === "string") return parsed;
     return this.#decode(Buffer.isBuffer(parsed) ? parsed : await this.#inflated());
   }
 
-  async json(schema?: StandardSchemaV1): Promise<unknown> {
-    let value = this.#parsed();
-    if (value === undefined) value = parseJson(this.#decode(await this.#inflated()));
-    else if (await this.#isUnparsed(value)) value = parseJson(await this.text());
-    return schema === undefined ? value : validate(value, schema);
+  json(schema?: StandardSchemaV1): Promise<unknown> {
+    const parsed = this.#reader.parsed(this.#raw);
+    const value = parsed === undefined ? this.#readJson() : this.#jsonOf(parsed);
+    return schema === undefined ? value : value.then((json) => checkSchema(json, schema));
   }
 
   async form(schema?: StandardSchemaV1): Promise<unknown> {
-    const parsed = this.#parsed();
+    const { fieldLimit } = this.#rules.scope.options;
+    const parsed = this.#reader.parsed(this.#raw);
     if (typeof parsed === "object" && !Buffer.isBuffer(parsed)) {
-      return schema === undefined ? formOf(parsed) : validate(parsed, schema);
+      return schema === undefined ? formOf(parsed, fieldLimit) : checkSchema(parsed, schema);
     }
     const bytes = typeof parsed === "string" ? this.bytes().catch(() => Buffer.from(parsed)) : this.bytes();
-    const form = await parseForm(await bytes, this.#raw.headers["content-type"]);
-    return schema === undefined ? form : validate(fieldsOf(form), schema);
+    const form = await parseForm(await bytes, this.#raw.headers["content-type"], fieldLimit);
+    return schema === undefined ? form : checkSchema(fieldsOf(form), schema);
   }
 
   stream(): Readable {
-    if (this.#stream) return this.#stream;
-    const wasRead = this.#sent !== undefined || isTaken(this.#raw);
-    // Not the request itself: a pipeline that failed would destroy that, and the connection with it.
-    const stream = Readable.from(wasRead ? this.#again() : this.#live(), { objectMode: false }).on("error", ignore);
-    if (!wasRead) this.#stream = stream;
-    return stream;
+    if (!this.#sent && !isTaken(this.#raw)) this.#stream ??= new BodyStream(this.#raw, this.#rules.raw);
+    return this.#stream ?? Readable.from(this.#again(), { objectMode: false }).on("error", ignore);
   }
 
   async *#again(): AsyncGenerator<Buffer> {
     yield await this.#read();
   }
 
-  async *#live(): AsyncGenerator<Buffer> {
-    discardRest(this.#raw, this.#rules.out);
-    try {
-      yield* this.#raw.iterator({ destroyOnReturn: false });
-    } catch (error) {
-      if (!this.#raw.aborted) throw error;
-    }
-    if (this.#raw.aborted && (this.#raw.httpVersionMajor > 1 || !this.#raw.readableEnded)) throw cutShort();
+  #readJson(): Promise<unknown> {
+    const wasSkipped = this.#reader.wasSkipped(this.#raw);
+    return this.#inflated().then((bytes) => {
+      if (wasSkipped && bytes.length > 0) expectJsonType(this.#raw.headers["content-type"]);
+      return parseJson(this.#decode(bytes));
+    });
   }
 
-  #parsed(): unknown {
-    return this.#rules.bodySource.parsed(this.#raw);
-  }
-
-  /** Whether another reader kept the body as bytes or text. A JSON parser can give a string too. */
-  async #isUnparsed(parsed: unknown): Promise<boolean> {
-    if (typeof parsed !== "string") return Buffer.isBuffer(parsed);
+  /** A parser may have kept the body as bytes or text. But a JSON parser can give a string too. */
+  async #jsonOf(parsed: unknown): Promise<unknown> {
+    if (typeof parsed !== "string") return Buffer.isBuffer(parsed) ? parseJson(this.#decode(parsed)) : parsed;
     const sent = this.#inflated().then((bytes) => this.#decode(bytes));
-    return parsed === (await sent.catch(() => parsed));
+    return parsed === (await sent.catch(() => parsed)) ? parseJson(parsed) : parsed;
   }
 
   #decode(bytes: Buffer): string {
@@ -96,19 +105,27 @@ export class Body {
 
   #inflated(): Promise<Buffer> {
     const encoding = this.#raw.headers["content-encoding"];
-    return encoding ? this.#read().then((sent) => inflate(sent, encoding, this.#rules.bodyLimit)) : this.#read();
+    const { bodyLimit } = this.#rules.scope.options;
+    return encoding ? this.#read().then((sent) => inflate(sent, encoding, bodyLimit)) : this.#read();
   }
 
   #read(): Promise<Buffer> {
-    const { out, bodyLimit, bodySource } = this.#rules;
+    const { raw: res, scope } = this.#rules;
+    const { bodyLimit } = scope.options;
     if (this.#stream) return Promise.reject(alreadyRead());
     if (Number(this.#raw.headers["content-length"]) > bodyLimit) {
-      discardRest(this.#raw, out);
+      discardRest(this.#raw, res);
       return Promise.reject(tooLarge(bodyLimit));
     }
-    this.#sent ??= bodySource.read(this.#raw, out, bodyLimit);
+    this.#sent ??= this.#reader.read(this.#raw, res, bodyLimit);
     return this.#sent;
   }
+}
+
+/** Middleware behind a parser checks only what that parsed. JSON that is sent as text would get past the check. */
+function expectJsonType(type = ""): void {
+  if (/^\s*application\/json\s*(?:;|$)/i.test(type)) return;
+  throw new HttpError(415, `The request body needs the Content-Type application/json, not "${type}"`);
 }
 
 function parseJson(text: string): unknown {

@@ -1,3 +1,4 @@
+import { isUtf8 } from "node:buffer";
 import { MIMEType, TextDecoder } from "node:util";
 import { HttpError } from "../http/http-error.js";
 
@@ -5,7 +6,8 @@ import { HttpError } from "../http/http-error.js";
 export function charsetOf(type: string | undefined): string {
   if (!type?.includes(";")) return "utf-8";
   try {
-    return new MIMEType(type).params.get("charset")?.trim().toLowerCase() || "utf-8";
+    // MIMEType takes quadratic time over a run of white space.
+    return new MIMEType(type.replace(/[ \t]+/g, " ")).params.get("charset")?.trim().toLowerCase() || "utf-8";
   } catch (cause) {
     throw new HttpError(400, `The Content-Type "${type}" is malformed`, { cause });
   }
@@ -21,6 +23,16 @@ export function decode(bytes: Buffer, declared: string): string {
   let decoder = decoderFor(declared);
   // UTF-16 that names no byte order is big-endian if it starts with the zero half of an ASCII character.
   if (marked || (declared === "utf-16" && bytes[0] === 0)) decoder = decoderFor(marked ?? "utf-16be");
+  return decodeWith(decoder, bytes);
+}
+
+/** Decodes a name or value of a form. What looks like a byte order mark is text there, except in UTF-16. */
+export function decodeField(bytes: Buffer, charset: string): string {
+  if (charset === "utf-8" && isUtf8(bytes)) return bytes.toString();
+  return charset.startsWith("utf-16") ? decode(bytes, charset) : decodeWith(decoderFor(charset, true), bytes);
+}
+
+function decodeWith(decoder: TextDecoder, bytes: Buffer): string {
   try {
     // Without `stream`, Node 20 reads windows-1252 as Latin-1.
     return decoder.decode(bytes, { stream: true }) + decoder.decode();
@@ -37,9 +49,9 @@ function markedCharset(bytes: Buffer): string | undefined {
   return bytes[2] === 0 && bytes[3] === 0 ? "utf-32le" : "utf-16le";
 }
 
-function decoderFor(charset: string): TextDecoder {
+function decoderFor(charset: string, ignoreBOM = false): TextDecoder {
   try {
-    return new TextDecoder(charset, { fatal: true });
+    return new TextDecoder(charset, { fatal: true, ignoreBOM });
   } catch (cause) {
     throw new HttpError(415, `The charset "${charset}" is not supported`, { cause });
   }

@@ -1,19 +1,20 @@
-import { Busboy } from "@fastify/busboy";
 import { HttpError } from "../http/http-error.js";
-import { charsetOf, decode } from "./charset.js";
+import { charsetOf } from "./charset.js";
+import { DEFAULT_FIELD_LIMIT, tooManyFields } from "./field-limit.js";
+import { parseMultipart } from "./multipart.js";
+import { parseUrlencoded } from "./urlencoded.js";
 
-type Entry = [name: string, value: string | File];
+/** A nested field repeats the names of its parents, so a small object could stand for a huge form. */
+const MAX_DEPTH = 500;
+const REPEATED_CHARACTERS_PER_FIELD = 1000;
 
-/** `bodyLimit` has already bounded the whole, and the parser would cut a long field short in silence. */
-const NO_LIMITS = { fieldSize: Number.POSITIVE_INFINITY, parts: Number.POSITIVE_INFINITY };
-
-export async function parseForm(bytes: Buffer, type = ""): Promise<FormData> {
-  const isMultipart = /^\s*multipart\/form-data\b/i.test(type);
-  if (!isMultipart && !/^\s*application\/x-www-form-urlencoded\b/i.test(type)) {
-    const wanted = "application/x-www-form-urlencoded or multipart/form-data";
-    throw new HttpError(415, `A form needs the Content-Type ${wanted}, not "${type}"`);
-  }
-  return toFormData(isMultipart ? await parseMultipart(bytes, type) : parseUrlencoded(bytes, charsetOf(type)));
+/** Reads a urlencoded or multipart form. More than `fieldLimit` fields or parts is a 413. */
+export async function parseForm(bytes: Buffer, type: string | undefined = "", fieldLimit: number): Promise<FormData> {
+  if (/^\s*multipart\/form-data\b/i.test(type)) return parseMultipart(bytes, type, fieldLimit);
+  if (/^\s*application\/x-www-form-urlencoded\b/i.test(type))
+    return parseUrlencoded(bytes, charsetOf(type), fieldLimit);
+  const wanted = "application/x-www-form-urlencoded or multipart/form-data";
+  throw new HttpError(415, `A form needs the Content-Type ${wanted}, not "${type}"`);
 }
 
 /** The fields of a form as a plain object. A name that repeats gives an array. */
@@ -25,60 +26,29 @@ export function fieldsOf(form: FormData): Record<string, unknown> {
 }
 
 /** The form that another parser's result stands for. Nested objects give names such as `size[width]`. */
-export function formOf(fields: unknown): FormData {
-  const entriesOf = (name: string, value: unknown): Entry[] => {
-    if (value === undefined) return [];
-    if (value instanceof Date) return [[name, value.toJSON()]];
-    if (typeof value !== "object" || value === null) return [[name, String(value)]];
-    return Object.entries(value).flatMap(([key, item]) => {
-      const repeats = Array.isArray(value) && typeof item !== "object";
-      return entriesOf(repeats ? name : name ? `${name}[${key}]` : key, item);
-    });
-  };
-  return toFormData(entriesOf("", fields));
-}
-
-function toFormData(entries: Entry[]): FormData {
+export function formOf(fields: unknown, fieldLimit = DEFAULT_FIELD_LIMIT): FormData {
   const form = new FormData();
-  for (const [name, value] of entries) form.append(name, value);
+  let count = 0;
+  let repeated = 0;
+  const add = (name: string, value: unknown, parent: string, depth: number): void => {
+    if (value === undefined) return;
+    if (depth > MAX_DEPTH) throw new HttpError(413, `The form is nested more than ${MAX_DEPTH} levels deep`);
+    if (typeof value !== "object" || value === null || value instanceof Date) {
+      if (++count > fieldLimit) throw tooManyFields(fieldLimit);
+      repeated += parent.length;
+      if (repeated > fieldLimit * REPEATED_CHARACTERS_PER_FIELD) {
+        throw new HttpError(413, "The names of the form's nested fields are too long");
+      }
+      form.append(name, value instanceof Date ? value.toJSON() : String(value));
+      return;
+    }
+    const isList = Array.isArray(value);
+    for (const key of isList ? value.keys() : Object.keys(value)) {
+      const item: unknown = Reflect.get(value, key);
+      const repeats = isList && typeof item !== "object";
+      add(repeats ? name : name ? `${name}[${key}]` : `${key}`, item, name, depth + 1);
+    }
+  };
+  add("", fields, "", 0);
   return form;
-}
-
-function parseUrlencoded(bytes: Buffer, charset: string): Entry[] {
-  const isWide = charset.startsWith("utf-16");
-  // URLSearchParams reads escapes as UTF-8 only, so they pass through it as they are and are decoded after.
-  const text = isWide ? Buffer.from(decode(bytes, charset)) : bytes;
-  const escaped = text
-    .toString("latin1")
-    .replace(/^\xef\xbb\xbf/, "")
-    .replaceAll("%", "%25");
-  const toByte = (_escape: string, hex: string): string => String.fromCharCode(Number.parseInt(hex, 16));
-  const read = (part: string): string =>
-    decode(Buffer.from(part.replace(/%([\da-f]{2})/gi, toByte), "latin1"), isWide ? "utf-8" : charset);
-  return [...new URLSearchParams(`&${escaped}`)].map(([name, value]) => [read(name), read(value)]);
-}
-
-async function parseMultipart(bytes: Buffer, type: string): Promise<Entry[]> {
-  // A file's bytes may come after the fields that follow it, so each value is made at the end.
-  const parts: { name: string | undefined; value(): Entry[1] }[] = [];
-  try {
-    await new Promise<void>((resolve, reject) => {
-      new Busboy({ headers: { "content-type": type }, limits: NO_LIMITS, defCharset: charsetOf(type) })
-        .on("field", (name, text) => parts.push({ name, value: () => text }))
-        .on("file", (name, stream, filename, _encoding, type) => {
-          const chunks: Buffer[] = [];
-          parts.push({ name, value: () => new File(chunks, filename ?? "", { type }) });
-          stream.on("data", (chunk: Buffer) => chunks.push(chunk)).on("error", reject);
-        })
-        .on("error", reject)
-        .on("finish", resolve)
-        .end(bytes);
-    });
-    return parts.map(({ name, value }) => {
-      if (name === undefined) throw new Error("a part has no name");
-      return [name, value()];
-    });
-  } catch (cause) {
-    throw new HttpError(400, `The request body is not a valid multipart form: ${(cause as Error).message}`, { cause });
-  }
 }

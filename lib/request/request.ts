@@ -2,7 +2,7 @@ import type { IncomingHttpHeaders, IncomingMessage } from "node:http";
 import type { Readable } from "node:stream";
 import type { StandardSchemaV1 } from "@standard-schema/spec";
 import type { Client } from "../http/client.js";
-import { isClosed, onClosed } from "../http/closing.js";
+import { http2StreamOf, ignore, isClosed, onClosed } from "../http/closing.js";
 import { originOf, pathOf, queryOf } from "../http/target.js";
 import { Body, type BodyRules } from "./body.js";
 
@@ -19,6 +19,8 @@ export class HttpRequest {
   readonly originalUrl: string;
   /** The pattern of the route that matched, as it was registered. */
   route: string | undefined;
+  /** That pattern behind those of its prefixes, such as `/teams/:team/users/:id`. */
+  fullRoute: string | undefined;
 
   readonly #surroundings: Surroundings;
   /** The prefixes that were taken off the URL, as the client spelled them. */
@@ -35,6 +37,8 @@ export class HttpRequest {
   constructor(raw: IncomingMessage, originalUrl: string, surroundings: Surroundings) {
     this.raw = raw;
     this.originalUrl = originalUrl;
+    this.route = undefined;
+    this.fullRoute = undefined;
     this.#surroundings = surroundings;
   }
 
@@ -75,6 +79,7 @@ export class HttpRequest {
 
   /** Every header, by its lower-case name. */
   get headers(): IncomingHttpHeaders {
+    if (http2StreamOf(this.raw)) hidePseudoHeaders(this.raw);
     return this.raw.headers;
   }
 
@@ -99,23 +104,24 @@ export class HttpRequest {
   get signal(): AbortSignal {
     if (this.#signal) return this.#signal;
     const controller = new AbortController();
+    const res = this.#surroundings.raw;
     const abortIfUnanswered = (): void => {
-      if (!this.#surroundings.out.writableEnded) controller.abort();
+      if (!res.finished) controller.abort();
     };
-    if (isClosed(this.#surroundings.out)) abortIfUnanswered();
-    else onClosed(this.#surroundings.out, abortIfUnanswered);
+    if (isClosed(res)) abortIfUnanswered();
+    else onClosed(res, abortIfUnanswered);
     this.#signal = controller.signal;
     return this.#signal;
   }
 
   /** The body, with its `Content-Encoding` undone. More than `bodyLimit` is a 413. */
   bytes(): Promise<Buffer> {
-    return this.#reader().bytes();
+    return handled(this.#reader().bytes());
   }
 
   /** The body as text, in the charset that it declares. */
   text(): Promise<string> {
-    return this.#reader().text();
+    return handled(this.#reader().text());
   }
 
   /**
@@ -126,14 +132,14 @@ export class HttpRequest {
   json(): Promise<unknown>;
   json<Schema extends StandardSchemaV1>(schema: Schema): Promise<StandardSchemaV1.InferOutput<Schema>>;
   json(schema?: StandardSchemaV1): Promise<unknown> {
-    return this.#reader().json(schema);
+    return handled(this.#reader().json(schema));
   }
 
   /** A urlencoded or multipart form. A Standard Schema gets the fields as a plain object. */
   form(): Promise<FormData>;
   form<Schema extends StandardSchemaV1>(schema: Schema): Promise<StandardSchemaV1.InferOutput<Schema>>;
   form(schema?: StandardSchemaV1): Promise<unknown> {
-    return this.#reader().form(schema);
+    return handled(this.#reader().form(schema));
   }
 
   /** The bytes as they were sent, with no limit. No other reader gets them afterwards. */
@@ -154,18 +160,32 @@ export class HttpRequest {
     this.url = origin + (this.#isPadded ? "/" : "") + rest;
   }
 
-  /** @internal Gives a function that puts the URL back as it is now. */
-  bookmark(): () => void {
-    const [url, base, isPadded] = [this.url, this.#base, this.#isPadded];
-    return () => {
-      this.url = url;
-      this.#base = base;
-      this.#isPadded = isPadded;
-    };
+  /** @internal */
+  [Symbol.for("nodejs.util.inspect.custom")](): object {
+    const { method, url, originalUrl, route, headers } = this;
+    return { method, url, originalUrl, route, headers };
   }
 
   #reader(): Body {
     this.#body ??= new Body(this.raw, this.#surroundings);
     return this.#body;
   }
+}
+
+/** A client can make any of these promises reject. One that a link forgot to await must not end the process. */
+function handled<Value>(promise: Promise<Value>): Promise<Value> {
+  promise.catch(ignore);
+  return promise;
+}
+
+/** Leaves `headers` with the keys that it has on HTTP/1. Node's `:path` and the like can still be read by name. */
+function hidePseudoHeaders(raw: IncomingMessage): void {
+  if (Object.hasOwn(raw, "headers")) return;
+  const pseudo = Object.create(null);
+  const headers = Object.create(pseudo);
+  for (const [name, value] of Object.entries(raw.headers)) {
+    if (name[0] === ":") Object.defineProperty(pseudo, name, { value, writable: true });
+    else headers[name] = value;
+  }
+  Object.defineProperty(raw, "headers", { value: headers, writable: true, configurable: true });
 }

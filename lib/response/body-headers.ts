@@ -1,12 +1,7 @@
 import { kindOf } from "../http/body.js";
-import type { HeaderStore } from "../http/headers.js";
+import { isHeadFixed } from "../http/head.js";
+import { BODY_HEADERS, BYTES_HEADERS, type HeaderStore } from "../http/headers.js";
 import type { Reply } from "./reply.js";
-
-/** True of one sequence of bytes, and of no other. */
-const OF_THE_BYTES = ["content-length", "content-range", "etag", "last-modified"];
-
-/** The headers that describe a body, and so must not outlive it. */
-export const BODY_HEADERS = [...OF_THE_BYTES, "content-type", "content-encoding", "content-disposition"];
 
 /** The headers that describe a body, as they were before a link got the chance to replace it. */
 export class BodyHeaders {
@@ -14,11 +9,13 @@ export class BodyHeaders {
   readonly #body: unknown;
   readonly #found: { store: HeaderStore; name: string; value: unknown }[] = [];
 
+  /** `shared` holds the headers that go out with any response. */
   constructor(reply: Reply | undefined, shared: HeaderStore) {
+    const own = reply?.ownHeaders();
     this.#reply = reply;
     this.#body = reply?.body;
     this.#note(shared);
-    if (reply?.store) this.#note(reply.store);
+    if (own && own !== shared) this.#note(own);
   }
 
   /** Removes what no longer holds for `reply`. A header that the link set itself stays. */
@@ -28,7 +25,7 @@ export class BodyHeaders {
     } else if (reply.body !== this.#body) {
       const kind = kindOf(reply.body);
       reply.origin = "link";
-      this.#drop(OF_THE_BYTES);
+      this.#drop(BYTES_HEADERS);
       if (kind === "text" || kind === "json") this.#drop(["content-encoding"]);
       if (kind === "json" && kindOf(this.#body) !== "json") this.#drop(["content-type"]);
     }
@@ -42,7 +39,7 @@ export class BodyHeaders {
 
   #drop(names: readonly string[]): void {
     for (const { store, name, value } of this.#found) {
-      if (names.includes(name) && store.getHeader(name) === value) store.removeHeader(name);
+      if (names.includes(name) && store.getHeader(name) === value && !isHeadFixed(store)) store.removeHeader(name);
     }
   }
 }

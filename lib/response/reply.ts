@@ -1,16 +1,14 @@
 import { Blob } from "node:buffer";
 import { type ServerResponse, STATUS_CODES } from "node:http";
 import encodeUrl from "encodeurl";
+import type { Sendable } from "../chain/types/values.js";
 import { allowsBody, impliedType, isWebResponse } from "../http/body.js";
-import {
-  copyHeaders,
-  dropHeaders,
-  type HeaderStore,
-  type HeadersInput,
-  HOP_BY_HOP,
-  newStore,
-  StoredHeaders,
-} from "../http/headers.js";
+import { ignore } from "../http/closing.js";
+import { headersOfFetched } from "../http/fetched.js";
+import { checkStatus, setStatus } from "../http/head.js";
+import { copyHeaders, HeaderMap, type HeaderStore, type HeadersInput } from "../http/headers.js";
+import type { JsonOptions } from "../http/json.js";
+import { StoredHeaders } from "../http/web-headers.js";
 
 /** Headers that follow the body. A function is called once the body has ended. */
 export type Trailers = HeadersInput | (() => HeadersInput);
@@ -24,10 +22,16 @@ export interface ReplyOptions {
   trailers?: Trailers;
 }
 
+/** The options of an app that say how its responses are written. */
+export interface Format extends JsonOptions {
+  etag?: boolean;
+}
+
 /**
- * - `link`: a link chose the body.
+ * Who made a response, which says how much is left for the writer to do.
+ * - `link`: a link chose the body. It gets a content type, and the app's format.
  * - `status`: the body is only the name of the status.
- * - `verbatim`: other code wrote it, and its headers are to be left as they are.
+ * - `verbatim`: it is already in the form that is sent, and its headers are to be left as they are.
  * - `foreign`: other code is writing it to Node's response, so there is nothing to send.
  * @internal
  */
@@ -41,45 +45,82 @@ export class Reply {
   trailers: Trailers | undefined;
   /** @internal */
   origin: Origin;
-  /** @internal Absent until someone needs it: most responses have no headers of their own. */
-  store: HeaderStore | undefined;
+  /** @internal That of the app whose link gave the response. */
+  format: Format | undefined;
+
+  /** Absent until someone needs it: most responses have no headers of their own. */
+  #store: HeaderStore | undefined;
   /** A content type that is in the store only to be seen, and yields to one in `resHeaders`. */
   #implied: string | undefined;
+  /** A reason phrase, and the status that it was given for. */
+  #phrase: [status: number, text: string] | undefined;
 
   /** @internal */
-  constructor(status: number, body: unknown, store?: HeaderStore, origin: Origin = "link") {
+  constructor(status: number, body: unknown, headers?: HeaderStore, origin: Origin = "link") {
     this.status = status;
     this.body = body;
-    this.store = store;
+    this.trailers = undefined;
     this.origin = origin;
+    this.format = undefined;
+    this.#store = headers;
+  }
+
+  /** @internal */
+  static fromWeb(response: Response): Reply {
+    if (response.bodyUsed) throw new TypeError("The body of this Response was already read");
+    const { status, statusText } = response;
+    const reply = new Reply(status, response.body, headersOfFetched(response));
+    if (/^[\t -~]+$/.test(statusText)) reply.#phrase = [status, statusText];
+    return reply;
   }
 
   get headers(): Headers {
-    this.store ??= newStore();
-    if (this.origin === "link" && allowsBody(this.status) && !this.store.hasHeader("content-type")) {
+    this.#store ??= new HeaderMap();
+    if (this.origin === "link" && allowsBody(this.status) && !this.#store.hasHeader("content-type")) {
       this.#implied = impliedType(this.body);
-      if (this.#implied) this.store.setHeader("Content-Type", this.#implied);
+      if (this.#implied) this.#store.setHeader("Content-Type", this.#implied);
     }
-    return new StoredHeaders(this.store);
+    return new StoredHeaders(this.#store);
   }
 
   set headers(headers: HeadersInput) {
-    this.store = newStore(headers);
+    this.#store = new HeaderMap(headers);
   }
 
-  /** @internal Puts the headers that were chosen for this response into `target`. */
-  copyHeadersTo(target: HeaderStore): void {
-    const { store } = this;
-    if (!store || store === target) return;
-    const isImplied = this.#implied !== undefined && store.getHeader("content-type") === this.#implied;
-    copyHeaders(store, target, isImplied ? "content-type" : undefined);
+  /** @internal The headers that were chosen for this response, if any were. It may be Node's response itself. */
+  ownHeaders(): HeaderStore | undefined {
+    if (this.#implied !== undefined && this.#store?.getHeader("content-type") === this.#implied) {
+      this.#store.removeHeader("content-type");
+    }
+    this.#implied = undefined;
+    return this.#store;
+  }
+
+  /** @internal Sets headers over its own. */
+  addHeaders(headers: HeaderStore): void {
+    this.#store = this.ownHeaders() ? copyHeaders(headers, this.#store as HeaderStore) : headers;
+  }
+
+  /** @internal Puts the status and the chosen headers on Node's response. */
+  copyHeadTo(res: ServerResponse): void {
+    this.copyStatusTo(res);
+    const own = this.ownHeaders();
+    if (own && own !== res) copyHeaders(own, res);
+  }
+
+  /** @internal */
+  copyStatusTo(res: ServerResponse): void {
+    if (res.statusCode !== this.status) setStatus(res, checkStatus(this.status));
+    if (this.#phrase?.[0] === this.status && res.req.httpVersionMajor < 2) res.statusMessage = this.#phrase[1];
   }
 
   /** @internal */
   copy(): Reply {
-    const copy = new Reply(this.status, this.body, this.store && newStore(), this.origin);
-    if (copy.store) this.copyHeadersTo(copy.store);
+    const own = this.ownHeaders();
+    const copy = new Reply(this.status, this.body, own && copyHeaders(own, new HeaderMap()), this.origin);
     copy.trailers = this.trailers;
+    copy.format = this.format;
+    copy.#phrase = this.#phrase;
     return copy;
   }
 }
@@ -89,14 +130,10 @@ export class Reply {
  * @example
  * app.post("/users", () => reply({ id: 7 }, { status: 201, headers: { location: "/users/7" } }));
  */
-export function reply(body: unknown, { status, headers, trailers }: ReplyOptions = {}): Reply {
+export function reply<Body>(body: Body & Sendable<Body>, { status, headers, trailers }: ReplyOptions = {}): Reply {
   const response = toReply(body);
   if (status !== undefined) response.status = checkStatus(status);
-  if (headers) {
-    const own = newStore(headers);
-    if (response.store) copyHeaders(own, response.store);
-    else response.store = own;
-  }
+  if (headers) response.addHeaders(new HeaderMap(headers));
   response.trailers = trailers ?? response.trailers;
   return response;
 }
@@ -113,12 +150,14 @@ export function redirect(url: string | URL, status = 302): Reply {
 
 /** A response that says no more than its status does. */
 export function statusReply(status: number, headers?: HeadersInput): Reply {
-  return new Reply(status, STATUS_CODES[status] ?? String(status), headers && newStore(headers), "status");
+  return new Reply(status, STATUS_CODES[status] ?? String(status), headers && new HeaderMap(headers), "status");
 }
 
-/** Stands for what other code is writing to Node's response. */
+/** Stands for what other code is writing to Node's response. Once the head has gone, its headers are a copy. */
 export function foreignReply(res: ServerResponse): Reply {
-  return new Reply(res.statusCode, null, res.headersSent ? newStore(res.getHeaders()) : res, "foreign");
+  if (!res.headersSent) return new Reply(res.statusCode, null, res, "foreign");
+  const sent = Object.entries(res.getHeaders()).filter(([name]) => name !== ":status");
+  return new Reply(res.statusCode, null, new HeaderMap(Object.fromEntries(sent)), "foreign");
 }
 
 /** The response that a value stands for. Always a new one, since a link may give one value to many requests. */
@@ -126,20 +165,8 @@ export function toReply(value: unknown): Reply {
   if (value === null || value === undefined) return new Reply(204, null);
   if (typeof value !== "object" || value.constructor === Object) return new Reply(200, value);
   if (value instanceof Reply) return value.copy();
-  if (value instanceof Blob) return new Reply(200, value, newStore({ "Content-Length": value.size }));
-  return isWebResponse(value) ? fromWebResponse(value) : new Reply(200, value);
-}
-
-export function checkStatus(status: number): number {
-  if (Number.isInteger(status) && status >= 200 && status <= 999) return status;
-  throw new RangeError(`A response needs a whole status of 200 to 999, not ${String(status)}`);
-}
-
-function fromWebResponse(response: Response): Reply {
-  if (response.bodyUsed) throw new TypeError("The body of this Response was already read");
-  const store = newStore(response.headers);
-  dropHeaders(store, HOP_BY_HOP);
-  // fetch() decodes a body, yet keeps the headers of its encoded form.
-  if (response.url && store.hasHeader("content-encoding")) dropHeaders(store, ["content-encoding", "content-length"]);
-  return new Reply(response.status, response.body, store);
+  if (value instanceof Blob) return new Reply(200, value, new HeaderMap({ "Content-Length": value.size }));
+  // A forgotten await fails when the body is written. Until then, a rejection must not end the process.
+  if (value instanceof Promise) value.catch(ignore);
+  return isWebResponse(value) ? Reply.fromWeb(value) : new Reply(200, value);
 }

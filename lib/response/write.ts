@@ -1,103 +1,101 @@
+// The one place that writes a response to Node's.
 import type { ServerResponse } from "node:http";
 import { Readable } from "node:stream";
 import { allowsBody, isWhole, payloadOf } from "../http/body.js";
 import { isClosed, isWritable } from "../http/closing.js";
-import { dropHeaders } from "../http/headers.js";
+import { dropUnusableTrailer } from "../http/head.js";
+import { BODY_HEADERS, dropHeaders } from "../http/headers.js";
 import { asError } from "../http/http-error.js";
 import { pump } from "../http/pump.js";
-import { BODY_HEADERS } from "./body-headers.js";
-import { errorPage, isUnexpected } from "./error-page.js";
-import { addTrailers, isAwaitedEarly, stageHead } from "./head.js";
+import { errorPage } from "./error-page.js";
+import { formatted } from "./format.js";
+import { addTrailers, sendsHeadAtOnce, stageHead } from "./head.js";
 import type { Reply } from "./reply.js";
-import { endWith, writePlainHead } from "./shortcuts.js";
+import { endWith, writeHeadAtOnce } from "./shortcuts.js";
 
-/** Where a response goes. */
-export interface Destination {
-  readonly out: ServerResponse;
+/** What the writer needs to know of the request. */
+export interface WriteOptions {
   /** Whether the client asked with HEAD, whatever a link made of the method since. */
   readonly isHead: boolean;
-  /** Whether foreign code has the response too, and may read its headers back. */
+  /** Whether other code has the response too, and may read its headers back. */
   readonly isShared: boolean;
-  logError(error: unknown): void;
 }
 
-/** Writes a response, or only its body if the head has gone. Never throws. */
-export function write(to: Destination, reply: Reply): void {
-  if (reply.origin === "foreign" || !isWritable(to.out)) return;
-  try {
-    send(to, reply);
-  } catch (error) {
-    writeError(to, error);
-  }
-}
-
-/** Answers with an error page, or breaks off a response that has begun. Never throws. */
-export function writeError(to: Destination, error: unknown): void {
-  const { out } = to;
-  try {
-    if (out.headersSent || isUnexpected(error)) to.logError(error);
-    if (!isWritable(out)) return;
-    if (out.headersSent) {
-      // On the next turn, so that what was written is not lost in Node's corked buffer.
-      setImmediate(() => out.destroy(asError(error)));
-    } else {
-      dropHeaders(out, [...BODY_HEADERS, "trailer"]);
-      send(to, errorPage(error));
-    }
-  } catch (another) {
-    to.logError(another);
-    out.destroy(asError(another));
-  }
-}
-
-function send(to: Destination, reply: Reply): void {
-  const { out } = to;
-  if (out.headersSent && out.statusCode !== reply.status) {
+/**
+ * Writes a response, or only its body if the head has gone. Throws if that fails at once. For a stream it
+ * gives a promise, which rejects if the stream fails while the client is still there.
+ */
+export function write(res: ServerResponse, given: Reply, options: WriteOptions): Promise<void> | undefined {
+  if (given.origin === "foreign" || !isWritable(res)) return;
+  if (res.headersSent && res.statusCode !== given.status) {
     throw new Error(
-      `A response of ${reply.status} cannot follow the ${out.statusCode} that middleware has begun to send`,
+      `A response of ${given.status} cannot follow the ${res.statusCode} that middleware has begun to send`,
     );
   }
-  const payload = allowsBody(reply.status) ? payloadOf(reply.body) : "";
-  if (isWhole(payload) && !reply.trailers) {
-    if (!out.headersSent && (to.isShared || !writePlainHead(out, reply, payload))) {
-      stageHead(out, reply);
-      if (!to.isHead || payload.length > 0 || isMeasured(out, reply)) stageLength(out, payload);
-    }
-    endWith(out, payload);
-  } else if (to.isHead) {
-    if (!out.headersSent) stageHead(out, reply);
-    out.end();
+  const reply = formatted(given, res);
+  const hasBody = allowsBody(reply.status);
+  const payload = hasBody ? payloadOf(reply.body) : "";
+  if (isWhole(payload) && !(reply.trailers && hasBody)) return void writeWhole(res, reply, payload, options);
+  if (options.isHead) return void writeHeadOnly(res, reply);
+  return writeStream(res, reply, isWhole(payload) ? Readable.from([payload]) : payload).catch((error) => {
+    if (!isClosed(res)) throw error;
+  });
+}
+
+/** Answers with an error page, or breaks off a response that has begun. */
+export function writeError(res: ServerResponse, error: unknown, options: WriteOptions): void {
+  if (!isWritable(res)) return;
+  if (res.headersSent) {
+    // On the next turn, so that what was written is not lost in Node's corked buffer.
+    setImmediate(() => res.destroy(asError(error)));
   } else {
-    sendStream(out, reply, isWhole(payload) ? Readable.from([payload]) : payload).catch((error) => {
-      if (!isClosed(out)) writeError(to, error);
-    });
+    dropHeaders(res, BODY_HEADERS);
+    write(res, errorPage(error), options);
   }
+}
+
+function writeWhole(res: ServerResponse, reply: Reply, payload: string | Buffer, options: WriteOptions): void {
+  if (!res.headersSent && (options.isShared || !writeHeadAtOnce(res, reply, payload))) {
+    stageHead(res, reply);
+    dropUnusableTrailer(res, false);
+    if (!options.isHead || payload.length > 0 || isMeasured(res, reply)) stageLength(res, payload);
+  }
+  endWith(res, payload);
+}
+
+function writeHeadOnly(res: ServerResponse, reply: Reply): void {
+  if (!res.headersSent) {
+    stageHead(res, reply);
+    dropUnusableTrailer(res, false);
+  }
+  res.end();
+}
+
+async function writeStream(res: ServerResponse, reply: Reply, chunks: AsyncIterable<unknown>): Promise<void> {
+  const begin = (): void => {
+    if (res.headersSent) return;
+    stageHead(res, reply);
+    if (reply.trailers) dropHeaders(res, ["content-length"]); // HTTP/1.1 has trailers only after chunks.
+    dropUnusableTrailer(res, true);
+  };
+  if (sendsHeadAtOnce(res, reply)) {
+    begin();
+    res.flushHeaders();
+  }
+  await pump(chunks, res, begin);
+  if (!isWritable(res)) return;
+  if (reply.trailers) addTrailers(res, reply.trailers);
+  res.end();
 }
 
 /** Whether an empty answer to HEAD has an empty body, and not one that was left out. */
-function isMeasured(out: ServerResponse, reply: Reply): boolean {
-  return reply.origin !== "verbatim" && !out.hasHeader("content-length");
+function isMeasured(res: ServerResponse, reply: Reply): boolean {
+  return reply.origin !== "verbatim" && !res.hasHeader("content-length");
 }
 
-function stageLength(out: ServerResponse, payload: string | Buffer): void {
-  if (out.statusCode === 204) dropHeaders(out, ["content-length", "transfer-encoding"]);
-  if (out.statusCode === 204 || out.statusCode === 304) return;
-  dropHeaders(out, ["transfer-encoding"]);
-  out.setHeader("Content-Length", Buffer.byteLength(payload));
-}
-
-async function sendStream(out: ServerResponse, reply: Reply, chunks: AsyncIterable<unknown>): Promise<void> {
-  const begin = (): void => {
-    if (out.headersSent) return;
-    stageHead(out, reply);
-    if (reply.trailers) dropHeaders(out, ["content-length"]); // HTTP/1.1 has trailers only after chunks.
-  };
-  if (isAwaitedEarly(out, reply)) {
-    begin();
-    out.flushHeaders();
-  }
-  await pump(chunks, out, begin);
-  if (!isWritable(out)) return;
-  if (reply.trailers) addTrailers(out, reply.trailers);
-  out.end();
+function stageLength(res: ServerResponse, payload: string | Buffer): void {
+  if (res.statusCode === 204) dropHeaders(res, ["content-length", "transfer-encoding"]);
+  if (res.statusCode === 204 || res.statusCode === 304) return;
+  dropHeaders(res, ["transfer-encoding"]);
+  res.setHeader("Content-Length", Buffer.byteLength(payload));
 }

@@ -1,42 +1,43 @@
 import { type Keys, pathToRegexp, type Token, TokenData } from "path-to-regexp";
-import type { Params } from "../chain/exchange.js";
+import type { Params } from "../chain/environment.js";
 import { HttpError } from "../http/http-error.js";
 import { parsePattern, STAR } from "./syntax.js";
 
 export interface MatchOptions {
-  caseSensitive?: boolean;
-  strict?: boolean;
+  readonly caseSensitive: boolean;
+  readonly strict: boolean;
 }
 
 /** A path pattern: that of a route, which matches a whole path, or a prefix, which matches its start. */
 export class Pattern {
   readonly text: string;
+  /** Without a final slash, which matters only to a strict route. */
   readonly tokens: readonly Token[];
-  readonly #regexp: RegExp;
+  readonly #strictTokens: readonly Token[];
+  readonly #isRoute: boolean;
+  /** One for each way to match, made when it is first needed: the options may be those of a host. */
+  readonly #regexps: (RegExp | undefined)[] = [];
   readonly #keys: Keys;
   /** A bare `*` at the end is empty, not missing, when it matches nothing. */
   readonly #endsWithStar: boolean;
 
-  constructor(text: string, kind: "route" | "prefix", { caseSensitive = false, strict = false }: MatchOptions) {
-    const isStrict = strict && kind === "route";
-    const parsed = parsePattern(text);
+  constructor(text: string, kind: "route" | "prefix") {
     // Clients send a space or an accent percent-encoded.
-    const tokens = mapText(parsed, (literal) => literal.replace(/[^!-~]+/g, encodeURI));
+    const tokens = mapText(parsePattern(text), (literal) => literal.replace(/[^!-~]+/g, encodeURI));
     const last = tokens.at(-1);
-    if (!isStrict && last?.type === "text" && (text !== "/" || kind === "prefix")) {
-      last.value = last.value.replace(/\/+$/, "");
-    }
-    const options = { sensitive: caseSensitive, end: kind === "route", trailing: !isStrict };
-    const { regexp, keys } = pathToRegexp(new TokenData(tokens), options);
+    const isTrimmed = last?.type === "text" && (text !== "/" || kind === "prefix");
     this.text = text;
-    this.tokens = tokens;
-    this.#regexp = regexp;
-    this.#keys = keys;
-    this.#endsWithStar = text.endsWith(STAR) && keys.some(({ name }) => name === STAR);
+    this.tokens = isTrimmed ? tokens.with(-1, { ...last, value: last.value.replace(/\/+$/, "") }) : tokens;
+    this.#strictTokens = tokens;
+    this.#isRoute = kind === "route";
+    this.#keys = pathToRegexp(new TokenData(tokens)).keys;
+    this.#endsWithStar = text.endsWith(STAR) && this.#keys.some(({ name }) => name === STAR);
   }
 
-  match(path: string): RegExpExecArray | null {
-    return this.#regexp.exec(path);
+  match(path: string, options: MatchOptions): RegExpExecArray | null {
+    const way = (options.caseSensitive ? 1 : 0) + (options.strict ? 2 : 0);
+    this.#regexps[way] ??= this.#compile(options);
+    return this.#regexps[way].exec(path);
   }
 
   /** The decoded params of a match, over those of the enclosing prefixes. */
@@ -50,6 +51,12 @@ export class Pattern {
       params[name] = type === "wildcard" && name !== STAR ? value.split("/").map(decodeParam) : decodeParam(value);
     }
     return params;
+  }
+
+  #compile({ caseSensitive, strict }: MatchOptions): RegExp {
+    const isStrict = strict && this.#isRoute;
+    const tokens = new TokenData([...(isStrict ? this.#strictTokens : this.tokens)]);
+    return pathToRegexp(tokens, { sensitive: caseSensitive, end: this.#isRoute, trailing: !isStrict }).regexp;
   }
 }
 

@@ -1,6 +1,6 @@
-import type { Step } from "../chain/walk.js";
+import type { Step } from "../chain/step.js";
 import { merge, PathIndex } from "./path-index.js";
-import { type MatchOptions, Pattern } from "./pattern.js";
+import { Pattern } from "./pattern.js";
 import { disguisesOf, isUnusual } from "./spelling.js";
 
 /** Stands for every method. */
@@ -19,25 +19,29 @@ export interface Use {
   /** Absent without a prefix. */
   readonly pattern: Pattern | undefined;
   readonly methods: undefined;
-  isDisguise?(path: string): boolean;
+  isDisguise?(url: string): boolean;
 }
 
 /** One call of `use`, or one route. */
 export type Layer = Route | Use;
 
+/** A route that has a response by its end has answered the request. */
+const END_OF_ROUTE: Step = {
+  isRouting: true,
+  run(chain) {
+    if (chain.exchange.res) chain.end();
+  },
+};
+
 /** The layers of one app, in the order they were registered. */
 export class Router {
   readonly layers: Layer[] = [];
-  readonly #options: MatchOptions;
   readonly #index = new PathIndex<Layer>();
   readonly #prefixed: Layer[] = [];
 
-  constructor(options: MatchOptions) {
-    this.#options = options;
-  }
-
   route(methods: readonly string[], path: string, steps: readonly Step[]): void {
-    this.#add({ order: this.layers.length, steps, pattern: new Pattern(path, "route", this.#options), methods });
+    const pattern = new Pattern(path, "route");
+    this.#add({ order: this.layers.length, steps: [...steps, END_OF_ROUTE], pattern, methods });
   }
 
   use(prefix: string, steps: readonly Step[]): void {
@@ -45,24 +49,30 @@ export class Router {
     if (/^\/*$/.test(prefix)) {
       this.#add({ order, steps, pattern: undefined, methods: undefined });
     } else {
-      const pattern = new Pattern(prefix, "prefix", this.#options);
-      this.#prefixed.push(this.#add({ order, steps, pattern, methods: undefined, isDisguise: disguisesOf(pattern) }));
+      const pattern = new Pattern(prefix, "prefix");
+      const isDisguise = disguisesOf(pattern.tokens);
+      this.#prefixed.push(this.#add({ order, steps, pattern, methods: undefined, isDisguise }));
     }
   }
 
-  /** The layers that a path may concern, in order. Every prefix gets a look at an unusual path. */
-  layersFor(path: string): readonly Layer[] {
+  /** The layers that a path may concern, in order. Every prefix gets a look at an unusual URL. */
+  layersFor(path: string, url = path): readonly Layer[] {
     const layers = this.#index.find(path);
-    return this.#prefixed.length > 0 && isUnusual(path) ? merge(layers, this.#prefixed) : layers;
+    return this.#prefixed.length > 0 && isUnusual(url) ? merge(layers, this.#prefixed) : layers;
   }
 
   #add(layer: Layer): Layer {
     this.layers.push(layer);
-    this.#index.add(layer.pattern?.tokens ?? [], layer);
+    // A plain path can be a disguise of a prefix that has escapes in it, so every path has to meet that.
+    const isEscaped = !layer.methods && /%|\/\//.test(layer.pattern?.text ?? "");
+    this.#index.add(isEscaped ? [] : (layer.pattern?.tokens ?? []), layer);
     return layer;
   }
 }
 
-export function answers({ methods }: Route, method: string): boolean {
-  return methods.includes(method) || methods.includes(ALL) || (method === "HEAD" && methods.includes("GET"));
+/** The one of a route's methods that a request comes under, if any does. */
+export function methodFor({ methods }: Route, method: string): string | undefined {
+  if (methods.includes(method)) return method;
+  if (methods.includes(ALL)) return ALL;
+  return method === "HEAD" && methods.includes("GET") ? "GET" : undefined;
 }

@@ -19,6 +19,8 @@ export interface ServeOptions {
   headersTimeout?: number;
   /** Milliseconds for which an idle HTTP/1 connection is kept. Node's default is 5,000. */
   keepAliveTimeout?: number;
+  /** The most requests that one HTTP/2 connection may have under way. 100 by default. */
+  maxConcurrentStreams?: number;
 }
 
 /** `"host:port"`, a port, or options. */

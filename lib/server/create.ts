@@ -19,7 +19,14 @@ export function createServer(service: Service, options: ServeOptions): RawServer
     return process.getBuiltinModule("node:https").createServer({ ...tls, ...settings }, listener);
   }
   const http2 = process.getBuiltinModule("node:http2");
-  const server = tls ? http2.createSecureServer({ ...tls, allowHTTP1: true }, listener) : http2.createServer(listener);
+  const { maxConcurrentStreams = 100 } = options; // Node's own default is four billion.
+  if (!Number.isInteger(maxConcurrentStreams) || maxConcurrentStreams < 1) {
+    throw new TypeError(`maxConcurrentStreams must be a whole number of 1 or more, not ${maxConcurrentStreams}`);
+  }
+  const settings = { maxConcurrentStreams };
+  const server = tls
+    ? http2.createSecureServer({ settings, ...tls, allowHTTP1: true }, listener)
+    : http2.createServer({ settings }, listener);
   server.on("stream", (stream: ServerHttp2Stream) => limitUpload(stream, timeouts.requestTimeout));
   return Object.assign(server, timeouts);
 }
@@ -29,7 +36,7 @@ function timeoutsOf(options: ServeOptions) {
     const value = options[name] ?? 0;
     if (!Number.isInteger(value) || value < 0) throw new TypeError(`${name} must be whole milliseconds, not ${value}`);
   }
-  const { requestTimeout = 300_000, keepAliveTimeout } = options;
+  const { requestTimeout = 300_000, keepAliveTimeout = 5000 } = options;
   const headersTimeout = Math.min(options.headersTimeout ?? 60_000, requestTimeout || Number.POSITIVE_INFINITY);
   // Node looks for late requests on a timer, whose default of 30 s would swamp a short timeout.
   const connectionsCheckingInterval = Math.min(30_000, Math.ceil((headersTimeout || requestTimeout || 60_000) / 2));
@@ -37,15 +44,18 @@ function timeoutsOf(options: ServeOptions) {
     requestTimeout,
     headersTimeout,
     connectionsCheckingInterval,
-    ...(keepAliveTimeout !== undefined && { keepAliveTimeout }),
+    keepAliveTimeout,
   };
 }
 
 /** Node has no request timeout for HTTP/2. */
 function limitUpload(stream: ServerHttp2Stream, timeout: number): void {
   if (timeout === 0 || stream.endAfterHeaders) return;
-  const timer = setTimeout(() => {
-    if (!stream.state.remoteClose) stream.destroy(new Error("The request did not arrive in time"));
-  }, timeout);
+  const timer = setTimeout(
+    () => {
+      if (!stream.state.remoteClose) stream.destroy(new Error("The request did not arrive in time"));
+    },
+    Math.min(timeout, 2 ** 31 - 1),
+  ); // A timer takes any more for 1.
   stream.once("close", () => clearTimeout(timer));
 }

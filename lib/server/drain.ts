@@ -8,8 +8,8 @@ import type { TLSSocket } from "node:tls";
 import { ignore } from "../http/closing.js";
 import type { ServeOptions } from "./address.js";
 
-/** `_httpMessage` is the response that a socket is sending. */
-type Connection = Socket & { _httpMessage?: ServerResponse | null };
+/** Node's private fields: the response that a socket is sending, and the TCP socket beneath a TLS one. */
+type Connection = Socket & { _httpMessage?: ServerResponse | null; _parent?: Socket };
 
 /** A connection is idle after this long with no response under way and no byte read. */
 const QUIET_MS = 50;
@@ -23,6 +23,12 @@ export function drainerOf(server: Server, { tls, http2 }: ServeOptions): (deadli
   const bytesRead = new WeakMap<Socket, number>();
   const sweep = (): void => {
     for (const session of sessions) session.close();
+    const secured = new Set([...connections].map((connection) => connection._parent));
+    const inHandshake: Connection[] = tls ? [...sockets].filter((socket) => !secured.has(socket)) : [];
+    for (const socket of inHandshake) {
+      if (bytesRead.get(socket) === socket.bytesRead) socket.destroy();
+      bytesRead.set(socket, socket.bytesRead);
+    }
     for (const connection of connections) {
       if ((connection as TLSSocket).alpnProtocol === "h2") continue;
       if (connection._httpMessage) connection._httpMessage.shouldKeepAlive = false;

@@ -1,7 +1,9 @@
-import { Readable } from "node:stream";
+import { Server, type ServerResponse } from "node:http";
 import { allowsBody } from "../http/body.js";
-import { InMemory } from "../http/in-memory.js";
+import { linesOf } from "../http/headers.js";
+import { MemoryConnection, type Receiver } from "../http/memory-connection.js";
 import { messageClasses } from "../http/message-classes.js";
+import { toReadable } from "../http/streams.js";
 import type { Service } from "./service.js";
 
 /** What a web `Request` cannot say. */
@@ -10,49 +12,106 @@ export interface FetchOptions {
   ip?: string;
 }
 
-export async function fetchFrom(service: Service, request: Request, options?: FetchOptions): Promise<Response> {
-  if (typeof request?.url !== "string")
-    throw new TypeError('fetch takes a web Request: new Request("http://localhost/")');
-  const { method, signal } = request;
-  signal.throwIfAborted();
-  const url = new URL(request.url);
-  const body = request.body ? Readable.fromWeb(request.body) : undefined;
-  const headers = { ...Object.fromEntries(request.headers), host: url.host };
-  const peer = {
-    remoteAddress: typeof options?.ip === "string" ? options.ip : "0.0.0.0",
-    encrypted: url.protocol === "https:",
-  };
-  const call = { method, url: url.pathname + url.search, version: "1.1", headers, body, peer } as const;
+/** What `req.socket.server` is, for middleware that listens to it. It never listens on a port. */
+let server: Server | undefined;
 
-  const connection = new InMemory(call, messageClasses(service.prototypes()));
-  const hangUp = (): void => void connection.destroy(request.signal.reason);
-  signal.addEventListener("abort", hangUp);
-  connection.once("close", () => {
-    signal.removeEventListener("abort", hangUp);
-    body?.destroy();
-  });
-  service.handle(connection.req, connection.res);
+export function fetchFrom(service: Service, request: Request, options?: FetchOptions): Promise<Response> {
+  return new Promise((resolve, reject) => {
+    if (typeof request?.url !== "string") {
+      throw new TypeError('fetch takes a web Request: new Request("http://localhost/")');
+    }
+    const { method, signal } = request;
+    signal.throwIfAborted();
+    const url = new URL(request.url);
+    const rawHeaders = ["host", url.host];
+    for (const [name, value] of request.headers) if (name !== "host") rawHeaders.push(name, value);
+    const body = request.body ? toReadable(request.body, false) : undefined;
+    server ??= new Server();
+    const remoteAddress = typeof options?.ip === "string" ? options.ip : "0.0.0.0";
+    const peer = { remoteAddress, server, encrypted: url.protocol === "https:" ? (true as const) : undefined };
 
-  const answer = await connection.answer;
-  const hasBody = method !== "HEAD" && allowsBody(answer.status);
-  return new Response(hasBody ? toWeb(answer.body) : null, {
-    status: answer.status,
-    statusText: answer.statusText,
-    headers: Object.entries(answer.headers).flatMap(([name, lines]) =>
-      lines.map((line): [string, string] => [name, line]),
-    ),
+    const receiver = new FetchReceiver(resolve, reject);
+    const call = { method, url: url.pathname + url.search, rawHeaders, body, peer };
+    const connection = new MemoryConnection(call, messageClasses(service.prototypes()), receiver);
+    // The listener names the request, whose signal would otherwise be cut off from the caller's by a collection.
+    const hangUp = (): void => void connection.destroy(request.signal.reason);
+    signal.addEventListener("abort", hangUp);
+    connection.on("close", () => {
+      signal.removeEventListener("abort", hangUp);
+      body?.destroy();
+    });
+    service.handle(connection.req, connection.res);
   });
 }
 
-/** `Readable.toWeb` counts chunks where it should count bytes, and so reads far ahead. */
-function toWeb(body: Readable): ReadableStream<Uint8Array> {
-  const chunks = body[Symbol.asyncIterator]();
-  return new ReadableStream({
-    async pull(controller) {
-      const { done, value } = await chunks.next();
-      if (done) controller.close();
-      else controller.enqueue(value);
-    },
-    cancel: () => void body.destroy(),
-  });
+/** Makes the web `Response`. Its body is a stream only if it has not ended by the tick after its head. */
+class FetchReceiver implements Receiver {
+  readonly #resolve: (response: Response) => void;
+  readonly #reject: (error: unknown) => void;
+  /** What came before the response was made. */
+  readonly #chunks: (string | Buffer)[] = [];
+  #stream: ReadableStreamDefaultController<Uint8Array> | undefined;
+
+  constructor(resolve: (response: Response) => void, reject: (error: unknown) => void) {
+    this.#resolve = resolve;
+    this.#reject = reject;
+  }
+
+  head(res: ServerResponse): void {
+    const connection = res.socket as unknown as MemoryConnection;
+    process.nextTick(() => {
+      try {
+        this.#resolve(this.#responseOf(res, connection));
+      } catch (error) {
+        this.#reject(error);
+        connection.destroy();
+      }
+    });
+  }
+
+  write(chunk: string | Buffer): boolean {
+    if (!this.#stream) return this.#chunks.push(chunk) < 16;
+    this.#stream.enqueue(Buffer.from(chunk)); // A copy, since the writer may use its buffer again.
+    return (this.#stream.desiredSize ?? 0) > 0;
+  }
+
+  end(): void {
+    this.#stream?.close();
+  }
+
+  abort(error: Error): void {
+    this.#stream?.error(error);
+    this.#reject(error);
+  }
+
+  #responseOf(res: ServerResponse, connection: MemoryConnection): Response {
+    const { statusCode: status, statusMessage: statusText } = res;
+    const headers: [string, string][] = [];
+    for (const name of res.getHeaderNames()) for (const line of linesOf(res, name)) headers.push([name, line]);
+    const init = { status, statusText, headers };
+    if (!allowsBody(status) || res.req.method === "HEAD") return new Response(null, init);
+    const isWhole = res.finished && connection.writableLength === 0;
+    return new Response(isWhole ? this.#whole(res) : this.#streamOf(connection), init);
+  }
+
+  /** A `Response` gives text a content type if it has none, so then the text goes as bytes. */
+  #whole(res: ServerResponse): string | Buffer {
+    const [first] = this.#chunks;
+    if (this.#chunks.length === 1 && typeof first === "string" && res.hasHeader("content-type")) return first;
+    return Buffer.concat(this.#chunks.map((chunk) => (typeof chunk === "string" ? Buffer.from(chunk) : chunk)));
+  }
+
+  #streamOf(connection: MemoryConnection): ReadableStream<Uint8Array> {
+    return new ReadableStream({
+      start: (controller) => {
+        this.#stream = controller;
+        for (const chunk of this.#chunks.splice(0)) this.write(chunk);
+      },
+      pull: () => connection.makeRoom(),
+      cancel: () => {
+        this.#stream = undefined;
+        connection.destroy();
+      },
+    });
+  }
 }

@@ -29,7 +29,7 @@ export async function serve(service: Service, address: Address): Promise<Server>
   try {
     await once(raw.listen(path === undefined ? { host, port } : { path }), "listening");
   } catch (error) {
-    await stop();
+    await stop(0);
     throw explain(error as Error, options);
   }
 
@@ -41,7 +41,8 @@ export async function serve(service: Service, address: Address): Promise<Server>
     raw,
     async close({ deadline = 10_000 } = {}) {
       if (!(deadline >= 0)) throw new TypeError(`A deadline is a number of milliseconds, not ${deadline}`);
-      closing ??= drain(deadline).then(stop);
+      const latest = performance.now() + deadline;
+      closing ??= drain(deadline).then(() => stop(latest));
       await closing;
     },
   };

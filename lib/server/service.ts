@@ -1,5 +1,5 @@
 import type { IncomingMessage, ServerResponse } from "node:http";
-import type { Prototypes } from "../chain/walk.js";
+import type { Prototypes } from "../http/message-classes.js";
 
 /** All that a transport knows of an app. */
 export interface Service {
@@ -7,6 +7,6 @@ export interface Service {
   readonly needsHttp1: boolean;
   prototypes(): Prototypes | undefined;
   handle(req: IncomingMessage, res: ServerResponse): void;
-  /** Gets ready for requests, and gives the function that undoes that. */
-  start(): Promise<() => Promise<void>>;
+  /** Gets ready for requests, and gives the function that undoes that by a deadline, a time of `performance.now()`. */
+  start(): Promise<(deadline: number) => Promise<void>>;
 }

@@ -3,6 +3,7 @@ import { inspect } from "node:util";
 import Router from "@koa/router";
 import { expect } from "chai";
 import compression from "compression";
+import { Router as Router5 } from "express";
 import koaCompress from "koa-compress";
 import { App, HttpError, reply } from "ratpack-ts";
 import { expressRequest, fromExpress, toExpress } from "ratpack-ts/express";
@@ -14,6 +15,8 @@ import { listen, send } from "../../support/wire.mjs";
 
 const ROUTE = "GET /users/:id";
 const OLD = { id: "1", by: "old", tags: [{ at: 1 }], text: "x".repeat(5000) };
+
+const SEEN = { headers: { "x-seen": "host" } };
 
 const oldExpress = () =>
   quietExpress()
@@ -111,7 +114,7 @@ for (const [name, [host, userOf]] of Object.entries(hosts)) {
 
     it("finds no difference in key order, compression or the host's own headers", async () => {
       const { mismatches, answer } = await shadow(
-        () => Object.fromEntries(Object.entries(OLD).reverse()),
+        () => reply(Object.fromEntries(Object.entries(OLD).reverse()), SEEN),
         {},
         { headers: { "accept-encoding": "gzip" } },
       );
@@ -120,7 +123,7 @@ for (const [name, [host, userOf]] of Object.entries(hosts)) {
 
     it("names the status, header and JSON path that differ, also under compression", async () => {
       const handler = () =>
-        reply({ ...OLD, tags: [{ at: 2 }], extra: null }, { status: 201, headers: { "x-new": "1" } });
+        reply({ ...OLD, tags: [{ at: 2 }], extra: null }, { status: 201, headers: { "x-new": "1", ...SEEN.headers } });
       const { mismatches, message } = await shadow(handler, {}, { headers: { "accept-encoding": "gzip" } });
       expect(mismatches.map(({ at }) => at)).to.eql(["status", "header x-new", "$.tags[0].at", "$.extra"]);
       expect(message).to.include(`${ROUTE}: status was 200, is 201;`).and.include("$.tags[0].at was 1, is 2");
@@ -128,7 +131,10 @@ for (const [name, [host, userOf]] of Object.entries(hosts)) {
 
     it("ignores the headers and fields that it is told to, and no others", async () => {
       const handler = () =>
-        reply({ ...OLD, id: "2", by: "new", tags: [{ at: 2, id: 1, by: 1 }] }, { headers: { "x-new": "1" } });
+        reply(
+          { ...OLD, id: "2", by: "new", tags: [{ at: 2, id: 1, by: 1 }] },
+          { headers: { "x-new": "1", ...SEEN.headers } },
+        );
       const { mismatches } = await shadow(handler, {
         ignore: { headers: ["X-New"], fields: ["by", "$.tags[*].at", "$.id"] },
       });
@@ -163,9 +169,9 @@ for (const [name, [host, userOf]] of Object.entries(hosts)) {
         limits: { shadows: 2, bodyBytes: 100 },
       });
       for (let n = 0; n < 5; n++) await who();
-      release.fire({ other: true });
+      release.fire(reply({ other: true }, SEEN));
       await eventually(() => row().compared === 2 && row().legacy === 5);
-      expect([started.length, row().differences]).to.eql([2, 0]);
+      expect([started.length, row().differences]).to.eql([2, 2]);
     });
 
     it("lists the old routes that traffic reaches, and prints as a table", async () => {
@@ -237,9 +243,12 @@ describe("a migration", () => {
 
   it("keeps no more than a thousand rows of old routes", async () => {
     const move = migration(app());
-    const outer = new App()
-      .use(move.link)
-      .use("/:tenant", fromExpress(quietExpress().get("/a", (_req, res) => res.end())));
+    // A router that is in no app can be named only by what the request shows of its prefix.
+    const hidden = Router5().use(
+      "/:tenant",
+      Router5().get("/a", (_req, res) => res.end()),
+    );
+    const outer = new App().use(move.link, fromExpress(hidden));
     for (let n = 0; n < 1005; n++) await outer.fetch(new Request(`http://app.test/${n}/a`));
     await sleep(10);
     expect(move.report())

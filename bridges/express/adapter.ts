@@ -1,0 +1,134 @@
+import type { Request, Response } from "express";
+import type { Exchange, Reply, RequestHooks } from "../../lib/bridge.js";
+import { http2StreamOf } from "../../lib/http/closing.js";
+import { queryOf } from "../../lib/http/target.js";
+import type { Context } from "../../lib/index.js";
+import { releaseResponse } from "../shared/hold/chain-hold.js";
+import { exchangeOf, homeAppOf, hostOf } from "../shared/host/host.js";
+import { clientFields, isForwarded } from "../shared/request/client.js";
+import { appFor, type ExpressApp, isDefaultApp, isExpress4, isExpressApp } from "./apps.js";
+import { toDictionaryMode } from "./dictionary-mode.js";
+import { needsExpress, sendWithExpress } from "./send.js";
+
+const NOT_ON_HTTP2 = "Express code runs on HTTP/2 only in an app that has a fromExpress() link and no Koa host";
+
+const withoutPort = (host: string | undefined): string | undefined => host?.replace(/:\d*$/, "");
+
+const useClientOf = clientFields<Request>({
+  ip: ({ ip }) => ip,
+  ips: ({ ips }) => ips,
+  protocol: ({ protocol }) => protocol,
+  hostname: ({ host }) => withoutPort(host),
+  host: ({ host }, req) => (isExpress4(req.app as ExpressApp) ? withoutPort(host) : host),
+});
+
+/**
+ * Express's `req`, with what middleware left on it. Its `res` is Express's response.
+ * @example
+ * app.get("/me", (ctx) => expressRequest(ctx).user);
+ */
+export function expressRequest(ctx: Context): Request {
+  const adapter = adapterOf(exchangeOf(ctx, "expressRequest"));
+  adapter.prepare(adapter.app);
+  return adapter.req;
+}
+
+export function adapterOf(exchange: Exchange): ExpressAdapter {
+  for (const hooks of exchange.hooks) if (hooks instanceof ExpressAdapter) return hooks;
+  return new ExpressAdapter(exchange);
+}
+
+/** One request as Express code sees it: Node's own objects, with an Express app's prototypes and fields. */
+export class ExpressAdapter implements RequestHooks {
+  readonly req: Request;
+  readonly res: Response;
+  /** The app whose prototypes the request was last given. */
+  app: ExpressApp | undefined;
+  /** The one before that, while a whole app has the request. */
+  outerApp: ExpressApp | undefined;
+
+  readonly #exchange: Exchange;
+  /** The host's `req.baseUrl` and `req.route`. */
+  readonly #hostBase: string;
+  readonly #hostRoute: unknown;
+  /** The native route that `req.route` shows. */
+  #pattern: string | undefined;
+  /** The query that was parsed for Express 4. */
+  #query: unknown;
+
+  constructor(exchange: Exchange) {
+    this.req = exchange.req.raw as Request;
+    this.res = exchange.raw as Response;
+    this.app = undefined;
+    this.outerApp = undefined;
+    this.#exchange = exchange;
+    this.#hostBase = hostOf(exchange)?.base ?? "";
+    this.#hostRoute = this.req.route;
+    exchange.addHooks(this);
+  }
+
+  /** Does for the request what `app` and its router would have done before they called a handler. */
+  prepare(app: ExpressApp = appFor(this.#exchange.environment)): void {
+    const { req, res } = this;
+    const exchange = this.#exchange;
+    if (app !== this.app || req.app !== app) {
+      req.res = res;
+      req.originalUrl ??= exchange.req.originalUrl;
+      this.setApp(app);
+    }
+    if (this.#mayDisagreeOnClient(app)) useClientOf(req, exchange);
+    res.locals = exchange.state;
+    this.onRoute();
+  }
+
+  /** Gives the request and the response the prototypes of an app. */
+  setApp(app: ExpressApp): void {
+    const { req } = this;
+    this.app = app;
+    if (req.app !== app) {
+      if (http2StreamOf(req)) throw new Error(NOT_ON_HTTP2);
+      toDictionaryMode(req, this.res);
+      Object.setPrototypeOf(req, app.request);
+      Object.setPrototypeOf(this.res, app.response);
+    }
+    // Express 5 has a getter. Express 4 parses once, and middleware may change the result.
+    if (isExpress4(app)) {
+      if (req.query) return;
+      req.query = app.get("query parser fn")(queryOf(req.url));
+      this.#query = req.query;
+    } else if (this.#query && this.#query === req.query) {
+      Reflect.deleteProperty(req, "query");
+    }
+  }
+
+  /** Shows a native route and its prefixes as Express's router would, for middleware that logs or counts by them. */
+  onRoute(): void {
+    const { req } = this;
+    const { params, scope, req: native } = this.#exchange;
+    req.params = params as Request["params"];
+    req.baseUrl = this.#hostBase + scope.base;
+    if (native.route === this.#pattern) return;
+    this.#pattern = native.route;
+    const methods = { [native.method.toLowerCase()]: true };
+    req.route = native.route === undefined ? this.#hostRoute : { path: native.route, stack: [], methods };
+  }
+
+  /** Code that replaces `res.json` or `res.send` means to see every response. */
+  send(reply: Reply): boolean {
+    const home = homeAppOf(this.#exchange);
+    const app = isExpressApp(home) ? home : this.app;
+    if (!app || !needsExpress(this.res, app, reply)) return false;
+    // Asked again, since to release a hold takes off the patches that were made inside it.
+    if (!releaseResponse(this.#exchange) || this.res.headersSent || !needsExpress(this.res, app, reply)) return false;
+    if (app !== this.app) this.prepare(app);
+    sendWithExpress(this.res, reply);
+    return true;
+  }
+
+  /** Whether the app's own `trust proxy` is not the setting that rules, and could give another answer. */
+  #mayDisagreeOnClient(app: ExpressApp): boolean {
+    const exchange = this.#exchange;
+    if (hostOf(exchange)) return app !== homeAppOf(exchange);
+    return isForwarded(this.req) && !isDefaultApp(app, exchange.environment.settings);
+  }
+}

@@ -1,0 +1,51 @@
+// Sends a native response with Express's `res.json` or `res.send`, for code that has replaced one of them.
+import type { Response } from "express";
+import { type Reply, stageHead } from "../../lib/bridge.js";
+import { kindOf, payloadOf } from "../../lib/http/body.js";
+import { refuseIfEmptied } from "../../lib/http/json.js";
+import type { ExpressApp } from "./apps.js";
+
+/** A setting that Express's own version of each method reads, by which it is known wherever it was replaced. */
+const MARKS = { json: "json replacer", send: "etag fn" };
+const IS_ORIGINAL = new WeakMap<object, boolean>();
+
+/** Whether a method that would have sent this response was replaced, on the response or for the whole app. */
+export function needsExpress(res: Response, app: ExpressApp, reply: Reply): boolean {
+  if (reply.origin !== "link" || reply.trailers) return false;
+  const kind = kindOf(reply.body);
+  if (kind === "stream" || kind === "none") return false;
+  return isReplaced(res, app, "send") || (kind === "json" && isReplaced(res, app, "json"));
+}
+
+export function sendWithExpress(res: Response, reply: Reply): void {
+  const { format, body } = reply;
+  if (format) res.app = withFormat(res.app as ExpressApp, format);
+  if (kindOf(body) === "json") {
+    refuseIfEmptied(body, format?.replacer);
+    // The type is left to res.json, since what stands in for it may answer with something else.
+    reply.copyHeadTo(res);
+    res.json(body);
+  } else {
+    stageHead(res, reply);
+    res.send(payloadOf(body));
+  }
+}
+
+function isReplaced(res: Response, app: ExpressApp, name: keyof typeof MARKS): boolean {
+  if (Object.hasOwn(res, name)) return true;
+  const method = (app.response as Response)[name];
+  let isOriginal = IS_ORIGINAL.get(method);
+  if (isOriginal === undefined) {
+    isOriginal = Function.prototype.toString.call(method).includes(MARKS[name]);
+    IS_ORIGINAL.set(method, isOriginal);
+  }
+  return !isOriginal;
+}
+
+/** The app as `res.json` and `res.send` are to see it, with the ratpack app's options over its settings. */
+function withFormat(app: ExpressApp, format: NonNullable<Reply["format"]>): Response["app"] {
+  const view = Object.assign(Object.create(app), { settings: Object.create(app.settings) });
+  for (const key of ["replacer", "spaces", "escape"] as const) if (key in format) view.set(`json ${key}`, format[key]);
+  if (format.etag !== undefined) view.set("etag", format.etag);
+  return view;
+}

@@ -1,0 +1,80 @@
+import type { BridgedEnvironment, Exchange, Home, Params } from "../../lib/bridge.js";
+import { ConnectStep, type Next } from "../shared/connect-step.js";
+import type { FrameworkHome } from "../shared/frameworks.js";
+import { homeAppOf, hostOf } from "../shared/host/host.js";
+import { adapterOf } from "./adapter.js";
+import { adopt, appFor, type ExpressApp, isExpressApp } from "./apps.js";
+import { optionsOf } from "./home-options.js";
+
+const HOMES = new WeakMap<ExpressApp, FrameworkHome>();
+
+export function homeOf(app: ExpressApp): FrameworkHome {
+  let home = HOMES.get(app);
+  if (!home) {
+    home = {
+      app,
+      options: () => optionsOf(app),
+      // The adapter is what sends a response through a `res.json` that the app has replaced.
+      prepare: adapterOf,
+      stepsOf: (handlers) => handlers.map((handler) => new ExpressStep(handler as CallableFunction, app)),
+    };
+    HOMES.set(app, home);
+  }
+  return home;
+}
+
+/** The step of Express middleware or a router. */
+export class ExpressStep extends ConnectStep {
+  readonly #app: ExpressApp | undefined;
+
+  constructor(handler: CallableFunction, app: ExpressApp | undefined) {
+    super(handler);
+    this.#app = app;
+  }
+
+  prototypes(environment: BridgedEnvironment): ExpressApp {
+    return this.#app ?? appFor(environment);
+  }
+
+  protected override prepare(exchange: Exchange, next: Next): void {
+    const adapter = adapterOf(exchange);
+    adapter.prepare(this.#app);
+    adapter.req.next = next; // Where res.render and res.sendFile send their errors.
+  }
+
+  protected override conclude(exchange: Exchange): void {
+    // A sanitiser may put other params in place of the route's.
+    const { params } = exchange.req.raw as { params?: Params };
+    if (params && params !== exchange.params) exchange.params = exchange.scope.params = params;
+  }
+}
+
+/** The step of a whole Express app. */
+export class WholeAppStep extends ExpressStep {
+  readonly home: Home;
+  readonly #app: ExpressApp;
+  readonly #parent: ExpressApp | undefined;
+
+  constructor(app: ExpressApp, parent: ExpressApp | undefined) {
+    super(app, app);
+    this.home = homeOf(app);
+    this.#app = app;
+    this.#parent = parent;
+  }
+
+  protected override prepare(exchange: Exchange, next: Next): void {
+    const parent = this.#parent ?? (hostOf(exchange) && homeAppOf(exchange));
+    if (isExpressApp(parent)) adopt(this.#app, parent);
+    const adapter = adapterOf(exchange);
+    adapter.outerApp = adapter.app;
+    super.prepare(exchange, next);
+  }
+
+  protected override conclude(exchange: Exchange): void {
+    // The app may have a route for this method that found nothing. To its clients, that was a 404.
+    exchange.allowedMethods = undefined;
+    // The middleware before it may still act, from a hook or a timer, and expects its own app.
+    const adapter = adapterOf(exchange);
+    if (adapter.outerApp) adapter.setApp(adapter.outerApp);
+  }
+}

@@ -1,0 +1,148 @@
+import type Koa from "koa";
+import type { Exchange } from "../../lib/bridge.js";
+import type { Context } from "../../lib/index.js";
+import { sharedBody, shareParsed } from "../shared/body/shared-body.js";
+import { holdOver } from "../shared/hold/chain-hold.js";
+import { type Hold, holdsOn } from "../shared/hold/hold.js";
+import { exchangeOf, homeAppOf, hostOf } from "../shared/host/host.js";
+import { clientFields, isForwarded } from "../shared/request/client.js";
+import { makeSettable } from "../shared/request/getters.js";
+import { koaContextsOf, useKoaContext } from "../shared/request/koa-contexts.js";
+import { defaultApp, isKoaApp, type KoaApp } from "./apps.js";
+import { KoaErrors } from "./errors.js";
+import { KoaResponse } from "./response.js";
+
+const ADAPTER = Symbol("ratpack.adapter");
+
+type KoaContext = Koa.Context & { [ADAPTER]?: KoaAdapter };
+type KoaRequest = Koa.Request & { body?: unknown; params?: object };
+
+const useClientOf = clientFields<Koa.Request>({
+  ip: ({ ip }) => ip ?? "",
+  ips: ({ ips }) => ips,
+  protocol: ({ protocol }) => protocol,
+  host: ({ host }) => host ?? "",
+});
+
+/**
+ * The Koa `ctx` that the last Koa link had, with what middleware left on it.
+ * @example
+ * app.get("/visits", (ctx) => ({ visits: koaContext(ctx).session.visits }));
+ */
+export function koaContext(ctx: Context): Koa.Context {
+  const exchange = exchangeOf(ctx, "koaContext");
+  const adapter = adapterOf(exchange, koaContextsOf(exchange.req.raw)[0]?.app as KoaApp | undefined);
+  adapter.showState(exchange);
+  return adapter.ctx;
+}
+
+/** The adapter for a named app, or else for the home app or the default one. */
+export function adapterOf(exchange: Exchange, named: KoaApp | undefined): KoaAdapter {
+  const home = homeAppOf(exchange);
+  const app = named ?? (isKoaApp(home) ? home : defaultApp());
+  const known = koaContextsOf(exchange.req.raw).find((ctx) => ctx.app === app) as KoaContext | undefined;
+  return known ? adapterFor(known) : newContext(exchange, app);
+}
+
+/** The adapter of a context that is there already, such as a host's. */
+export function adapterFor(ctx: KoaContext): KoaAdapter {
+  useKoaContext(ctx.req, ctx);
+  ctx[ADAPTER] ??= new KoaAdapter(ctx);
+  return ctx[ADAPTER];
+}
+
+/** One request as the middleware of one Koa app sees it. */
+export class KoaAdapter {
+  readonly ctx: Koa.Context;
+  readonly response: KoaResponse;
+  readonly errors: KoaErrors;
+  /** Koa's own. Middleware may put something else at `ctx.request`, as GraphQL servers do. */
+  readonly request: KoaRequest;
+  /** The params that it was last shown. */
+  #params: object | undefined;
+  /** `ctx.mountPath` outside any ratpack prefix, while it is under one. */
+  #outer: { mountPath: string | undefined } | undefined;
+  /** The hold that the context's response has to get past. */
+  #hold: Hold | undefined;
+
+  constructor(ctx: Koa.Context) {
+    this.ctx = ctx;
+    this.request = ctx.response.request;
+    this.response = new KoaResponse(ctx);
+    this.errors = new KoaErrors(ctx, this.response);
+  }
+
+  /** Shows the context the state and the parsed body. */
+  showState(exchange: Exchange): void {
+    this.ctx.state = exchange.state;
+    const parsed = sharedBody.parsed(exchange.req.raw);
+    if (parsed !== undefined) this.request.body = parsed;
+  }
+
+  /** Shows it the params of a native route or prefix, once, since a router may go on to add its own. */
+  showRoute({ params, req }: Exchange): void {
+    if (params === this.#params) return;
+    this.#params = params;
+    if (req.route !== undefined || Object.keys(params).length > 0) this.ctx.params = this.request.params = params;
+  }
+
+  /** Call before Koa code runs or goes on. */
+  enter(exchange: Exchange): void {
+    this.showState(exchange);
+    this.#showPrefix(exchange);
+    makeSettable(exchange.req.raw);
+    this.#getPastHolds(exchange);
+    if (exchange.res) this.response.takeFrom(exchange);
+    else this.response.presetNotFound();
+  }
+
+  /** Call when Koa code has run. */
+  leave(exchange: Exchange): void {
+    exchange.state = this.ctx.state;
+    shareParsed(exchange.req.raw, this.request.body);
+    const holds = holdsOn(exchange.raw);
+    if (!holds) return;
+    // The hold may be that of an app that is mounted in this Koa app.
+    if (this.#hold && !exchange.hooks.includes(this.#hold)) exchange.addHooks(this.#hold);
+    for (const hold of holds) {
+      // Code that sets `respond` to false will write to Node's response itself, whenever it likes.
+      if (this.ctx.respond === false && hold.state === "suspended") hold.release();
+      else hold.resume();
+    }
+  }
+
+  /** By the convention of koa-mount, which code that makes links to itself counts on. */
+  #showPrefix(exchange: Exchange): void {
+    const { ctx } = this;
+    const { base } = exchange.scope;
+    if (base) {
+      this.#outer ??= { mountPath: ctx.mountPath };
+      ctx.mountPath = (hostOf(exchange)?.base ?? "") + base;
+    } else if (this.#outer) {
+      ctx.mountPath = this.#outer.mountPath;
+      this.#outer = undefined;
+    } else if (this.errors.isLinked && hostOf(exchange)?.base) {
+      ctx.mountPath ??= hostOf(exchange)?.base;
+    }
+  }
+
+  /** Koa code reads and writes `ctx.res`, and must not find there what a hold shows to Express code. */
+  #getPastHolds(exchange: Exchange): void {
+    const holds = holdsOn(exchange.raw);
+    if (!holds) return;
+    for (const hold of holds) hold.suspend();
+    this.#hold = holdOver(exchange) ?? this.#hold;
+    if (this.#hold) this.ctx.res = this.request.res = this.ctx.response.res = this.#hold.view();
+  }
+}
+
+/** Does for the request what the app's own `callback` would have done before it called middleware. */
+function newContext(exchange: Exchange, app: KoaApp): KoaAdapter {
+  const { req, raw } = exchange;
+  const ctx = app.createContext(req.raw, raw) as Koa.Context;
+  ctx.originalUrl = ctx.request.originalUrl = req.originalUrl;
+  if (hostOf(exchange) || app.proxy || isForwarded(req.raw)) useClientOf(ctx.request, exchange);
+  const adapter = adapterFor(ctx);
+  adapter.errors.linkTo(exchange);
+  return adapter;
+}

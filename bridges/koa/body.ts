@@ -1,0 +1,62 @@
+// A native body in a form that both Koa 2 and Koa 3 send as ratpack would.
+import type { ServerResponse } from "node:http";
+import { Readable } from "node:stream";
+import { addTrailers, type Reply } from "../../lib/bridge.js";
+import { isWhole, kindOf, payloadOf } from "../../lib/http/body.js";
+import { asError } from "../../lib/http/http-error.js";
+import { toJson } from "../../lib/http/json.js";
+import { StreamCheck } from "../../lib/http/pump.js";
+import { toReadable } from "../../lib/http/streams.js";
+
+/** A stream that `mayBeObjects` is left in object mode, for middleware that turns such a stream into text. */
+export function koaBodyOf({ body, trailers, format }: Reply, res: ServerResponse, mayBeObjects = false): unknown {
+  const kind = kindOf(body);
+  // Koa code may make the JSON itself, and knows of no replacer. So it gets what the replacer leaves.
+  if (kind === "json" && !trailers) return format?.replacer ? replaced(body, format.replacer) : body;
+  const payload = kind === "none" ? Buffer.alloc(0) : kind === "json" ? toJson(body, format) : payloadOf(body);
+  if (isWhole(payload) && !trailers) return payload;
+
+  const source = isWhole(payload) ? Readable.from([payload], { objectMode: false }) : payload;
+  const isUsable = source instanceof Readable && (mayBeObjects || !source.readableObjectMode);
+  const stream = isUsable ? source : toReadable(source, mayBeObjects && !(body instanceof Blob));
+  return guarded(stream, res, () => trailers && addTrailers(res, trailers));
+}
+
+/** The value that the JSON stands for. One that is not an object stays JSON, or Koa would take it for text. */
+function replaced(value: unknown, replacer: NonNullable<Reply["format"]>["replacer"]): unknown {
+  const json = toJson(value, { replacer });
+  return json[0] === "{" || json[0] === "[" ? JSON.parse(json) : json;
+}
+
+const GUARDED = new WeakSet<Readable>();
+
+/**
+ * Koa pipes a stream to the client and trusts it. This adds what ratpack's own writer does: it holds the stream to
+ * its length, flushes events, and fails the stream at a chunk that cannot be written, which would end the process.
+ */
+function guarded(stream: Readable, res: ServerResponse, beforeEnd: () => void): Readable {
+  if (GUARDED.has(stream)) return stream;
+  GUARDED.add(stream);
+  let check: StreamCheck | undefined;
+  res.on("pipe", (source) => {
+    if (source === stream) check = new StreamCheck(res);
+  });
+  const emit: (event: string | symbol, ...args: unknown[]) => boolean = stream.emit;
+  stream.emit = (event: string | symbol, ...args: unknown[]) => {
+    if (event !== "data" && event !== "end") return emit.call(stream, event, ...args);
+    if (stream.errored) return false;
+    try {
+      if (event === "data") check?.beforeWrite(args[0]);
+      else check?.beforeEnd();
+      if (event === "end") beforeEnd();
+      const wasHeard = emit.call(stream, event, ...args);
+      check?.afterWrite();
+      return wasHeard;
+    } catch (error) {
+      stream.destroy(asError(error));
+      return false;
+    }
+  };
+  // Koa 2 leaves the client waiting when a stream fails halfway.
+  return stream.on("error", (error) => res.headersSent && !res.writableEnded && setImmediate(() => res.destroy(error)));
+}

@@ -1,0 +1,155 @@
+import type { ServerResponse } from "node:http";
+import { Readable } from "node:stream";
+import type Koa from "koa";
+import { type Chain, type Exchange, foreignReply, Reply, stageHead } from "../../lib/bridge.js";
+import { allowsBody, kindOf } from "../../lib/http/body.js";
+import { dropUnusableTrailer, setStatus } from "../../lib/http/head.js";
+import { copyHeaders, dropHeaders } from "../../lib/http/headers.js";
+import { toJson } from "../../lib/http/json.js";
+import { koaBodyOf } from "./body.js";
+
+/** Koa's notes of whether the status and the lack of a body were chosen. */
+type Response = Koa.Response & { _explicitStatus?: boolean; _explicitNullBody?: boolean };
+
+/** Carries the response between the chain and one Koa context, and does nothing if neither has changed it. */
+export class KoaResponse {
+  readonly #ctx: Koa.Context;
+  readonly #response: Response;
+  /** The reply that the context stands for, and the bodies that the two had when they were last in step. */
+  #reply: Reply | undefined;
+  #replyBody: unknown;
+  #ctxBody: unknown;
+  /** The reply that was last made of a body that Koa code chose. */
+  #own: Reply | undefined;
+
+  constructor(ctx: Koa.Context) {
+    this.#ctx = ctx;
+    this.#response = ctx.response;
+  }
+
+  get hasBody(): boolean {
+    const { body } = this.#response;
+    return body !== undefined && body !== null;
+  }
+
+  /** Whether an error came from writing a body that Koa code chose. */
+  isSourceOf(error: unknown): boolean {
+    const body = this.#own?.body;
+    if (body instanceof Readable) return body.errored === error;
+    return this.#own !== undefined && this.#own === this.#reply && kindOf(body) === "json" && !hasJson(body);
+  }
+
+  /** Koa starts from a 404, which turns into a 200 once there is a body. */
+  presetNotFound(): void {
+    const { res } = this.#response;
+    if (res.statusCode === 200 && !this.#response._explicitStatus && !res.headersSent) res.statusCode = 404;
+  }
+
+  /** Other code starts from a 200 or the status that was chosen, and without Koa's phrase for it. */
+  restoreStatus(): void {
+    const { res } = this.#response;
+    const isChosen = this.#response._explicitStatus;
+    if ((isChosen || res.statusCode === 404) && !res.headersSent) setStatus(res, isChosen ? res.statusCode : 200);
+  }
+
+  /** Puts the chain's response on the context. From then on, its headers are those of Node's response. */
+  takeFrom(exchange: Exchange): void {
+    const reply = exchange.res as Reply;
+    const { res } = this.#response;
+    const isKnown = reply === this.#reply && reply.body === this.#replyBody;
+    if (isKnown && reply.status === res.statusCode && reply.ownHeaders() === exchange.raw) return;
+    if (reply.origin === "foreign") this.#ctx.respond = false;
+    else if (reply.origin === "status") this.#takeStatus(reply, res);
+    else this.#takeBody(reply, res, exchange.isHead);
+
+    // The body on the context may have had the trailers or the replacer worked into it.
+    const isConverted =
+      reply.origin === "link" && (reply.trailers || (reply.format?.replacer && kindOf(reply.body) === "json"));
+    const next = new Reply(reply.status, isConverted ? this.#response.body : reply.body, exchange.raw, reply.origin);
+    next.format = reply.format?.replacer && isConverted ? { ...reply.format, replacer: null } : reply.format;
+    if (reply === this.#own) this.#own = next;
+    exchange.res = this.#noteInStep(next);
+  }
+
+  /** Makes what Koa would send for the context the chain's response. */
+  giveTo(chain: Chain): void {
+    const { exchange } = chain;
+    const { res, body } = this.#response;
+    const known = this.#reply;
+    const isForeign = this.#ctx.respond === false || res.writableEnded;
+    // Middleware that made JSON of a Map has emptied it. The Map itself fails when it is written, as it should.
+    const isSameBody =
+      body === this.#ctxBody || (body === "{}" && kindOf(this.#ctxBody) === "json" && !hasJson(this.#ctxBody));
+    if (known && !isForeign && isSameBody && res.statusCode === known.status && known.body === this.#replyBody) {
+      exchange.res = known;
+      return;
+    }
+    const reply = isForeign ? foreignReply(res) : this.#replyOfContext(exchange);
+    // What Koa code chose is not the ratpack app's to format, but for the tag of a native body that it changed.
+    reply.format = known?.format?.etag ? { etag: true } : {};
+    if (!isSameBody || known === this.#own) this.#own = reply;
+    chain.respond(this.#noteInStep(reply));
+  }
+
+  #replyOfContext({ raw, isHead }: Exchange): Reply {
+    const { res, body } = this.#response;
+    const status = res.statusCode;
+    if (!allowsBody(status) && !res.headersSent) dropHeaders(res, ["content-type", "content-length"]);
+    if (this.hasBody) return new Reply(status, body, raw, res.hasHeader("content-type") ? "link" : "verbatim");
+    if (this.#response._explicitNullBody || isHead || !allowsBody(status))
+      return new Reply(status, null, raw, "verbatim");
+    return new Reply(status, this.#response.message || String(status), raw, "status");
+  }
+
+  #takeStatus(reply: Reply, res: ServerResponse): void {
+    const headers = reply.ownHeaders();
+    if (headers && !("statusCode" in headers)) copyHeaders(headers, res);
+    // A miss leaves a status that middleware chose before it, and is no choice itself.
+    const isMiss = reply.status === 404;
+    if (res.statusCode !== reply.status && !(isMiss && this.#response._explicitStatus)) setStatus(res, reply.status);
+    this.#response._explicitStatus ||= !isMiss;
+  }
+
+  #takeBody(reply: Reply, res: ServerResponse, isHead: boolean): void {
+    const response = this.#response;
+    if (res.headersSent) {
+      response.body = koaBodyOf(reply, res);
+      return;
+    }
+    const isUntyped = !res.hasHeader("content-type") && !reply.ownHeaders()?.hasHeader("content-type");
+    const body = allowsBody(reply.status) ? koaBodyOf(reply, res, isUntyped) : undefined;
+    stageHead(res, reply);
+    // Not by Koa's setter, which would lose a phrase that was chosen.
+    response._explicitStatus = true;
+    if (body === undefined) {
+      dropUnusableTrailer(res, false);
+      return;
+    }
+
+    // Koa's setter guesses a type and works out a length. What the response says itself has to stand.
+    const type = res.getHeader("content-type");
+    const isUnmeasured = body instanceof Readable || (isHead && Buffer.isBuffer(body) && body.length === 0);
+    const length = isUnmeasured && !reply.trailers ? res.getHeader("content-length") : undefined;
+    response.body = body;
+    if (type === undefined) res.removeHeader("content-type");
+    else if (res.getHeader("content-type") !== type) res.setHeader("Content-Type", type);
+    if (length !== undefined) res.setHeader("Content-Length", length);
+    else if (reply.trailers) dropHeaders(res, ["content-length"]);
+    dropUnusableTrailer(res, body instanceof Readable && !isHead);
+  }
+
+  #noteInStep(reply: Reply): Reply {
+    this.#reply = reply;
+    this.#replyBody = reply.body;
+    this.#ctxBody = this.#response.body;
+    return reply;
+  }
+}
+
+function hasJson(value: unknown): boolean {
+  try {
+    return Boolean(toJson(value));
+  } catch {
+    return false;
+  }
+}

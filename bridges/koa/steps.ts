@@ -1,0 +1,154 @@
+import { type BridgedStep, type Chain, DEFAULT_OPTIONS, type Home, type Pause } from "../../lib/bridge.js";
+import { ignore } from "../../lib/http/closing.js";
+import { asError } from "../../lib/http/http-error.js";
+import { offerBody, sharedBody } from "../shared/body/shared-body.js";
+import { type FrameworkHome, type FrameworkStep, IS_STEP_OF } from "../shared/frameworks.js";
+import { adapterOf, type KoaAdapter } from "./adapter.js";
+import type { KoaApp } from "./apps.js";
+import { composeKoa, type KoaMiddleware, onlyOnce } from "./compose.js";
+
+export function homeOf(app: KoaApp): FrameworkHome {
+  return { app, options: () => DEFAULT_OPTIONS, stepsOf: (stack) => [new KoaStep(stack as KoaMiddleware[], app)] };
+}
+
+/** The step of one or more Koa middleware. */
+export class KoaStep implements BridgedStep, FrameworkStep {
+  readonly framework = "koa";
+  readonly bodyReader = sharedBody;
+  readonly source: readonly object[];
+  readonly #middleware: KoaMiddleware;
+  readonly #app: KoaApp | undefined;
+
+  constructor(stack: readonly KoaMiddleware[], app: KoaApp | undefined, composed?: KoaMiddleware) {
+    this.source = stack;
+    this.#middleware = composed ?? (stack.length === 1 ? (stack[0] as KoaMiddleware) : composeKoa(stack));
+    this.#app = app;
+  }
+
+  run(chain: Chain): void {
+    const { exchange } = chain;
+    const adapter = this.adapterFor(chain);
+    const { ctx } = adapter;
+    const call = new KoaCall(chain, adapter);
+    const next = onlyOnce(() => call.runRest());
+    const start = (): unknown => {
+      offerBody(exchange);
+      return this.#middleware.call(undefined, ctx, next);
+    };
+    adapter.showRoute(exchange);
+    adapter.enter(exchange);
+    const storage = ctx.app.ctxStorage;
+    call.start(storage && storage.getStore() !== ctx ? () => storage.run(ctx, start) : start);
+  }
+
+  protected adapterFor({ exchange }: Chain): KoaAdapter {
+    return adapterOf(exchange, this.#app);
+  }
+}
+
+/** The step of a whole Koa app. */
+export class WholeAppStep extends KoaStep {
+  readonly home: Home;
+
+  constructor(app: KoaApp) {
+    const stack = app.middleware as KoaMiddleware[];
+    const composed = (app.compose ?? composeKoa)(stack);
+    super(stack, app, composed);
+    this.home = homeOf(app);
+  }
+
+  protected override adapterFor(chain: Chain): KoaAdapter {
+    const adapter = super.adapterFor(chain);
+    adapter.errors.beginWholeApp();
+    // The app may have a route for this method that finds nothing. To its clients, that was a 404.
+    chain.exchange.allowedMethods = undefined;
+    return adapter;
+  }
+}
+
+/** One call of Koa code. When its promise settles, the chain ends with what it has left on the context. */
+export class KoaCall {
+  readonly #chain: Chain;
+  readonly #adapter: KoaAdapter;
+  readonly #pause: Pause;
+  /** Whether it has called `next`, and the later links have yet to come back. */
+  #isRestRunning = false;
+  /** What its `next` rejected with. */
+  #errorOfRest: Error | undefined;
+
+  constructor(chain: Chain, adapter: KoaAdapter) {
+    this.#chain = chain;
+    this.#adapter = adapter;
+    this.#pause = chain.pause();
+  }
+
+  start(code: () => unknown): void {
+    let result: unknown;
+    try {
+      result = code();
+    } catch (error) {
+      this.#fail(error);
+      return;
+    }
+    // If it did not wait for `next`, it gets what has come by the end of this turn: a held response takes a tick.
+    const returned = (): unknown => (this.#isRestRunning ? setImmediate(() => this.#finish()) : this.#finish());
+    this.#pause.waitFor(result, returned, (error) => this.#fail(error));
+  }
+
+  /** Koa's `next`. */
+  runRest(): Promise<void> {
+    if (!this.#pause.isCurrent) return Promise.resolve();
+    const chain = this.#chain;
+    const { exchange } = chain;
+    const { response } = this.#adapter;
+    if (response.hasBody) response.giveTo(chain);
+    else exchange.res = undefined;
+    response.restoreStatus();
+    // The middleware refused the request and still called next(). Koa would run the remaining
+    // middleware, so later Koa links run, but native and Express links do not.
+    const hasRefused = this.#adapter.ctx.res.writableEnded || (exchange.res && exchange.res.status >= 300);
+    chain.stopUnless(hasRefused ? IS_STEP_OF.koa : undefined);
+    this.#adapter.leave(exchange);
+
+    this.#isRestRunning = true;
+    const rest = new Promise<void>((resolve, reject) => {
+      chain.runRest((error) => {
+        this.#isRestRunning = false;
+        try {
+          this.#adapter.enter(exchange);
+          if (error) throw error;
+          resolve();
+        } catch (thrown) {
+          this.#errorOfRest = asError(thrown);
+          reject(this.#errorOfRest);
+        }
+      });
+    });
+    // Middleware that does not wait for a rejection must not bring the process down.
+    if (this.#errorOfRest || this.#isRestRunning) rest.catch(ignore);
+    return rest;
+  }
+
+  #finish(): void {
+    if (!this.#pause.isCurrent) return;
+    const { response } = this.#adapter;
+    try {
+      if (this.#isRestRunning) response.presetNotFound();
+      response.giveTo(this.#chain);
+      this.#adapter.leave(this.#chain.exchange);
+      this.#chain.end();
+    } catch (error) {
+      this.#fail(error);
+    }
+  }
+
+  #fail(error: unknown): void {
+    const adapter = this.#adapter;
+    adapter.errors.noteThrown(error, error !== this.#errorOfRest);
+    if (this.#pause.isCurrent) {
+      adapter.response.restoreStatus();
+      adapter.leave(this.#chain.exchange);
+    }
+    this.#pause.fail(error);
+  }
+}

@@ -1,0 +1,40 @@
+import type { AppRuntime, Chain } from "../../lib/bridge.js";
+
+/** A moved route that a request has come to. */
+export interface RouteName {
+  /** As it was registered, and with the prefixes inside the moved app. */
+  readonly method: string;
+  readonly path: string;
+  /** The request's path as the moved app has it, and what ratpack prefixes outside that app took off. */
+  readonly requestPath: string;
+  readonly base: string;
+}
+
+/**
+ * Sends a request into an app, and asks `mayRun` at each route that it comes to, by whatever rewrite. If not, it
+ * leaves the app there and then. `left` is called when it comes out in any way but with a final response.
+ */
+export function enterApp(chain: Chain, app: AppRuntime, mayRun: (route: RouteName) => boolean, left: () => void): void {
+  const { exchange } = chain;
+  const { req, res: draft, scope: outside } = exchange;
+  let isInside = true;
+  const leave = (): void => {
+    isInside = false;
+    left();
+  };
+  chain.insert([{ runsOn: "both", isRouting: true, run: leave }]);
+  const exit = chain.bookmark();
+  chain.insert([app]);
+
+  exchange.addHooks({
+    onRoute(method) {
+      if (!isInside || method === undefined) return;
+      const path = req.fullRoute?.slice(outside.basePattern.length) || "/";
+      const requestPath = exchange.scope.base.slice(outside.base.length) + req.path;
+      if (mayRun({ method, path, requestPath, base: outside.base })) return;
+      exchange.res = draft;
+      exchange.setRoute();
+      chain.jumpTo(exit);
+    },
+  });
+}

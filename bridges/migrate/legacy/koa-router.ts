@@ -1,0 +1,106 @@
+// All that reads a Koa app's middleware and the routers of @koa/router. Few of these fields are documented.
+import { type Handler, type OldLayer, under } from "./layer.js";
+
+interface KoaApp {
+  readonly middleware: readonly Middleware[];
+}
+
+/** `router.routes()` has its router, and the middleware that runs a `param` callback has that one's name. */
+type Middleware = Handler & { readonly router?: Router; readonly param?: string };
+
+interface Router {
+  readonly stack: readonly Layer[];
+}
+
+interface Layer {
+  readonly path: unknown;
+  /** Empty for middleware. */
+  readonly methods: readonly string[];
+  readonly stack: readonly Middleware[];
+  match(path: string): boolean;
+}
+
+/** What the router, and koa-mount, leave on the context. */
+interface RoutedContext {
+  /** The path of the last layer that ran. */
+  readonly _matchedRoute?: unknown;
+  /** The layers that matched the path. */
+  readonly matched?: readonly Layer[];
+  readonly mountPath?: string;
+}
+
+export function isKoaApp(value: unknown): value is KoaApp {
+  return typeof value === "object" && value !== null && "createContext" in value && "middleware" in value;
+}
+
+export function isKoaRouter(value: unknown): value is Router {
+  return typeof value === "object" && value !== null && "routes" in value && "stack" in value;
+}
+
+/** With `mayBeEmpty`, an app that has no router in sight gives only its middleware, where otherwise that throws. */
+export function readKoa(legacy: object, mayBeEmpty = false): OldLayer[] {
+  if (isKoaRouter(legacy)) return readRouter(legacy, []);
+  const { middleware } = legacy as KoaApp;
+  if (!mayBeEmpty && !middleware.some(({ router }) => router)) {
+    throw new Error(
+      "The legacy option found no @koa/router among this Koa app's middleware. If koa-mount or koa-compose " +
+        "hides the router, give that as legacy instead.",
+    );
+  }
+  // What `router.allowedMethods()` gives is a part of the router, and guards nothing.
+  return middleware
+    .filter(({ name }) => name !== "allowedMethods")
+    .flatMap((handler) =>
+      handler.router
+        ? readRouter(handler.router, [legacy, handler])
+        : [
+            {
+              methods: undefined,
+              patterns: () => [""],
+              handlers: [handler],
+              params: [],
+              owners: [legacy],
+              match: (path) => path,
+            },
+          ],
+    );
+}
+
+/** The patterns of the routes that matched a request, of which the one that had it last is the last. */
+export function routesTaken(ctx: object, method: string, path: string, base: string): string[] {
+  const { _matchedRoute: last, matched = [], mountPath } = ctx as RoutedContext;
+  if (last === undefined) return [];
+  const routes = matched.filter(({ methods }) => methods.includes(method));
+  // The last layer may be middleware that was registered after the route.
+  const at = routes.findIndex((layer) => layer.path === last);
+  const taken = at < 0 ? routes : routes.slice(0, at + 1);
+  // koa-mount leaves its prefix on the context even when the request has gone on past it.
+  const prefix = mountPath?.startsWith(base) ? mountPath.slice(base.length) : mountPath;
+  const isMounted = prefix && !taken.at(-1)?.match(path.slice(base.length)) && path.startsWith(base + prefix);
+  return (taken.length > 0 ? taken.map((layer) => layer.path) : [last]).map((own) =>
+    under(isMounted ? prefix : "", String(own)),
+  );
+}
+
+function readRouter(router: Router, outer: readonly object[]): OldLayer[] {
+  const isLayer = (layer: Layer): boolean =>
+    Array.isArray(layer?.methods) && Array.isArray(layer.stack) && typeof layer.match === "function";
+  if (!Array.isArray(router.stack) || !router.stack.every(isLayer)) {
+    throw new Error("The legacy option cannot be used with this Koa router. It reads only those of @koa/router.");
+  }
+  const hasRouteFor = (path: string): boolean => router.stack.some((one) => one.methods.length > 0 && one.match(path));
+  return router.stack.map((layer: Layer) => {
+    const isRoute = layer.methods.length > 0;
+    // The router adds HEAD to GET, and `all` registers every method by name.
+    const named = layer.methods.filter((method) => method !== "HEAD" || !layer.methods.includes("GET"));
+    return {
+      methods: isRoute ? (named.length > 5 ? ["ALL"] : named) : undefined,
+      patterns: () => [String(layer.path)],
+      handlers: layer.stack.filter(({ param }) => param === undefined),
+      params: layer.stack.flatMap(({ param }) => param ?? []),
+      owners: [...outer, router],
+      // A router runs its middleware only for a request that one of its routes matches.
+      match: (path) => (layer.match(path) && (isRoute || hasRouteFor(path)) ? path : undefined),
+    };
+  });
+}

@@ -1,0 +1,163 @@
+import { AsyncResource } from "node:async_hooks";
+import type { ServerResponse } from "node:http";
+import {
+  type AppRuntime,
+  type BridgedEnvironment,
+  type Chain,
+  type Exchange,
+  type Place,
+  type Step,
+  serveChain,
+  statusReply,
+} from "../../../lib/bridge.js";
+import { HeaderMap } from "../../../lib/http/headers.js";
+import type { Receiver } from "../../../lib/http/memory-connection.js";
+import { homeAppOf, hostOf } from "../../shared/host/host.js";
+import { enterApp, type RouteName } from "../enter-app.js";
+import { isExpressApp } from "../legacy/express-router.js";
+import { nameOf } from "../stages.js";
+import { errorHandlersFor, fallbacksFor } from "./later-code.js";
+import { failureOf } from "./old-outcome.js";
+import { CappedBody, MISS, type Outcome, type Sample } from "./outcome.js";
+import { RequestCopy } from "./request-copy.js";
+import { headersOf } from "./tap.js";
+
+/** A copy of a request, taken now, to run through the moved app later. */
+export class Shadow implements Receiver {
+  /** The last moved route that the copy came to. */
+  route: string | undefined;
+  /** Whether it came out of the app with no response. */
+  hasMissed = false;
+  readonly #app: AppRuntime;
+  readonly #copy: RequestCopy;
+  /** The link's scope, and what follows it in the real chain. */
+  readonly #after: Place;
+  /** So that the copy has the AsyncLocalStorage contexts that earlier middleware opened. */
+  readonly #context = new AsyncResource("ratpack.shadow");
+  readonly #body: CappedBody;
+  #sample: Sample | undefined;
+  /** Whether the code behind the old routes has had the copy, with its error handlers. */
+  #hasMetHost = false;
+  #settle: (outcome: Outcome) => void = () => {};
+
+  constructor(chain: Chain, app: AppRuntime, maxBytes: number) {
+    const after = chain.bookmark();
+    this.#app = app;
+    this.#copy = new RequestCopy(chain.exchange, this, (last) => this.#takeOver(last));
+    this.#after = { ...after, scope: { ...after.scope, params: this.#copy.copy(after.scope.params) } };
+    this.#body = new CappedBody(maxBytes);
+  }
+
+  /** `followsMiss` says whether a miss goes on to the code that makes the old app's 404. */
+  async run(
+    mayRun: (copy: Exchange, route: RouteName) => boolean,
+    followsMiss: boolean,
+    timeout: number,
+  ): Promise<Outcome> {
+    const { exchange, connection, redirection } = this.#copy;
+    const giveUp = (): unknown => connection.destroy(new Error(`The new route took more than ${timeout} ms`));
+    const timer = setTimeout(giveUp, Math.min(timeout, 2 ** 31 - 1)).unref();
+    const start: Step = {
+      run: (chain) => {
+        exchange.enter(this.#after.scope);
+        const enter = (route: RouteName): boolean => {
+          this.route = nameOf(route);
+          return mayRun(exchange, route);
+        };
+        enterApp(chain, this.#app, enter, () => this.#leftApp(chain, followsMiss));
+      },
+    };
+    try {
+      return await new Promise<Outcome>((resolve) => {
+        this.#settle = resolve;
+        this.#context.runInAsyncScope(() => {
+          (exchange.environment as BridgedEnvironment).home?.prepare?.(exchange);
+          serveChain(exchange, [start], (error) => this.#failed(error));
+        });
+      });
+    } finally {
+      clearTimeout(timer);
+      redirection.stop();
+      connection.destroy();
+    }
+  }
+
+  head(res: ServerResponse): void {
+    const { via } = this.#copy;
+    this.#sample = { kind: "response", status: res.statusCode, headers: headersOf(res), body: this.#body, via };
+  }
+
+  write(chunk: string | Buffer): boolean {
+    if (!this.#body.add(chunk)) this.#settle(this.#sample as Sample);
+    return true;
+  }
+
+  end(): void {
+    this.#body.isComplete = true;
+    this.#settle(this.#sample as Sample);
+  }
+
+  abort(error: Error): void {
+    this.#settle({ kind: "error", error, headers: new HeaderMap() });
+  }
+
+  /** The copy goes on as a live request would, but meets only code that deals with its error or its miss. */
+  #leftApp(chain: Chain, followsMiss: boolean): void {
+    this.hasMissed = !chain.error && !chain.exchange.res;
+    if (chain.error) this.#goToErrorHandlers(chain);
+    else if (chain.exchange.res) chain.end();
+    else if (!followsMiss) this.#miss(chain);
+    else {
+      const goOn = (rest: Chain): void =>
+        rest.error ? this.#goToErrorHandlers(rest) : rest.jumpTo(outermostOf(this.#after));
+      this.#hasMetHost = true;
+      chain.insert([...fallbacksFor(chain.exchange, this.#app), { runsOn: "both", run: goOn }]);
+    }
+  }
+
+  /** Those of the ratpack apps around the link. If one of them lets the request go on, it has no answer. */
+  #goToErrorHandlers(chain: Chain): void {
+    chain.jumpTo(this.#after);
+    chain.stopUnless(() => {
+      this.#settle(MISS);
+      return false;
+    });
+  }
+
+  /** An error that no link recovered goes to the handlers of an Express host. */
+  #failed(error: unknown): void {
+    const { exchange } = this.#copy;
+    const getsHtmlPage = hostOf(exchange) && isExpressApp(homeAppOf(exchange));
+    const settle = (last: unknown): void => this.#settle({ ...failureOf(last, exchange.raw), getsHtmlPage });
+    const fail: Step = {
+      run(chain) {
+        chain.insert(handlers);
+        throw error;
+      },
+    };
+    const handlers = this.#hasMetHost || exchange.raw.headersSent ? [] : errorHandlersFor(exchange, this.#app);
+    exchange.enter();
+    exchange.setRoute();
+    serveChain(exchange, [fail, { run: (chain) => this.#miss(chain) }], settle);
+  }
+
+  /** Stands for a host that has nothing more for the request. Koa has a 404 ready, and Express makes a page. */
+  #takeOver(chain: Chain): void {
+    if (isExpressApp(homeAppOf(chain.exchange))) {
+      this.#miss(chain);
+      return;
+    }
+    chain.respond(statusReply(404));
+    chain.end();
+  }
+
+  #miss(chain: Chain): void {
+    chain.pause();
+    this.#settle(MISS);
+  }
+}
+
+/** The place from which a chain goes on to its last step, which is the 404 or the host. */
+function outermostOf(place: Place): Place {
+  return place.parent?.parent ? outermostOf(place.parent) : place;
+}

@@ -1,0 +1,55 @@
+// One request body for native links and every foreign reader. A parser's result lives at `req.body`.
+import type { IncomingMessage, ServerResponse } from "node:http";
+import type { BodyReader, Exchange } from "../../../lib/bridge.js";
+import { bindEvents } from "../../../lib/http/bind-events.js";
+import { alreadyRead, collect, expectsBody, isTaken, tooLarge } from "../../../lib/http/collect.js";
+import { koaContextsOf } from "../request/koa-contexts.js";
+import { Recording } from "./recording.js";
+import { readAndPutBack } from "./replay.js";
+
+const SENT = Symbol("ratpack.bytesAsSent");
+const RECORDING = Symbol("ratpack.recording");
+
+/** What is known of the body stays on Node's request, since several mounted apps may see one request. */
+type Request = IncomingMessage & { body?: unknown; _body?: boolean; [SENT]?: Promise<Buffer>; [RECORDING]?: Recording };
+
+export const sharedBody: BodyReader = {
+  async read(raw: Request, res, limit) {
+    if (!expectsBody(raw)) return Buffer.alloc(0);
+    raw[SENT] ??= readShared(raw, res, limit);
+    const bytes = await raw[SENT];
+    if (bytes.length > limit) throw tooLarge(limit);
+    return bytes;
+  },
+  parsed: (raw: Request) => (raw.readableEnded ? raw.body : undefined),
+  // Parsers give the request a `body`, even an undefined one, whether or not they read it.
+  wasSkipped: (raw) => "body" in raw || koaContextsOf(raw).some(({ request }) => "body" in request),
+};
+
+/** Call before foreign code runs, since it may read the body. */
+export function offerBody({ req, scope }: Exchange): void {
+  const raw: Request = req.raw;
+  if (!expectsBody(raw)) return;
+  if (raw.readableEnded) {
+    if (raw.body !== undefined) raw._body = true; // How body-parser 1 knows not to read again.
+    return;
+  }
+  if (!raw[SENT] && !isTaken(raw)) raw[RECORDING] ??= new Recording(raw, scope.options.bodyLimit);
+  bindEvents(raw);
+}
+
+/** Tells native and Express code what a Koa parser made of the body. One that skipped the body has no say. */
+export function shareParsed(raw: Request, parsed: unknown): void {
+  if (parsed !== undefined && raw.readableEnded) raw.body = parsed;
+}
+
+function readShared(raw: Request, res: ServerResponse, limit: number): Promise<Buffer> {
+  const recording = raw[RECORDING];
+  if (isTaken(raw)) {
+    const willEnd = raw.readableEnded || raw.readableFlowing;
+    return recording?.isIntact && willEnd ? recording.whole(res) : Promise.reject(alreadyRead());
+  }
+  recording?.stop();
+  // Whoever has started the flow would get a body that was put back twice.
+  return raw.readableFlowing || raw.readableEnded ? collect(raw, res, limit) : readAndPutBack(raw, res, limit);
+}

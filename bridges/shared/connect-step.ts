@@ -1,0 +1,112 @@
+import type { IncomingMessage, ServerResponse } from "node:http";
+import type { BridgedStep, Chain, Exchange, Pause, Step } from "../../lib/bridge.js";
+import { ignore, isClosed } from "../../lib/http/closing.js";
+import { dropHeaders } from "../../lib/http/headers.js";
+import { isThenable } from "../../lib/http/thenable.js";
+import { offerBody, sharedBody } from "./body/shared-body.js";
+import { type FrameworkStep, IS_STEP_OF } from "./frameworks.js";
+import { holdResponse } from "./hold/chain-hold.js";
+import { hostOf } from "./host/host.js";
+import { makeSettable } from "./request/getters.js";
+
+export type Next = (signal?: unknown) => void;
+type Response = ServerResponse & { locals?: object };
+type Callable = (...args: unknown[]) => unknown;
+
+/** The step of a `(req, res, next)` function, or of an `(error, req, res, next)` one. */
+export class ConnectStep implements BridgedStep, FrameworkStep {
+  readonly framework = "connect";
+  readonly runsOn: Step["runsOn"];
+  readonly bodyReader = sharedBody;
+  readonly source: readonly object[];
+  readonly #handler: Callable;
+
+  constructor(handler: CallableFunction) {
+    this.runsOn = handler.length === 4 ? "error" : undefined;
+    this.source = [handler];
+    this.#handler = handler as Callable;
+  }
+
+  run(chain: Chain): void {
+    const { exchange } = chain;
+    const req = exchange.req.raw;
+    const res: Response = exchange.raw;
+    const handler = this.#handler;
+    const pause = chain.pause();
+    const next: Next = (signal) => {
+      if (pause.isCurrent) {
+        hold?.middlewareCalledNext();
+        this.#goOn(chain, pause, signal);
+      } else if (isFailure(signal)) {
+        chain.interrupt(signal);
+      }
+    };
+
+    res.locals = exchange.state;
+    // The length of a response that is still only a draft would cut short the one that this may write.
+    if (exchange.res && !res.headersSent) dropHeaders(res, ["content-length"]);
+    this.prepare(exchange, next);
+    offerBody(exchange);
+    const hold = holdResponse(chain);
+    try {
+      const result = this.runsOn ? handler(chain.error, req, res, next) : handler(req, res, next);
+      if (isThenable(result)) pause.waitFor(result, ignore, (error) => next(asFailure(error)));
+    } catch (error) {
+      next(asFailure(error));
+    }
+    hold?.middlewareReturned();
+  }
+
+  /** Gives the request what the handler expects of its framework. */
+  protected prepare({ req }: Exchange, _next: Next): void {
+    (req.raw as IncomingMessage & { originalUrl?: string }).originalUrl ??= req.originalUrl;
+    makeSettable(req.raw);
+  }
+
+  /** Takes in what the handler changed. */
+  protected conclude(_exchange: Exchange): void {}
+
+  #goOn(chain: Chain, pause: Pause, signal: unknown): void {
+    const { exchange } = chain;
+    const res: Response = exchange.raw;
+    // The client has left, and the server has closed and disposed of the state that later links would use.
+    if (exchange.environment.settings.work.isStopped && isClosed(res)) return;
+    exchange.state = res.locals ?? exchange.state;
+    this.conclude(exchange);
+    // The middleware sent a response and still called next(). Express would run the remaining
+    // middleware, so later Express links run, but native and Koa links do not.
+    if (res.writableEnded || (res.headersSent && res.statusCode >= 300)) chain.stopUnless(IS_STEP_OF.connect);
+    if (isFailure(signal)) {
+      pause.fail(signal);
+      return;
+    }
+
+    chain.clearError();
+    if (signal && !chain.skip(signal === "route" ? "route" : "app")) {
+      // The link is in no ratpack app, so it meant its host's route or router.
+      const host = hostOf(exchange);
+      if (host) host.signal = signal as string;
+    }
+    pause.next();
+  }
+}
+
+/** The functions in a possibly nested array. */
+export function handlersOf(middleware: unknown, bridge: string): CallableFunction[] {
+  return [middleware].flat(Number.POSITIVE_INFINITY).map((handler) => {
+    if (typeof handler === "function" && handler.length <= 4) return handler;
+    const given =
+      typeof handler === "function" ? `one of ${handler.length} arguments` : `a value of type ${typeof handler}`;
+    throw new TypeError(`${bridge}() takes (req, res, next) or (error, req, res, next) functions, not ${given}`);
+  });
+}
+
+/** A throw is a failure, even of a value that `next` would read as leave to go on. */
+export function asFailure(thrown: unknown): unknown {
+  return isFailure(thrown) ? thrown : new Error(`Middleware threw ${String(thrown)}`);
+}
+
+/** Whether `next` takes a value for an error. */
+function isFailure(signal: unknown): boolean {
+  return Boolean(signal) && signal !== "route" && signal !== "router";
+}

@@ -1,0 +1,20 @@
+import type { Home, Step } from "../../lib/bridge.js";
+
+/** Express and Connect middleware are one kind: `(req, res, next)`. */
+export type Framework = "connect" | "koa";
+
+/** A step that runs code of one of them. */
+export interface FrameworkStep extends Step {
+  readonly framework: Framework;
+}
+
+/** A home app, which can also have its own middleware run as steps. */
+export interface FrameworkHome extends Home {
+  stepsOf(middleware: readonly object[]): Step[];
+}
+
+/** Tests for `chain.stopUnless`. */
+export const IS_STEP_OF: Record<Framework, (step: Step) => boolean> = {
+  connect: (step) => (step as Partial<FrameworkStep>).framework === "connect",
+  koa: (step) => (step as Partial<FrameworkStep>).framework === "koa",
+};

@@ -1,0 +1,158 @@
+// Ties a hold to the chain whose middleware writes into it, and decides when the outside gets its answer.
+import type { ServerResponse } from "node:http";
+import {
+  type Chain,
+  type Done,
+  type Exchange,
+  foreignReply,
+  type Reply,
+  type RequestHooks,
+  write,
+} from "../../../lib/bridge.js";
+import { isClosed, onClosed } from "../../../lib/http/closing.js";
+import { asError } from "../../../lib/http/http-error.js";
+import { Hold, holdsOn } from "./hold.js";
+
+/** nginx's status for a request whose client left. No client sees it. */
+const CLIENT_LEFT = 499;
+
+/** Call before middleware that may write to Node's response runs. There is no hold if no one waits outside. */
+export function holdResponse(chain: Chain): ChainHold | undefined {
+  if (!chain.isEnclosed) return undefined;
+  const holds = holdsOn(chain.exchange.raw) as readonly ChainHold[] | undefined;
+  const hold = holds?.findLast((one) => one.chain === chain) ?? new ChainHold(chain);
+  hold.middlewareStarted();
+  return hold;
+}
+
+/** The hold that the final response of this exchange has to get past, if there is one. */
+export function holdOver({ hooks }: Exchange): Hold | undefined {
+  return hooks.find((one) => one instanceof Hold);
+}
+
+/** Makes Node's response fit to be written to directly, unless middleware is still writing. Says whether it is. */
+export function releaseResponse(exchange: Exchange): boolean {
+  return holdOver(exchange)?.release() ?? true;
+}
+
+export class ChainHold extends Hold implements RequestHooks {
+  readonly chain: Chain;
+  readonly #res: ServerResponse;
+  /** Tells the outside how the chain came out. */
+  readonly #report: Done;
+  /** Whether the chain can go on only when middleware calls `next` or writes. */
+  #isWaiting = false;
+  #isWatchingClose = false;
+  /** The URL when that middleware began. A router that answers leaves its prefix taken off. */
+  #url = "";
+  /** What the outside was given. */
+  #reply: Reply | undefined;
+
+  constructor(chain: Chain) {
+    super(chain.exchange.raw);
+    this.chain = chain;
+    this.#res = chain.exchange.raw;
+    this.#report = chain.interceptOutcome((error) => this.#chainEnded(error));
+  }
+
+  middlewareStarted(): void {
+    this.#isWaiting = true;
+    this.#url = this.chain.exchange.req.url;
+  }
+
+  middlewareCalledNext(): void {
+    this.#isWaiting = false;
+  }
+
+  /** Middleware that has neither answered nor called `next` may never do so if its client leaves. */
+  middlewareReturned(): void {
+    if (!this.#isWaiting || this.hasEnded || (this.#isWatchingClose && !isClosed(this.#res))) return;
+    this.#isWatchingClose = true;
+    onClosed(this.#res, () => this.#closed());
+  }
+
+  protected override handOver(reply: Reply): void {
+    this.#reply = reply;
+    this.#letOutsideWrite();
+    this.chain.respond(reply);
+    this.#report(undefined);
+  }
+
+  #chainEnded(error: unknown): void {
+    const { isAbandoned } = this.chain;
+    this.resume();
+    if (this.#reply) {
+      if (!isAbandoned) this.#writeRest(error);
+    } else if (this.state === "buffering" && !isAbandoned && (!error || this.hasEnded)) {
+      this.#waitWhile(() => this.#writeRest(error));
+    } else if (this.state === "buffering" || (this.state === "open" && isAbandoned && this.#isWaiting)) {
+      this.discard();
+      this.#letOutsideWrite();
+      this.#report(error);
+    } else if (this.state === "open" && !error && this.hasNewSenders) {
+      this.#waitWhile(() => this.#sendThroughPatches());
+    } else {
+      this.#stepAside(error);
+    }
+  }
+
+  /** The chain has ended, but the outside is to wait for what `action` writes into the hold. */
+  #waitWhile(action: () => void): void {
+    this.middlewareStarted();
+    action();
+    this.middlewareReturned();
+  }
+
+  #stepAside(error: unknown): void {
+    this.#isWaiting = false;
+    this.release();
+    this.#report(error);
+  }
+
+  /** A native response meets a `res.json` or `res.send` that was replaced inside, before it meets the outside. */
+  #sendThroughPatches(): void {
+    const { res: reply, hooks } = this.chain.exchange;
+    try {
+      if (!hooks.some((one) => reply && one.send?.(reply))) this.#stepAside(undefined);
+    } catch (error) {
+      this.#isWaiting = false;
+      this.chain.interrupt(error);
+    }
+  }
+
+  /** The chain went on after middleware began the response. What it came to is the rest of the body. */
+  #writeRest(error: unknown): void {
+    const { exchange } = this.chain;
+    const reply = exchange.res;
+    const failed = (failure: unknown): void => this.#chainEnded(failure);
+    try {
+      if (error && this.hasEnded) exchange.logError(error);
+      else if (error) this.breakOff(asError(error));
+      else if (reply?.origin === "link" && reply.body !== this.#reply?.body)
+        write(this.#res, reply, exchange)?.catch(failed);
+    } catch (failure) {
+      failed(failure);
+    }
+  }
+
+  #letOutsideWrite(): void {
+    const { exchange } = this.chain;
+    if (this.#isWaiting) exchange.req.url = this.#url;
+    this.#isWaiting = false;
+    exchange.addHooks(this);
+  }
+
+  #closed(): void {
+    if (!this.#isWaiting) return;
+    const { exchange } = this.chain;
+    const wasHolding = this.state !== "released";
+    this.abort();
+    if (wasHolding) this.#res.statusCode = CLIENT_LEFT;
+    this.#reply = foreignReply(this.#res);
+    this.#letOutsideWrite();
+    exchange.res = this.#reply;
+    this.chain.clearError();
+    this.chain.end();
+    this.#report(undefined);
+  }
+}

@@ -1,0 +1,74 @@
+import { getDefaultHighWaterMark, Readable } from "node:stream";
+import { types } from "node:util";
+import { ignore } from "../../../lib/http/closing.js";
+
+/** What middleware writes into a hold. It is a list of chunks until someone asks for it as a stream. */
+export class HeldBody {
+  hasEnded = false;
+  /** Whether the writer has been told to wait. */
+  needsDrain = false;
+  readonly #drained: () => void;
+  readonly #chunks: Buffer[] = [];
+  #size = 0;
+  #stream: Readable | undefined;
+  /** The callbacks of writes that found no room. */
+  readonly #waiting: (() => void)[] = [];
+
+  constructor(drained: () => void) {
+    this.#drained = drained;
+  }
+
+  /** Says whether there is room for more, as `write` does. */
+  add(bytes: Buffer, written?: () => void): boolean {
+    if (this.hasEnded || this.#stream?.destroyed) {
+      if (written) process.nextTick(written);
+      return false;
+    }
+    this.#size += bytes.length;
+    if (!this.#stream) this.#chunks.push(bytes);
+    const hasRoom = this.#stream ? this.#stream.push(bytes) : this.#size < getDefaultHighWaterMark(false);
+    this.needsDrain ||= !hasRoom;
+    if (written && hasRoom) process.nextTick(written);
+    else if (written) this.#waiting.push(written);
+    return hasRoom;
+  }
+
+  end(): void {
+    if (!this.hasEnded) this.#stream?.push(null);
+    this.hasEnded = true;
+    this.#makeRoom();
+  }
+
+  bytes(): Buffer {
+    return this.#chunks.length === 1 ? (this.#chunks[0] as Buffer) : Buffer.concat(this.#chunks);
+  }
+
+  stream(): Readable {
+    if (this.#stream) return this.#stream;
+    const read = (): void => {
+      if (this.needsDrain) process.nextTick(this.#drained);
+      this.#makeRoom();
+    };
+    this.#stream = new Readable({ read }).on("error", ignore);
+    for (const chunk of this.#chunks.splice(0)) this.#stream.push(chunk);
+    if (this.hasEnded) this.#stream.push(null);
+    return this.#stream;
+  }
+
+  #makeRoom(): void {
+    this.needsDrain = false;
+    for (const written of this.#waiting.splice(0)) process.nextTick(written);
+  }
+}
+
+/** The bytes among the arguments of `write` or `end`. Throws at what Node would not take. */
+export function bytesOf(chunk: unknown, encoding: unknown, mayBeReused: boolean): Buffer {
+  if (typeof chunk === "string") {
+    return Buffer.from(chunk, typeof encoding === "string" ? (encoding as BufferEncoding) : undefined);
+  }
+  if (!types.isUint8Array(chunk)) {
+    const error = new TypeError(`A response takes strings or bytes, not a value of type ${typeof chunk}`);
+    throw Object.assign(error, { code: "ERR_INVALID_ARG_TYPE" });
+  }
+  return mayBeReused ? Buffer.from(chunk) : Buffer.from(chunk.buffer, chunk.byteOffset, chunk.byteLength);
+}

@@ -1,0 +1,60 @@
+import {
+  type AppRuntime,
+  type Exchange,
+  runtimeOf,
+  type Settings,
+  type Step,
+  settingsOf,
+  stepsOf,
+} from "../../../lib/bridge.js";
+import type { Framework, FrameworkStep } from "../frameworks.js";
+import type { Host } from "./host.js";
+
+/** The apps in each middleware function that `toExpress` or `toKoa` has made. */
+const MOUNTED = new WeakMap<object, readonly AppRuntime[]>();
+
+export function appsMountedBy(middleware: object): readonly AppRuntime[] {
+  return MOUNTED.get(middleware) ?? [];
+}
+
+/** A link, ready to run inside a host. */
+export class Mount {
+  /** The link's steps, and then the one that leaves the request to the host. */
+  readonly steps: readonly Step[];
+  readonly settings: Settings;
+  readonly #apps: readonly AppRuntime[];
+  readonly #logRequest: AppRuntime["logRequest"];
+  readonly #cancelLog = new WeakMap<Exchange, () => void>();
+
+  /** `caller` names the function that was given the link, for messages. */
+  constructor(link: unknown, caller: string, framework: Framework) {
+    const steps = stepsOf([link], caller);
+    this.#apps = steps.flatMap((step) => runtimeOf(step) ?? []);
+    const [app] = this.#apps;
+    const leaveToHost: FrameworkStep = {
+      framework,
+      run: (chain) => {
+        const { exchange } = chain;
+        if (exchange.res) return chain.end();
+        if (this.#logRequest) this.#cancelLog.get(exchange)?.();
+        (exchange.environment as Host).takeOver(chain);
+      },
+    };
+    // In a list of their own, which `next("route")` can leave. An app makes such a list itself.
+    const first: Step = app && steps.length === 1 ? (steps[0] as Step) : { run: (chain) => chain.insert(steps) };
+    this.steps = [first, leaveToHost];
+    this.settings = app?.settings ?? settingsOf({});
+    this.#logRequest = app?.logRequest;
+  }
+
+  /** Takes note of the function that runs this, so that it can be found among its host's middleware. */
+  runBy<Middleware extends object>(middleware: Middleware): Middleware {
+    MOUNTED.set(middleware, this.#apps);
+    return middleware;
+  }
+
+  /** Logs the request when it is over, unless it has been left to the host by then. */
+  log(exchange: Exchange): void {
+    if (this.#logRequest) this.#cancelLog.set(exchange, this.#logRequest(exchange));
+  }
+}

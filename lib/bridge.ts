@@ -1,0 +1,26 @@
+// The contract between the engine and the bridges. It is not part of the public API. Beside it, a bridge
+// may use the plain helpers in lib/http. docs/architecture.md has a small bridge written from it.
+
+// To mount a link in another server, make an `Exchange` with a `BridgedEnvironment` that describes that server.
+// `serveChain` runs the link's steps and writes the response; `runChain` leaves the writing to the caller.
+export type { BridgedEnvironment, Home } from "./app/bridged-step.js";
+// To make a link of other code, give `linkOf` a `BridgedStep`. Its `run` gets the `Chain`, which it pauses
+// while that code runs. It reads the request from the `Exchange`, and may leave `RequestHooks` there.
+export { type BridgedStep, isBridged } from "./app/bridged-step.js";
+export { settingsOf } from "./app/options.js";
+// To look into an app that is among some steps.
+export { listRoutes, matchRoutes } from "./app/route-list.js";
+export { type AppRuntime, runtimeOf } from "./app/runtime.js";
+export { DEFAULT_OPTIONS, type Params, type ScopeOptions, type Settings } from "./chain/environment.js";
+export { Exchange, type RequestHooks } from "./chain/exchange.js";
+export { linkOf } from "./chain/link.js";
+export { runChain, sendError, serveChain } from "./chain/run.js";
+export type { Chain, Done, Pause, Place, Step } from "./chain/step.js";
+export { stepsOf } from "./chain/steps.js";
+export type { MountedLink } from "./chain/types.js";
+export type { BodyReader } from "./request/body.js";
+// To carry a response to or from other code.
+export { formatted } from "./response/format.js";
+export { addTrailers, sendsHeadAtOnce, stageHead } from "./response/head.js";
+export { foreignReply, Reply, statusReply } from "./response/reply.js";
+export { write } from "./response/write.js";

@@ -1,0 +1,47 @@
+// The head of a response is its status line and headers.
+import type { OutgoingHttpHeader, ServerResponse } from "node:http";
+import { dropHeaders, type HeaderStore, HOP_BY_HOP } from "./headers.js";
+
+export function checkStatus(status: number): number {
+  if (Number.isInteger(status) && status >= 200 && status <= 999) return status;
+  throw new RangeError(`A response needs a whole status of 200 to 999, not ${String(status)}`);
+}
+
+/** Sets a status, and forgets the phrase of the one before. */
+export function setStatus(res: ServerResponse, status: number): void {
+  res.statusCode = status;
+  if (res.req.httpVersionMajor < 2 && res.statusMessage) res.statusMessage = "";
+}
+
+/** Whether Node refuses changes to these headers. Middleware can make `headersSent` say otherwise. */
+export function isHeadFixed(store: HeaderStore): boolean {
+  return Boolean((store as { _header?: unknown })._header);
+}
+
+export function isEventStream(type: unknown): boolean {
+  return typeof type === "string" && /^text\/event-stream/i.test(type);
+}
+
+/**
+ * A header or trailer as HTTP/2 can carry it. There Node throws at a header about the connection, and at a
+ * second line of most others. Lines mean the same when they are joined (RFC 9110, section 5.3).
+ */
+export function valueForHttp2(store: HeaderStore, name: string): OutgoingHttpHeader | undefined {
+  if (HOP_BY_HOP.includes(name)) return undefined;
+  const value = store.getHeader(name);
+  return Array.isArray(value) && name !== "set-cookie" ? value.join(", ") : value;
+}
+
+export function fitToHttp2(store: HeaderStore): void {
+  for (const name of store.getHeaderNames()) {
+    const value = valueForHttp2(store, name);
+    if (value === undefined) store.removeHeader(name);
+    else if (value !== store.getHeader(name)) store.setHeader(name, value);
+  }
+}
+
+/** Node throws at a `Trailer` header on an HTTP/1 response that is not sent in chunks, and so can have none. */
+export function dropUnusableTrailer(res: ServerResponse, isStream: boolean): void {
+  if (!res.hasHeader("trailer")) return;
+  if (!isStream || res.hasHeader("content-length") || res.req.httpVersion === "1.0") dropHeaders(res, ["trailer"]);
+}

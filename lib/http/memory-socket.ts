@@ -1,0 +1,123 @@
+// A socket that is only an object. It has the members of a real one that middleware reads and calls.
+import type { Server, Socket } from "node:net";
+import { Duplex } from "node:stream";
+import type { TLSSocket } from "node:tls";
+
+const PEER_FIELDS = [
+  "remoteAddress",
+  "remoteFamily",
+  "remotePort",
+  "localAddress",
+  "localFamily",
+  "localPort",
+  "server",
+  "encrypted",
+  "authorized",
+  "authorizationError",
+  "alpnProtocol",
+  "servername",
+] as const;
+
+const TLS_METHODS = [
+  "exportKeyingMaterial",
+  "getCertificate",
+  "getCipher",
+  "getEphemeralKeyInfo",
+  "getFinished",
+  "getPeerCertificate",
+  "getPeerFinished",
+  "getPeerX509Certificate",
+  "getProtocol",
+  "getSession",
+  "getSharedSigalgs",
+  "getX509Certificate",
+  "isSessionReused",
+] as const;
+
+/** What a socket knows of its two ends. */
+export type Peer = Partial<Pick<TLSSocket & { server: Server }, (typeof PEER_FIELDS | typeof TLS_METHODS)[number]>>;
+
+/** The ends of a real socket. The fields can still be read after it has closed. */
+export function peerOf(socket: Socket): Peer {
+  const tls = socket as TLSSocket;
+  const fields = PEER_FIELDS.map((name) => [name, Reflect.get(socket, name)]);
+  const methods = tls.encrypted ? TLS_METHODS.map((name) => [name, (tls[name] as () => unknown)?.bind(tls)]) : [];
+  return Object.fromEntries([...fields, ...methods]);
+}
+
+export class MemorySocket extends Duplex {
+  readonly peer: Peer;
+  readonly connecting = false;
+  readonly pending = false;
+  bytesRead = 0;
+  bytesWritten = 0;
+  timeout: number | undefined;
+  #timer: NodeJS.Timeout | undefined;
+
+  constructor(peer: Peer) {
+    super({ decodeStrings: false });
+    this.peer = peer;
+  }
+
+  get readyState(): string {
+    return this.destroyed ? "closed" : "open";
+  }
+
+  get bufferSize(): number {
+    return this.writableLength;
+  }
+
+  address(): object {
+    const { localAddress: address, localFamily: family, localPort: port } = this.peer;
+    return address ? { address, family, port } : {};
+  }
+
+  /** Emits "timeout" after this long with no bytes in either direction. */
+  setTimeout(milliseconds: number, listener?: () => void): this {
+    clearTimeout(this.#timer);
+    this.timeout = milliseconds;
+    const isSet = milliseconds > 0 && !this.destroyed;
+    this.#timer = isSet ? setTimeout(() => this.emit("timeout"), Math.min(milliseconds, 2 ** 31 - 1)) : undefined;
+    return listener ? this.once("timeout", listener) : this;
+  }
+
+  destroySoon(): void {
+    this.end(() => this.destroy());
+  }
+
+  resetAndDestroy(): this {
+    return this.destroy();
+  }
+
+  /** Counts bytes that have passed, which puts off the timeout. */
+  protected count(read: number, written: number): void {
+    this.bytesRead += read;
+    this.bytesWritten += written;
+    this.#timer?.refresh();
+  }
+
+  override _read(): void {}
+
+  override _destroy(error: Error | null, done: (error: Error | null) => void): void {
+    this.setTimeout(0);
+    done(error);
+  }
+}
+
+for (const name of [...PEER_FIELDS, ...TLS_METHODS]) {
+  Object.defineProperty(MemorySocket.prototype, name, {
+    get(this: MemorySocket) {
+      return this.peer[name];
+    },
+    set(this: MemorySocket, value: unknown) {
+      Object.defineProperty(this, name, { value, writable: true, configurable: true, enumerable: true });
+    },
+  });
+}
+
+// These tune a real connection, and have nothing to do here.
+for (const name of ["setNoDelay", "setKeepAlive", "ref", "unref"]) {
+  Reflect.set(MemorySocket.prototype, name, function (this: MemorySocket) {
+    return this;
+  });
+}

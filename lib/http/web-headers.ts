@@ -1,0 +1,69 @@
+import { validateHeaderValue } from "node:http";
+import { dropHeaders, type HeaderStore, linesOf } from "./headers.js";
+
+/**
+ * The web's `Headers` interface over a store, so that native and bridged code read and write the same headers.
+ * It is not published, since the iterators that `Headers` must have differ between versions of @types/node.
+ * @internal
+ */
+export class StoredHeaders implements Headers {
+  readonly #store: HeaderStore;
+
+  constructor(store: HeaderStore) {
+    this.#store = store;
+  }
+
+  get(name: string): string | null {
+    return this.has(name) ? linesOf(this.#store, name).join(", ") : null;
+  }
+
+  getSetCookie(): string[] {
+    return linesOf(this.#store, "set-cookie");
+  }
+
+  has(name: string): boolean {
+    return this.#store.hasHeader(name);
+  }
+
+  set(name: string, value: string): void {
+    validateHeaderValue(name, value); // Node's HTTP/2 response does not look for line breaks.
+    this.#store.setHeader(name, String(value));
+  }
+
+  append(name: string, value: string): void {
+    validateHeaderValue(name, value);
+    const lines = [...linesOf(this.#store, name), String(value)];
+    this.#store.setHeader(name, name.toLowerCase() === "set-cookie" ? lines : lines.join(", "));
+  }
+
+  delete(name: string): void {
+    dropHeaders(this.#store, [name]);
+  }
+
+  *entries(): Generator<[string, string], undefined> {
+    for (const name of this.#store.getHeaderNames().sort()) {
+      const lines = linesOf(this.#store, name);
+      for (const line of name === "set-cookie" ? lines : [lines.join(", ")]) yield [name, line];
+    }
+  }
+
+  *keys(): Generator<string, undefined> {
+    for (const [name] of this) yield name;
+  }
+
+  *values(): Generator<string, undefined> {
+    for (const [, value] of this) yield value;
+  }
+
+  forEach(visit: (value: string, name: string, headers: Headers) => void, thisArg?: unknown): void {
+    for (const [name, value] of this) visit.call(thisArg, value, name, this);
+  }
+
+  [Symbol.iterator](): Generator<[string, string], undefined> {
+    return this.entries();
+  }
+
+  [Symbol.for("nodejs.util.inspect.custom")](): object {
+    return Object.fromEntries(this);
+  }
+}

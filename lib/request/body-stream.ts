@@ -1,0 +1,65 @@
+// What `req.stream()` gives. It is not the request itself: a loop that stops early, or a pipeline that
+// fails, would destroy that, and the connection with it.
+import type { IncomingMessage, ServerResponse } from "node:http";
+import { Readable } from "node:stream";
+import { ignore } from "../http/closing.js";
+import { checkReadable, discardRest, onBodyEnd, tooLate } from "../http/collect.js";
+
+/** Once the response is sent, a reader that takes nothing for this long has given up. */
+const PATIENCE_MS = 1000;
+
+export class BodyStream extends Readable {
+  readonly #raw: IncomingMessage;
+  readonly #res: ServerResponse;
+  #hasBegun = false;
+  #size = 0;
+  #patience: NodeJS.Timeout | undefined;
+
+  constructor(raw: IncomingMessage, res: ServerResponse) {
+    super();
+    this.#raw = raw;
+    this.#res = res;
+    this.on("error", ignore);
+  }
+
+  override _read(): void {
+    if (!this.#hasBegun) this.#begin();
+    this.#patience?.refresh();
+    this.#raw.resume();
+  }
+
+  override _destroy(error: Error | null, done: (error: Error | null) => void): void {
+    clearTimeout(this.#patience);
+    if (this.#hasBegun) this.#raw.off("data", this.#take)[this.#res.finished ? "resume" : "pause"]();
+    done(error);
+  }
+
+  #begin(): void {
+    const raw = this.#raw;
+    checkReadable(raw, this.#res);
+    this.#hasBegun = true;
+    if (raw.readableEnded) return void this.push(null);
+    raw.on("data", this.#take);
+    onBodyEnd(
+      raw,
+      () => this.#size,
+      (error) => (error ? this.destroy(error) : this.push(null)),
+    );
+    discardRest(raw, this.#res, () => (this.destroyed ? raw.resume() : this.#waitForReader()));
+  }
+
+  readonly #take = (chunk: Buffer): void => {
+    this.#size += chunk.length;
+    if (!this.push(chunk)) this.#raw.pause();
+  };
+
+  /** A link may answer first and read on. One that has only stopped reading must not stall the connection. */
+  #waitForReader(): void {
+    const { pipes } = (this as unknown as { _readableState: { pipes: unknown[] } })._readableState;
+    this.#patience = setTimeout(() => {
+      if (this.#raw.complete) return;
+      if (this.#raw.isPaused() && pipes.length === 0) this.destroy(tooLate());
+      else this.#patience?.refresh();
+    }, PATIENCE_MS).unref();
+  }
+}

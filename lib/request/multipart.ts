@@ -1,0 +1,117 @@
+// A multipart form (RFC 7578) that is already whole in memory. Every part becomes a field, or the form is refused.
+import { isUtf8 } from "node:buffer";
+import { basename, win32 } from "node:path";
+import { HttpError } from "../http/http-error.js";
+import { charsetOf, decodeField } from "./charset.js";
+import { tooManyFields } from "./field-limit.js";
+import { parametersOf, withoutParameters } from "./parameters.js";
+import { percentDecode } from "./urlencoded.js";
+
+/** RFC 2046 allows 70 characters, and some clients send more. A search for a far longer one could be slow. */
+const MAX_BOUNDARY = 256;
+const MAX_PART_HEADERS = 80 * 1024;
+
+const [TAB, LF, CR, SPACE, DASH] = Buffer.from("\t\n\r -");
+
+export function parseMultipart(bytes: Buffer, type: string, fieldLimit: number): FormData {
+  const boundary = parametersOf(type)?.get("boundary");
+  if (!boundary) throw malformed("its Content-Type names no boundary, or is malformed");
+  if (boundary.length > MAX_BOUNDARY) throw malformed("its boundary is too long");
+  const charset = charsetOf(type);
+  const form = new FormData();
+  for (const part of splitParts(bytes, boundary, fieldLimit)) form.append(...readPart(part, charset));
+  return form;
+}
+
+/** Each part comes with the line breaks before and after it, so that every header is between two. */
+function splitParts(bytes: Buffer, boundary: string, fieldLimit: number): Buffer[] {
+  const delimiter = Buffer.from(`\r\n--${boundary}`, "latin1");
+  const parts: Buffer[] = [];
+  let start: number | undefined;
+  let isClosed = false;
+  // The first boundary needs no line break before it.
+  let after = bytes.indexOf(delimiter.subarray(2));
+  if (after < 0) throw malformed("its boundary is not in the body");
+  after += delimiter.length - 2;
+  for (;;) {
+    const closes = bytes[after] === DASH && bytes[after + 1] === DASH;
+    let end = closes ? after + 2 : after;
+    while (bytes[end] === SPACE || bytes[end] === TAB) end++;
+    const endsLine = bytes[end] === CR && bytes[end + 1] === LF;
+    if (endsLine || (closes && (end === bytes.length || bytes[end] === LF))) {
+      if (isClosed && !closes) throw malformed("a part follows the closing boundary");
+      if (start !== undefined && !isClosed) parts.push(bytes.subarray(start, after - delimiter.length + 2));
+      if (!closes && parts.length >= fieldLimit) throw tooManyFields(fieldLimit);
+      start = end;
+      isClosed = closes;
+    } else if (start === undefined) {
+      throw malformed("its first boundary does not end with CRLF");
+    }
+    // A line that only starts like the boundary stays in its part.
+    const next = bytes.indexOf(delimiter, end);
+    if (next < 0) break;
+    after = next + delimiter.length;
+  }
+  if (!isClosed) throw malformed("it ends before its closing boundary");
+  return parts;
+}
+
+function readPart(part: Buffer, formCharset: string): [name: string, value: string | File] {
+  const blankLine = part.indexOf("\r\n\r\n");
+  if (blankLine < 0) throw malformed("a part has no blank line after its headers");
+  if (blankLine > MAX_PART_HEADERS) throw malformed(`a part has more than ${MAX_PART_HEADERS} bytes of headers`);
+  // A line that starts with white space continues the header before it.
+  const headers = part.toString("latin1", 0, blankLine).replace(/\r\n(?=[ \t])/g, "");
+  if (/\r\n(?![^\s:]+[ \t]*:)|\r(?!\n)|(?<!\r)\n/.test(headers)) throw malformed("a part has a malformed header");
+  const content = part.subarray(blankLine + 4, -2);
+
+  const disposition = headerOf(headers, /\r\ncontent-disposition[ \t]*:(.*)/gi);
+  const type = headerOf(headers, /\r\ncontent-type[ \t]*:(.*)/gi);
+  const name = nameOf(disposition.parameters, "name", formCharset);
+  if (name === undefined) throw malformed("a part has no name");
+  if (disposition.value !== "form-data") throw malformed("a part's Content-Disposition is not form-data");
+  const filename = nameOf(disposition.parameters, "filename", formCharset);
+  if (filename === undefined && type.value !== "application/octet-stream") {
+    return [name, decodeField(content, type.parameters.get("charset")?.toLowerCase() || formCharset)];
+  }
+  return [name, new File([content], withoutFolders(filename ?? ""), { type: type.value || "text/plain" })];
+}
+
+function headerOf(headers: string, line: RegExp): { value: string; parameters: Map<string, string> } {
+  const [first, second] = headers.matchAll(line);
+  if (second) throw malformed("a part repeats a header");
+  const text = first?.[1] ?? "";
+  const parameters = parametersOf(text);
+  if (!parameters) throw malformed("a part has a header with malformed parameters");
+  return { value: withoutParameters(text), parameters };
+}
+
+/** The name of a field or file, as the user had it. */
+function nameOf(parameters: Map<string, string>, key: string, formCharset: string): string | undefined {
+  const extended = parameters.get(`${key}*`);
+  if (extended !== undefined) {
+    // RFC 8187: a charset, a language and the percent-encoded name, as in `UTF-8'en'caf%C3%A9`.
+    const [, charset, encoded] = /^([^']*)'[^']*'(.*)$/.exec(extended) ?? [];
+    if (encoded === undefined) throw malformed(`a part's ${key}* names no charset`);
+    return decodeField(percentDecode(Buffer.from(encoded, "latin1")), charset?.toLowerCase() || "utf-8");
+  }
+  const plain = parameters.get(key);
+  if (plain === undefined) return undefined;
+  const bytes = Buffer.from(plain, "latin1");
+  // Clients that declare another charset for the values often still write the names in UTF-8.
+  const name = decodeField(bytes, isUtf8(bytes) ? "utf-8" : formCharset);
+  // These three are all that browsers escape, so any other `%` is the user's own.
+  return name.split("%22").join('"').split("%0D").join("\r").split("%0A").join("\n");
+}
+
+/** Programs save an upload under its name, so that must not be a path. Outside Windows, a name may hold a backslash. */
+function withoutFolders(filename: string): string {
+  const last = filename.slice(filename.lastIndexOf("/") + 1);
+  const isWindowsPath = /^(?:[a-z]:)?\\|(?:^|\\)\.\.?(?:\\|$)/i.test(last);
+  const name = isWindowsPath ? win32.basename(last) : basename(last);
+  return name === "." || name === ".." ? "" : name;
+}
+
+function malformed(reason: string): HttpError {
+  return new HttpError(400, `The request body is not a valid multipart form: ${reason}`);
+}

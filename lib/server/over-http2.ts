@@ -1,0 +1,84 @@
+// Serves an HTTP/2 request with HTTP/1 objects, for an app whose bridged middleware needs them.
+import type { OutgoingHttpHeaders, ServerResponse } from "node:http";
+import type { Http2ServerRequest, Http2ServerResponse } from "node:http2";
+import { valueForHttp2 } from "../http/head.js";
+import type { HeaderStore } from "../http/headers.js";
+import { MemoryConnection, type Receiver } from "../http/memory-connection.js";
+import { type Peer, peerOf } from "../http/memory-socket.js";
+import { messageClasses } from "../http/message-classes.js";
+import type { Service } from "./service.js";
+
+const PEERS = new WeakMap<object, Peer>();
+
+export function serveOverHttp2(service: Service, req: Http2ServerRequest, res: Http2ServerResponse): void {
+  const { method, url = "", stream } = req;
+  const session = stream.session ?? stream;
+  const peer = PEERS.get(session) ?? peerOf(req.socket);
+  PEERS.set(session, peer);
+  const body = stream.endAfterHeaders ? undefined : req;
+  const request = { method, url, isHttp2: true, rawHeaders: rawHeadersOf(req), body, peer };
+  const connection: MemoryConnection = new MemoryConnection(
+    request,
+    messageClasses(service.prototypes()),
+    new Http2Receiver(res, () => connection.makeRoom()),
+  );
+  stream.on("close", () => connection.destroy());
+  // The stream stays open until its upload has ended.
+  if (body) connection.on("close", () => req.removeAllListeners("data").resume());
+  service.handle(connection.req, connection.res);
+}
+
+/** The header lines as HTTP/1 would have them: `host` in place of the pseudo-headers. */
+function rawHeadersOf({ rawHeaders, authority }: Http2ServerRequest): string[] {
+  const lines = authority === undefined ? [] : ["host", authority];
+  for (let at = 0; at < rawHeaders.length; at += 2) {
+    const name = rawHeaders[at] as string;
+    if (name[0] !== ":" && name !== "host") lines.push(name, rawHeaders[at + 1] as string);
+  }
+  return lines;
+}
+
+class Http2Receiver implements Receiver {
+  readonly #res: Http2ServerResponse;
+  readonly #drained: () => void;
+
+  constructor(res: Http2ServerResponse, drained: () => void) {
+    this.#res = res;
+    this.#drained = drained;
+  }
+
+  interim(status: number, headers: HeaderStore): void {
+    // Node has already sent a 100 if the client asked for one.
+    if (status > 101) this.#res.stream.additionalHeaders({ ...recordOf(headers), ":status": status });
+  }
+
+  head(source: ServerResponse): void {
+    this.#res.sendDate = source.sendDate;
+    this.#res.writeHead(source.statusCode, recordOf(source));
+  }
+
+  write(chunk: string | Buffer): boolean {
+    const hasRoom = this.#res.write(chunk);
+    if (!hasRoom) this.#res.once("drain", this.#drained);
+    return hasRoom;
+  }
+
+  end(trailers: HeaderStore | undefined): void {
+    if (trailers) this.#res.addTrailers(recordOf(trailers));
+    this.#res.end();
+  }
+
+  /** With an error, since a stream that is closed without one looks complete to the client. */
+  abort(error: Error): void {
+    this.#res.stream.destroy(error);
+  }
+}
+
+function recordOf(store: HeaderStore): OutgoingHttpHeaders {
+  const record: OutgoingHttpHeaders = {};
+  for (const name of store.getHeaderNames()) {
+    const value = valueForHttp2(store, name);
+    if (value !== undefined) record[name] = value;
+  }
+  return record;
+}
