@@ -9,7 +9,7 @@ export type ExpressApp = Application & Prototypes & { parent?: object };
 const defaults = new WeakMap<Settings, ExpressApp>();
 
 export function loadExpress(): () => ExpressApp {
-  return loadPeer("express", "4 or 5", () => require("express"));
+  return loadPeer("express", "express", "4 or 5", () => require("express"));
 }
 
 /** The app of middleware that names none: the home app, if that is Express's, or else a default one. */

@@ -9,7 +9,7 @@ let standard: KoaApp | undefined;
 
 /** The app of middleware that names none, where the home app is not Koa's. */
 export function defaultApp(): KoaApp {
-  standard ??= new (loadPeer<typeof Koa>("koa", "2 or 3", () => require("koa")))();
+  standard ??= new (loadPeer<typeof Koa>("koa", "koa", "2 or 3", () => require("koa")))();
   return standard;
 }
 

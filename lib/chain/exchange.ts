@@ -1,5 +1,6 @@
 import type { IncomingMessage, ServerResponse } from "node:http";
 import type { Client } from "../http/client.js";
+import { channels } from "../http/diagnostics.js";
 import { StoredHeaders } from "../http/web-headers.js";
 import { soleReader } from "../request/body.js";
 import { HttpRequest } from "../request/request.js";
@@ -57,6 +58,7 @@ export class Exchange {
     this.allowedMethods = undefined;
     this.#outermost = { app: NO_APP, options, base: "", basePattern: "", params: this.params };
     this.#scope = this.#outermost;
+    if (channels.request.hasSubscribers) channels.request.publish({ request: req });
   }
 
   get resHeaders(): Headers {
@@ -88,6 +90,9 @@ export class Exchange {
   /** Shows links the app, params and URL of a scope. With none, those from outside every app. */
   enter(scope = this.#outermost): void {
     if (scope === this.#scope) return;
+    if (channels.prefix.hasSubscribers && scope.basePattern !== this.#scope.basePattern) {
+      channels.prefix.publish({ request: this.req.raw, prefix: scope.basePattern });
+    }
     this.#scope = scope;
     this.app = scope.app;
     this.params = scope.params;
@@ -98,11 +103,13 @@ export class Exchange {
   setRoute(method?: string, pattern?: string): void {
     this.req.route = pattern;
     this.req.fullRoute = pattern === undefined ? undefined : joinPatterns(this.#scope.basePattern, pattern);
+    if (channels.route.hasSubscribers) channels.route.publish({ request: this.req.raw, route: this.req.fullRoute });
     for (const hooks of this.#hooks) hooks.onRoute?.(method);
   }
 
   logError(error: unknown): void {
     this.environment.settings.logError(error, this.req);
+    if (channels.error.hasSubscribers) channels.error.publish({ request: this.req.raw, error });
   }
 
   /** What `console.log` shows. */

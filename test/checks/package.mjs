@@ -17,12 +17,15 @@ import { existsSync } from "node:fs";
 import { createRequire } from "node:module";
 const require = createRequire(import.meta.url);
 const exported = {
-  "": "App HttpError around compose halt pass recover redirect reply",
+  "": "App HttpError around compose events file halt html pass recover redirect reply validate",
   "/testing": "TestApp",
   "/connect": "fromConnect",
-  "/express": "expressRequest fromExpress toExpress",
+  "/express": "expressRequest fromExpress render toExpress",
   "/koa": "fromKoa koaContext toKoa",
   "/migrate": "migration",
+  "/openapi": "openapi operation",
+  "/upgrade": "routeUpgrades upgrade",
+  "/otel": "traceRoutes",
 };
 const all = {};
 for (const [entry, names] of Object.entries(exported)) {
@@ -33,6 +36,7 @@ for (const [entry, names] of Object.entries(exported)) {
 assert.ok(!existsSync("node_modules/express") && !existsSync("node_modules/koa"));
 assert.throws(() => all.fromExpress(() => {}), /npm install express/);
 assert.throws(() => all.fromKoa(() => {}), /npm install koa/);
+assert.throws(() => all.traceRoutes(), /npm install @opentelemetry/);
 const server = await new all.App().use(all.fromConnect((req, res, next) => next()), () => "hello").serve("127.0.0.1:0");
 assert.equal(await (await fetch(server.url)).text(), "hello");
 await server.close();`;

@@ -1,0 +1,81 @@
+import type { IncomingMessage } from "node:http";
+import type { Span } from "@opentelemetry/api";
+import { withoutFinalSlash } from "../../lib/http/target.js";
+import { koaContextsOf } from "../shared/request/koa-contexts.js";
+
+/** The HTTP instrumentation reads `route` when the response closes, for the span's name and its `http.route`. */
+export interface ServerSpanNotes {
+  readonly type: string;
+  readonly span: Span;
+  route?: string | undefined;
+}
+
+/** Express's instrumentation keeps the patterns of the layers that a request is in here, and joins them. */
+type Request = IncomingMessage & { baseUrl?: string; __ot_middlewares?: string[] };
+
+/** Works out one request's route, whichever of ratpack, an Express router or a Koa router answers it. */
+export class RouteName {
+  readonly span: Span;
+  readonly #req: Request;
+  /** What Express's or Koa's instrumentation has said. */
+  #reported: string | undefined;
+  /** The pattern of the prefix that an Express host has the app under. */
+  #hostPrefix = "";
+  #route: string | undefined;
+  #prefix = "";
+  /** Where that prefix is in Express's list, while it is. */
+  #prefixAt: number | undefined;
+  /** The route that a Koa router last took, and the prefix that it was under. */
+  #koa: { route: unknown; prefix: string } | undefined;
+
+  constructor(req: IncomingMessage, notes: ServerSpanNotes) {
+    this.span = notes.span;
+    this.#req = req;
+    this.#reported = notes.route;
+    Object.defineProperty(notes, "route", {
+      get: () => this.#current(),
+      set: (route) => {
+        this.#reported = route;
+      },
+    });
+  }
+
+  enteredApp(): void {
+    // The host's name for the layer goes on with the path of its route, if the app is mounted on one.
+    const depth = (this.#req.baseUrl ?? "").split("/").length;
+    this.#hostPrefix = withoutFinalSlash((this.#reported ?? "").split("/", depth).join("/"));
+  }
+
+  setRoute(route: string | undefined): void {
+    this.#route = route === undefined ? undefined : join(this.#hostPrefix, route);
+  }
+
+  setPrefix(prefix: string): void {
+    this.#noteKoaRoute();
+    this.#prefix = prefix;
+    if (!this.#req.__ot_middlewares) Object.defineProperty(this.#req, "__ot_middlewares", { value: [] });
+    const layers = this.#req.__ot_middlewares as string[];
+    if (this.#prefixAt !== undefined) layers.length = Math.min(layers.length, this.#prefixAt);
+    this.#prefixAt = prefix ? layers.push(prefix) - 1 : undefined;
+  }
+
+  #current(): string | undefined {
+    this.#noteKoaRoute();
+    if (this.#route !== undefined) return this.#route;
+    // An Express route that has had the request came later than a Koa router that passed it on.
+    const isInExpress = (this.#req as { route?: { stack?: unknown[] } }).route?.stack?.length;
+    return this.#koa && !isInExpress ? join(this.#koa.prefix, String(this.#koa.route)) : this.#reported;
+  }
+
+  /** Koa's instrumentation sees only routers that an app's `use` was given, and knows of no prefix. */
+  #noteKoaRoute(): void {
+    const contexts = koaContextsOf(this.#req) as readonly { _matchedRoute?: unknown }[];
+    const route = contexts.find((ctx) => ctx._matchedRoute)?._matchedRoute;
+    if (route !== undefined && route !== this.#koa?.route)
+      this.#koa = { route, prefix: this.#hostPrefix + this.#prefix };
+  }
+}
+
+function join(prefix: string, route: string): string {
+  return prefix && route === "/" ? prefix : prefix + route;
+}
