@@ -1,5 +1,5 @@
 // Draws each pair's ratio as a bar.
-const [ROW, LEFT, UNIT, TOP] = [30, 430, 90, 56];
+const [ROW, LEFT, UNIT, TOP] = [30, 520, 90, 56];
 
 export function chart(results) {
   const width = LEFT + Math.max(...results.map(({ ratio }) => ratio)) * UNIT + 70;

@@ -4,6 +4,8 @@ import assert from "node:assert/strict";
 import { execFile, spawn } from "node:child_process";
 import { once } from "node:events";
 import { readFileSync } from "node:fs";
+import http2 from "node:http2";
+import { json } from "node:stream/consumers";
 import { fileURLToPath } from "node:url";
 import { promisify } from "node:util";
 
@@ -35,7 +37,14 @@ export async function duel(pair, { rounds, seconds, starts, onRound }) {
   }
   const ratios = samples.map(([ours, theirs]) => ours.rate / theirs.rate);
   const rateOf = (side) => median(samples.map((sample) => sample[side].rate));
-  return { ratio: median(ratios), low: Math.min(...ratios), high: Math.max(...ratios), rates: [rateOf(0), rateOf(1)] };
+  return {
+    ratio: median(ratios),
+    low: Math.min(...ratios),
+    high: Math.max(...ratios),
+    rates: [rateOf(0), rateOf(1)],
+    /** The CPU seconds that each shadow adds, if the first server runs any. */
+    perShadow: median(samples.map(([ours, theirs]) => (1 / ours.rate - 1 / theirs.rate) / ours.shadowed)),
+  };
 }
 
 /** Latency and memory are taken with a core to itself. */
@@ -60,7 +69,7 @@ async function withServers(names, workload, use) {
   );
   try {
     const servers = await Promise.all(
-      children.map(async (child, at) => ({ child, name: names[at], ...(await hear(child)) })),
+      children.map(async (child, at) => ({ child, name: names[at], isOurs: at === 0, ...(await hear(child)) })),
     );
     for (const server of servers) await check(server, workload);
     return await use(servers);
@@ -74,33 +83,64 @@ async function hear(child) {
   return message;
 }
 
+const order = (server, name, ...args) => server.child.send([name, ...args]) && hear(server.child);
 const urlOf = ({ port }, { post }) => `http://127.0.0.1:${port}/users${post ? "" : "/42"}`;
 
 async function check(server, workload) {
-  const init = workload.post && {
-    method: "POST",
-    headers: { "content-type": "application/json" },
-    body: '{"id":"42"}',
-  };
-  const response = await fetch(urlOf(server, workload), init || {});
-  assert.deepEqual(
-    [response.status, await response.json()],
-    [200, { id: "42", name: "erik", admin: false }],
-    server.name,
-  );
-  assert.ok(!response.headers.has("etag") && !response.headers.has("x-powered-by"), `${server.name} does extra work`);
-  if (workload.header) assert.ok(response.headers.has(workload.header), `${server.name} skips its middleware`);
+  const { status, headers, body } = await (server.port ? ask(server, workload) : order(server, "call"));
+  assert.deepEqual([status, body], [200, { id: "42", name: "erik", admin: false }], server.name);
+  assert.ok(!headers.etag && !headers["x-powered-by"], `${server.name} does extra work`);
+  for (const header of [workload.header, server.isOurs && workload.ownHeader]) {
+    assert.ok(!header || headers[header], `${server.name} skips its middleware`);
+  }
+}
+
+async function ask(server, workload) {
+  const url = new URL(urlOf(server, workload));
+  if (workload.http2) {
+    const session = http2.connect(url);
+    const stream = session.request({ ":path": url.pathname });
+    const [headers] = await once(stream, "response");
+    return { status: headers[":status"], headers, body: await json(stream).finally(() => session.close()) };
+  }
+  const post = { method: "POST", headers: { "content-type": "application/json" }, body: '{"id":"42"}' };
+  const response = await fetch(url, workload.post ? post : {});
+  return { status: response.status, headers: Object.fromEntries(response.headers), body: await response.json() };
 }
 
 async function load(server, workload, seconds) {
-  const usage = () => server.child.send("usage") && hear(server.child);
-  const script = workload.post ? ["-s", here("post.lua")] : [];
-  const wrk = ["wrk", "-t1", "-c64", `-d${seconds}s`, "--latency", ...script, urlOf(server, workload)];
-  const before = await usage();
-  const { stdout } = await promisify(execFile)("taskset", ["-c", cores()[1], ...wrk]);
-  const after = await usage();
-  assert.doesNotMatch(stdout, /Non-2xx/, `${server.name} gave errors under load`);
-  const [, p99, unit] = /99%\s+([\d.]+)(\w+)/.exec(stdout);
-  const requests = Number(/(\d+) requests in/.exec(stdout)[1]);
-  return { rate: requests / (after.cpuSeconds - before.cpuSeconds), p99: p99 * MILLISECONDS[unit], rss: after.rss };
+  const before = await order(server, "usage");
+  const send = !server.port ? callInLoop : workload.http2 ? withH2load : withWrk;
+  const { requests, p99 } = await send(server, workload, seconds);
+  const after = await order(server, "usage");
+  const shadows = after.compared - before.compared;
+  assert.equal(after.differences, 0, `The shadows of ${server.name} differ`);
+  if (server.isOurs && workload.shadows) assert.ok(shadows > 0, `${server.name} ran no shadows`);
+  return { rate: requests / (after.cpuSeconds - before.cpuSeconds), p99, rss: after.rss, shadowed: shadows / requests };
 }
+
+const onOtherCore = async (...command) => (await promisify(execFile)("taskset", ["-c", cores()[1], ...command])).stdout;
+
+async function withWrk(server, workload, seconds) {
+  const script = workload.post ? ["-s", here("post.lua")] : [];
+  const said = await onOtherCore(
+    "wrk",
+    "-t1",
+    "-c64",
+    `-d${seconds}s`,
+    "--latency",
+    ...script,
+    urlOf(server, workload),
+  );
+  assert.doesNotMatch(said, /Non-2xx/, `${server.name} gave errors under load`);
+  const [, p99, unit] = /99%\s+([\d.]+)(\w+)/.exec(said);
+  return { requests: Number(/(\d+) requests in/.exec(said)[1]), p99: p99 * MILLISECONDS[unit] };
+}
+
+async function withH2load(server, workload, seconds) {
+  const said = await onOtherCore("h2load", "-t1", "-c8", "-m8", `-D${seconds}`, urlOf(server, workload));
+  assert.match(said, /2xx, 0 3xx, 0 4xx, 0 5xx/, `${server.name} gave errors under load`);
+  return { requests: Number(/(\d+) succeeded/.exec(said)[1]) };
+}
+
+const callInLoop = (server, _workload, seconds) => order(server, "loop", seconds);

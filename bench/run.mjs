@@ -5,7 +5,7 @@ import { cpus } from "node:os";
 import { parseArgs } from "node:util";
 import { chart } from "./chart.mjs";
 import { cores, duel, solo } from "./measure.mjs";
-import { pairs } from "./pairs.mjs";
+import { pairs, shadowPairs } from "./pairs.mjs";
 import { secondsToCheck } from "./type-check.mjs";
 
 const text = (initial) => ({ type: "string", default: initial });
@@ -27,7 +27,7 @@ function stop(message) {
 }
 
 if (process.platform !== "linux") stop("The benchmark pins processes to cores, which it can do only on Linux.");
-for (const [tool, from] of Object.entries({ wrk: "wrk", taskset: "util-linux" })) {
+for (const [tool, from] of Object.entries({ wrk: "wrk", h2load: "nghttp2-client", taskset: "util-linux" })) {
   if (spawnSync(tool, ["--version"]).error)
     stop(`The benchmark needs ${tool}. Install it with: apt-get install ${from}`);
 }
@@ -67,10 +67,18 @@ if (!values.only) {
     loads.push([name, `${p99.toFixed(1)} ms`, `${whole(rss / 1e6)} MB`]);
     say("\n");
   }
+  const costs = [];
+  for (const pair of shadowPairs) {
+    say(`One shadow in ${pair.host} `);
+    const { perShadow, rates } = await duel(pair, { ...plan, starts: 1 });
+    costs.push([pair.host, `${whole(perShadow * 1e6)} µs`, `${whole(1e6 / rates[1])} µs`]);
+    say("\n");
+  }
   say("Type-check time\n");
   const times = [0, 200, 400, 800].map((routes) => [routes, `${secondsToCheck(routes).toFixed(2)} s`]);
   sections.push(
     table(["Server", "p99 latency", "Resident memory"], loads),
+    table(["Host", "CPU time of one shadow", "Of the request itself"], costs),
     table(["Routes", "Type-check time"], times),
   );
 }

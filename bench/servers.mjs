@@ -1,4 +1,5 @@
-// Every server that is measured. Each loads only its own packages, and gives the port that it took.
+// Every server that is measured. Each loads only its own packages. It gives the port that it took, or else
+// an object with that, with the `move` of its migration, or with a `fetch` function to be called in its place.
 import { once } from "node:events";
 import http from "node:http";
 
@@ -24,14 +25,45 @@ async function ratpackApp({ before = [], links = [], routes } = {}) {
     .post("/users", async ({ req }) => user((await req.json()).id));
 }
 
-const ratpack = async (options) => (await (await ratpackApp(options)).serve(`${HOST}:0`)).port;
+const serve = async (app, options) => (await app.serve({ host: HOST, port: 0, ...options })).port;
+const ratpack = async (options) => serve(await ratpackApp(options));
 
-async function fastify({ plugin, preHandler } = {}) {
-  const app = (await load("fastify"))();
+async function settingHeader() {
+  const { around } = await import("ratpack-ts");
+  return around(async (_ctx, next) => {
+    (await next()).headers.set("x-served-by", "bench");
+  });
+}
+
+async function expressLinks() {
+  const { fromExpress } = await import("ratpack-ts/express");
+  return (await expressStack()).map((middleware) => fromExpress(middleware));
+}
+
+async function wholeExpressApp(...before) {
+  const [{ App }, { fromExpress }] = await Promise.all([import("ratpack-ts"), import("ratpack-ts/express")]);
+  return serve(new App().use(...before, fromExpress(await expressApp(await expressStack()))));
+}
+
+/** A host whose own route has the workload, behind a migration of `moved`. */
+async function migrating(host, moved, options) {
+  const { migration } = await import("ratpack-ts/migrate");
+  const move = migration(moved, options);
+  const { toKoa, toExpress } = await import(`ratpack-ts/${host}`);
+  return { move, port: await (toKoa ? koa([toKoa(move.link)]) : express([toExpress(move.link)])) };
+}
+
+const shadowing = async (host, limits) =>
+  migrating(host, await ratpackApp(), { stages: { "GET /users/:id": "shadow" }, limits });
+const holdingBack = async (host) => migrating(host, await ratpackApp(), { stages: { "GET /users/:id": "off" } });
+
+async function fastify({ plugin, stack, preHandler, onSend, http2 = false } = {}) {
+  const app = (await load("fastify"))({ http2 });
+  if (onSend) app.addHook("onSend", onSend);
   if (plugin) {
     await app.register(await load(plugin));
     app.express?.disable("x-powered-by");
-    for (const middleware of await expressStack()) app.use(middleware);
+    for (const middleware of stack ?? (await expressStack())) app.use(middleware);
   }
   const handler = (request, reply) => void reply.send(user(request.params.id));
   for (const path of others()) app.get(path, handler);
@@ -50,19 +82,22 @@ async function expressStack() {
   return [cors(), helmet(), cookieParser(), express.json()];
 }
 
-async function express(stack = []) {
+async function expressApp(stack) {
   const app = await bareExpress();
   for (const middleware of stack) app.use(middleware);
   for (const path of [...others(), "/users/:id"]) app.get(path, (req, res) => res.json(user(req.params.id)));
-  return listen(app);
+  return app;
+}
+
+const express = async (stack = []) => listen(await expressApp(stack));
+
+async function timing(ctx, next) {
+  const began = performance.now();
+  await next();
+  ctx.set("x-response-time", `${Math.round(performance.now() - began)}ms`);
 }
 
 async function koaStack() {
-  const timing = async (ctx, next) => {
-    const began = performance.now();
-    await next();
-    ctx.set("x-response-time", `${Math.round(performance.now() - began)}ms`);
-  };
   return [(await load("@koa/cors"))(), (await import("@koa/bodyparser")).bodyParser(), timing];
 }
 
@@ -77,6 +112,12 @@ async function koa(stack = []) {
   return listen(app.callback());
 }
 
+async function hono() {
+  const app = new (await import("hono")).Hono();
+  for (const path of [...others(), "/users/:id"]) app.get(path, (c) => c.json(user(c.req.param("id"))));
+  return app;
+}
+
 export const servers = {
   ratpack: () => ratpack(),
   "ratpack, 2,000 routes": () => ratpack({ routes: 2000 }),
@@ -84,10 +125,7 @@ export const servers = {
     const { pass } = await import("ratpack-ts");
     return ratpack({ links: FIVE.map((n) => async () => pass({ step: n })) });
   },
-  async "ratpack with Express middleware"() {
-    const { fromExpress } = await import("ratpack-ts/express");
-    return ratpack({ before: (await expressStack()).map((middleware) => fromExpress(middleware)) });
-  },
+  "ratpack with Express middleware": async () => ratpack({ before: await expressLinks() }),
   async "ratpack with Koa middleware"() {
     const { fromKoa } = await import("ratpack-ts/koa");
     return ratpack({ before: (await koaStack()).map((middleware) => fromKoa(middleware)) });
@@ -99,6 +137,29 @@ export const servers = {
   async "ratpack mounted in Koa"() {
     const { toKoa } = await import("ratpack-ts/koa");
     return listen(new (await load("koa"))().use(toKoa(await ratpackApp())).callback());
+  },
+  "a whole Express app, served by ratpack": () => wholeExpressApp(),
+  "a whole Express app, behind an around link": async () => wholeExpressApp(await settingHeader()),
+  async "a Koa link, Express middleware and a native route"() {
+    const { fromKoa } = await import("ratpack-ts/koa");
+    return ratpack({ before: [fromKoa(timing), ...(await expressLinks())] });
+  },
+  "an around link on a native route": async () => ratpack({ before: [await settingHeader()] }),
+  async "an unmoved Koa route behind a migration"() {
+    const moved = new (await import("ratpack-ts")).App();
+    for (const path of others()) moved.get(path, ({ params }) => user(params.id));
+    return migrating("koa", moved);
+  },
+  "a route in Koa, 100 shadows a second": () => shadowing("koa", { perSecond: 100 }),
+  "a route in Express, 100 shadows a second": () => shadowing("express", { perSecond: 100 }),
+  "Koa, every request shadowed": () => shadowing("koa"),
+  "Express, every request shadowed": () => shadowing("express"),
+  "Koa, the route off": () => holdingBack("koa"),
+  "Express, the route off": () => holdingBack("express"),
+  "app.fetch": async () => ({ fetch: (await ratpackApp()).fetch }),
+  async "cors through fromExpress, on HTTP/2"() {
+    const { fromExpress } = await import("ratpack-ts/express");
+    return serve(await ratpackApp({ before: [fromExpress((await load("cors"))())] }), { http2: true });
   },
 
   "node:http, no router": () =>
@@ -117,17 +178,22 @@ export const servers = {
         request.step = n;
       }),
     }),
+  "Fastify with an async onSend": () =>
+    fastify({
+      async onSend(_request, reply) {
+        reply.header("x-served-by", "bench");
+      },
+    }),
+  "Fastify with middie and cors, on HTTP/2": async () =>
+    fastify({ plugin: "@fastify/middie", stack: [(await load("cors"))()], http2: true }),
   "Fastify with @fastify/middie": () => fastify({ plugin: "@fastify/middie" }),
   "Fastify with @fastify/express": () => fastify({ plugin: "@fastify/express" }),
   Express: () => express(),
   "Express with the middleware": async () => express(await expressStack()),
   Koa: () => koa(),
   "Koa with the middleware": async () => koa(await koaStack()),
-  async Hono() {
-    const app = new (await import("hono")).Hono();
-    for (const path of [...others(), "/users/:id"]) app.get(path, (c) => c.json(user(c.req.param("id"))));
-    return listen((await import("@hono/node-server")).getRequestListener(app.fetch));
-  },
+  Hono: async () => listen((await import("@hono/node-server")).getRequestListener((await hono()).fetch)),
+  "Hono's fetch": async () => ({ fetch: (await hono()).fetch }),
   async h3() {
     const { H3, toNodeHandler } = await import("h3/node");
     const app = new H3();
