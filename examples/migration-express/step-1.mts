@@ -1,8 +1,9 @@
 // Step 1: the Express service, untouched.
-import express from "express";
 import { oldRoutes } from "./old-routes.mjs";
-import type { Service } from "./service.mjs";
+import { replacer, type Service, withViews } from "./service.mjs";
 
 export function step1(service: Service) {
-  return express().use(service.files, service.sessions, oldRoutes(service), service.onError);
+  return withViews()
+    .set("json replacer", replacer)
+    .use(service.files, service.sessions, oldRoutes(service), service.notFound, service.onError);
 }

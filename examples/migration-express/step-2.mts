@@ -1,16 +1,19 @@
-// Step 2: ratpack is mounted inside. The first route runs as a shadow, and the old one still answers.
-import express from "express";
+// Step 2: ratpack is mounted inside. The moved routes run as shadows, and the old ones still answer.
 import { toExpress } from "ratpack-ts/express";
 import { migration } from "ratpack-ts/migrate";
-import { firstRoute } from "./first-route.mjs";
+import { movedRoutes } from "./moved-routes.mjs";
 import { oldRoutes } from "./old-routes.mjs";
-import type { Service } from "./service.mjs";
+import { replacer, type Service, withViews } from "./service.mjs";
 
 export function step2(service: Service) {
-  const move = migration(firstRoute(service), {
-    stages: { "GET /api/notes/:id": "shadow" },
+  const legacy = withViews().set("json replacer", replacer);
+  const move = migration(movedRoutes(service), {
+    legacy, // So that the moved /api/notes/:id leaves /api/notes/latest to the old route.
+    stages: { "*": "shadow" },
+    limits: { perSecond: 100 },
     onDifference: ({ message }) => console.warn(message),
   });
-  const app = express().use(service.files, service.sessions, toExpress(move.link), oldRoutes(service), service.onError);
-  return { app, move };
+  legacy.use(service.files, service.sessions, toExpress(move.link));
+  legacy.use(oldRoutes(service), service.notFound, service.onError);
+  return { app: legacy, move };
 }

@@ -1,14 +1,18 @@
-// Step 3: ratpack is the server. The first route is live, and the whole old app is the last link.
+// Step 3: ratpack is the server, and the moved routes are live. The middleware that came before them has left the
+// old app, so that it runs once. The error handler is in both, since the old app's hears only its own errors.
 import { App } from "ratpack-ts";
 import { fromExpress } from "ratpack-ts/express";
-import { firstRoute } from "./first-route.mjs";
-import type { Service } from "./service.mjs";
-import { step1 } from "./step-1.mjs";
+import { migration } from "ratpack-ts/migrate";
+import { movedRoutes } from "./moved-routes.mjs";
+import { oldRoutes } from "./old-routes.mjs";
+import { replacer, type Service, withViews } from "./service.mjs";
 
 export function step3(service: Service) {
-  const legacy = step1(service);
+  const legacy = withViews().set("json replacer", replacer);
+  legacy.use(oldRoutes(service), service.notFound, service.onError);
+  const move = migration(movedRoutes(service), { legacy });
   return new App()
-    .use("/api", fromExpress(service.sessions, { app: legacy }))
-    .use(firstRoute(service))
-    .use(fromExpress([legacy, service.onError], { app: legacy }));
+    .use(fromExpress([service.files, ...service.sessions]))
+    .use(move.link, fromExpress(legacy))
+    .use(fromExpress(service.onError));
 }

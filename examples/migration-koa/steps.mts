@@ -39,12 +39,15 @@ export function step1(secret: string) {
 
 /** ratpack is mounted inside. The read is shadowed, and the write gets half of the clients. */
 export function step2(secret: string) {
+  const legacy = withMiddleware(secret);
   const move = migration(newRoutes, {
+    legacy,
+    limits: { perSecond: 100 },
     stages: { "GET /products/:name": "shadow", "POST /basket/:name": 0.5 },
     key: ({ req }) => req.ip,
     onDifference: ({ message }) => console.warn(message),
   });
-  return { app: withMiddleware(secret).use(toKoa(move.link)).use(oldRoutes), move };
+  return { app: legacy.use(toKoa(move.link)).use(oldRoutes), move };
 }
 
 /** ratpack is the server, and what is left of the Koa app is its first link. */

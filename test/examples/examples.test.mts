@@ -47,6 +47,9 @@ describe("the examples", () => {
     await printed(/GET \/a\/b 404 [\d.]+ ms/);
   });
 
+  it("serve-express-app", async () =>
+    (await visit("serve-express-app")).get("/users/7").expect("x-frame-options", "SAMEORIGIN").expect({ id: "7" }));
+
   for (const host of ["express", "koa"]) {
     it(`mount-in-${host}`, async () => {
       const client = await visit(`mount-in-${host}`);

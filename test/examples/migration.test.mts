@@ -8,76 +8,104 @@ import { step4 } from "../../examples/migration-express/step-4.mjs";
 import * as koa from "../../examples/migration-koa/steps.mjs";
 import { eventually } from "../support/kit.mjs";
 
-const NOTE = { id: "1", text: "buy milk", by: "erik" };
 const logIn = (client, password = "867-5309") =>
   client.post("/login").type("form").send({ username: "erik", password });
 const cookieOf = ({ headers }) => headers["set-cookie"].map((line) => line.split(";")[0]).join("; ");
 
+/** Every answer of one visit, but for the date and the session's id. */
+async function conversation(listener) {
+  const client = request.agent(listener);
+  const answers = [];
+  const hear = async (pending) => {
+    const { status, headers, text, req } = await pending;
+    const { date: _date, "set-cookie": cookies, ...rest } = headers;
+    const cookie = cookies?.join().replace(/=[^;]*/, "");
+    answers.push({ asked: `${req.method} ${req.path}`, status, headers: rest, cookie, text });
+    return answers.at(-1);
+  };
+  const READS = ["/notes", "/api/notes/1", "/api/notes/2", "/api/notes/9", "/api/notes/latest", "/api/none", "/none"];
+
+  await hear(client.get("/site.css"));
+  for (const path of READS) await hear(client.get(path));
+  await hear(client.post("/api/notes"));
+  await hear(logIn(client, "wrong"));
+  await hear(logIn(client));
+  await hear(client.post("/api/notes").send({ text: "Call <Ada>" }));
+  await hear(client.post("/api/notes").send({}));
+  await hear(client.post("/api/notes").type("json").send("{"));
+  await hear(client.post("/api/uploads").attach("file", Buffer.from("text"), "a.txt"));
+  await hear(client.post("/api/uploads").attach("file", Buffer.alloc(100_001), "b.txt"));
+  await hear(client.delete("/api/notes/latest"));
+  for (const path of READS) {
+    const { headers } = await hear(client.get(path));
+    await hear(client.get(path).set("if-none-match", headers.etag));
+    await hear(client.head(path));
+  }
+  return answers;
+}
+
 describe("the worked Express migration", () => {
-  const steps = [
-    step1,
-    (service) => step2(service).app,
-    (service) => step3(service).listener,
-    (service) => step4(service).listener,
-  ];
+  const steps = {
+    "step 1": step1,
+    "step 2": (service) => step2(service).app,
+    "step 2, live"(service) {
+      const { app, move } = step2(service);
+      move.setStage("*", "live");
+      return app;
+    },
+    "step 3": (service) => step3(service).listener,
+    "step 4": (service) => step4(service).listener,
+  };
+  let original = null;
+  before(async () => {
+    original = await conversation(step1(createService()));
+  });
 
-  for (const [at, step] of steps.entries()) {
-    describe(`step ${at + 1}`, () => {
-      let client = null;
-      beforeEach(() => {
-        client = request.agent(step(createService()));
-      });
+  it("starts as a service with a view, a replacer, a param guard and a literal route", () => {
+    const signedIn = original.slice(original.findIndex(({ cookie }) => cookie));
+    const first = (asked) => signedIn.find((answer) => answer.asked === asked);
+    expect(first("GET /notes").text).to.include("<li>Buy &lt;milk&gt;</li>");
+    expect(first("GET /api/notes/1").text).to.equal('{"id":"1","text":"Buy <milk>","by":"erik"}');
+    expect(first("GET /api/notes/2").status).to.equal(403);
+    expect(first("GET /api/notes/latest").text).to.include("Call <Ada>");
+    expect(new Set(original.map(({ status }) => status))).to.have.keys(200, 201, 304, 400, 401, 403, 404);
+  });
 
-      it("serves files", () => client.get("/site.css").expect("content-type", /css/).expect(200));
-
-      it("refuses strangers", async () => {
-        await logIn(client, "wrong").expect(401, { error: "Unauthorized" });
-        for (const verb of ["get /api/notes/1", "post /api/notes", "post /api/uploads"].map((line) =>
-          line.split(" "),
-        )) {
-          await client[verb[0]](verb[1]).expect(401, { error: "log in first" });
-        }
-      });
-
-      it("keeps notes", async () => {
-        await logIn(client).expect(200, { name: "erik" });
-        await client.post("/api/notes").send({ text: "call" }).expect(201, { id: "2", text: "call", by: "erik" });
-        await client.post("/api/notes").send({}).expect(400, { error: "a note needs text" });
-        await client.post("/api/notes").type("json").send("{").expect("content-type", /json/).expect(400);
-        await client.get("/api/notes/1").expect(200, NOTE);
-        await client.get("/api/notes/9").expect(404, { error: "no such note" });
-      });
-
-      it("takes uploads", async () => {
-        await logIn(client);
-        await client
-          .post("/api/uploads")
-          .attach("file", Buffer.from("text"), "a.txt")
-          .expect(201, { name: "a.txt", size: 4 });
-        await client
-          .post("/api/uploads")
-          .attach("file", Buffer.alloc(100_001), "b.txt")
-          .expect(400, { error: "File too large" });
-      });
+  for (const [name, step] of Object.entries(steps).slice(1)) {
+    it(`gives the same statuses, headers and bodies at ${name}`, async () => {
+      expect(await conversation(step(createService()))).to.eql(original);
     });
   }
 
   it("keeps a session from each step to the next", async () => {
     const service = createService();
-    for (let at = 1; at < steps.length; at++) {
-      const cookie = cookieOf(await logIn(request(steps[at - 1](service))));
-      await request(steps[at](service)).get("/api/notes/1").set({ cookie }).expect(200, NOTE);
+    const listeners = Object.values(steps).map((step) => step(service));
+    for (let at = 1; at < listeners.length; at++) {
+      const cookie = cookieOf(await logIn(request(listeners[at - 1])));
+      await request(listeners[at]).get("/api/notes/1").set({ cookie }).expect(200);
     }
   });
 
-  it("finds no difference in its shadow", async () => {
+  it("finds no difference in its shadows, and names the param callback in its review", async () => {
     const { app, move } = step2(createService());
-    const client = request.agent(app);
-    await client.get("/api/notes/1").expect(401);
-    await logIn(client);
-    for (const id of [1, 9]) await client.get(`/api/notes/${id}`);
-    await eventually(() => move.report()[0].compared === 3);
-    expect(move.report()[0]).to.include({ legacy: 3, differences: 0 });
+    await conversation(app);
+    await eventually(() => move.report()[0].compared === 11);
+    expect(move.report().map(({ route, differences }) => [route, differences])).to.have.deep.members(
+      [
+        "GET /api/notes/:id",
+        "GET /notes",
+        "GET /api/notes/latest",
+        "HEAD /api/notes/latest",
+        "POST /api/notes",
+        "POST /api/uploads",
+        "POST /login",
+        "GET (no route)",
+        "HEAD (no route)",
+        "POST (no route)",
+        "DELETE (no route)",
+      ].map((route) => [route, 0]),
+    );
+    expect(move.review()).to.eql([{ route: "GET /api/notes/:id", missing: ['param("id")'] }]);
   });
 });
 
