@@ -88,14 +88,14 @@ class ExpressHost implements Host {
       return;
     }
     for (const hooks of exchange.hooks) hooks.onError?.(error, false);
-    // Express's error page has a length, with which Node throws at this header.
-    if (!exchange.raw.headersSent) dropHeaders(exchange.raw, ["trailer"]);
     this.#restore(exchange);
-    this.#next(errorForHost(asFailure(error)));
+    this.#next(errorForHost(asFailure(error), exchange.raw));
   }
 
   /** Gives the host its request back as it was. */
   #restore(exchange: Exchange): void {
+    // Express's own pages have a length, with which Node throws at this header.
+    if (!exchange.raw.headersSent) dropHeaders(exchange.raw, ["trailer"]);
     exchange.enter();
     adapterOf(exchange).prepare();
     this.#req.next = this.#routerNext;

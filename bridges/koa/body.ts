@@ -3,10 +3,12 @@ import type { ServerResponse } from "node:http";
 import { Readable } from "node:stream";
 import { addTrailers, type Reply } from "../../lib/bridge.js";
 import { isWhole, kindOf, payloadOf } from "../../lib/http/body.js";
+import { isClosed } from "../../lib/http/closing.js";
 import { asError } from "../../lib/http/http-error.js";
 import { toJson } from "../../lib/http/json.js";
 import { StreamCheck } from "../../lib/http/pump.js";
 import { toReadable } from "../../lib/http/streams.js";
+import { errorForHost } from "../shared/host/host-error.js";
 
 /** A stream that `mayBeObjects` is left in object mode, for middleware that turns such a stream into text. */
 export function koaBodyOf({ body, trailers, format }: Reply, res: ServerResponse, mayBeObjects = false): unknown {
@@ -28,6 +30,10 @@ function replaced(value: unknown, replacer: NonNullable<Reply["format"]>["replac
   return json[0] === "{" || json[0] === "[" ? JSON.parse(json) : json;
 }
 
+function cutOff(): Error {
+  return new Error("A response stream was destroyed before its end");
+}
+
 const GUARDED = new WeakSet<Readable>();
 
 /**
@@ -38,11 +44,21 @@ function guarded(stream: Readable, res: ServerResponse, beforeEnd: () => void): 
   if (GUARDED.has(stream)) return stream;
   GUARDED.add(stream);
   let check: StreamCheck | undefined;
+  let hasFailed = false;
   res.on("pipe", (source) => {
-    if (source === stream) check = new StreamCheck(res);
+    if (source !== stream) return;
+    check = new StreamCheck(res);
+    // Koa 2 would wait for ever on a stream that was destroyed with no error, or before it began to listen.
+    const closed = (): unknown =>
+      stream.readableEnded || hasFailed || isClosed(res) || stream.emit("error", stream.errored ?? cutOff());
+    if (stream.closed) process.nextTick(closed);
+    else stream.once("close", closed);
   });
   const emit: (event: string | symbol, ...args: unknown[]) => boolean = stream.emit;
   stream.emit = (event: string | symbol, ...args: unknown[]) => {
+    hasFailed ||= event === "error" && check !== undefined;
+    // Koa makes its error page of this.
+    if (event === "error") return emit.call(stream, event, errorForHost(args[0], res));
     if (event !== "data" && event !== "end") return emit.call(stream, event, ...args);
     if (stream.errored) return false;
     try {

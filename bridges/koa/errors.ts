@@ -58,7 +58,7 @@ export class KoaErrors implements RequestHooks {
     const isOfBody = this.#response.isSourceOf(thrown);
     if (thrown !== this.#thrown && !isOfBody) return false;
     const ctx = this.#ctx;
-    const error = errorForHost(asError(thrown)) as Error;
+    const error = errorForHost(asError(thrown), ctx.res) as Error;
     // A whole app writes the page for its own errors. So does any app that has its own `ctx.onerror`.
     const hasPage = Object.hasOwn(ctx.app.context, "onerror") || (this.#outerHeaders && (this.#isOwn || isOfBody));
     const isAnswering = Boolean(mayAnswer && hasPage && !ctx.res.headersSent && ctx.writable);

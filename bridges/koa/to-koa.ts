@@ -13,7 +13,7 @@ import {
   sendsHeadAtOnce,
 } from "../../lib/bridge.js";
 import type { Client } from "../../lib/http/client.js";
-import { BODY_HEADERS } from "../../lib/http/headers.js";
+import { BODY_HEADERS, dropHeaders } from "../../lib/http/headers.js";
 import { refuseIfEmptied } from "../../lib/http/json.js";
 import { pathOf } from "../../lib/http/target.js";
 import { sharedBody } from "../shared/body/shared-body.js";
@@ -99,6 +99,8 @@ class KoaHost implements Host {
     const { exchange } = chain;
     if (this.#ctx.params !== this.#hostParams) this.#ctx.params = this.adapter.request.params = this.#hostParams;
     this.adapter.enter(exchange);
+    // Koa's own pages have a length, with which Node throws at this header.
+    if (!exchange.raw.headersSent) dropHeaders(exchange.raw, ["trailer"]);
     this.#headersAdded = exchange.raw.getHeaderNames().filter((name) => !this.#headersBefore.includes(name));
     new KoaCall(chain, this.adapter).start(this.#next);
   }
@@ -117,7 +119,7 @@ class KoaHost implements Host {
       exchange.res = undefined;
       this.adapter.enter(exchange);
       for (const hooks of exchange.hooks) hooks.onError?.(thrown, false);
-      throw errorForHost(thrown, this.#headersForErrorPage(exchange));
+      throw errorForHost(thrown, exchange.raw, this.#headersForErrorPage(exchange));
     }
   }
 

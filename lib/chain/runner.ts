@@ -2,7 +2,7 @@
 // the callback that the step waited for. So sync links need no promise, and async context carries on.
 // What each method is for is in step.ts.
 import { onClosed } from "../http/closing.js";
-import { asError, isUnexpected } from "../http/http-error.js";
+import { asError, isError, isUnexpected } from "../http/http-error.js";
 import { destroyWhenClosed } from "../http/streams.js";
 import { foreignReply, type Reply } from "../response/reply.js";
 import type { Exchange } from "./exchange.js";
@@ -232,7 +232,8 @@ class RunnerPause implements Pause {
 
   fail(error: unknown): void {
     if (this.isCurrent) this.#runner.run({ error });
-    else if (!(error instanceof Abandoned) && isUnexpected(error)) this.#runner.exchange.logError(error);
+    else if (!(isError(error) && error instanceof Abandoned) && isUnexpected(error))
+      this.#runner.exchange.logError(error);
   }
 
   waitFor(result: unknown, use: (value: unknown) => void, failed?: (error: unknown) => void): void {

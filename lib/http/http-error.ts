@@ -1,3 +1,4 @@
+import { STATUS_CODES } from "node:http";
 import { types } from "node:util";
 import { copyHeaders, dropHeaders, HeaderMap, type HeaderStore, type HeadersInput } from "./headers.js";
 
@@ -37,15 +38,20 @@ function isErrorStatus(status: unknown): status is number {
 
 /** Also true of an error from another realm, as under Jest. */
 export function isError(value: unknown): value is Error {
-  return value instanceof Error || types.isNativeError(value);
+  return types.isNativeError(value) || attempt(() => value instanceof Error) === true;
 }
 
 /** Anything can be thrown. This gives it as an `Error`, with the fields that it had. */
 export function asError(thrown: unknown): Error {
   if (isError(thrown)) return thrown;
-  if (typeof thrown !== "object" || thrown === null) return new Error(String(thrown), { cause: thrown });
+  if (typeof thrown !== "object" || thrown === null)
+    return new Error(
+      attempt(() => String(thrown)),
+      { cause: thrown },
+    );
   const error = new Error("A value that is not an Error was thrown", { cause: thrown });
-  for (const key of Object.keys(thrown)) if (key !== "__proto__") Reflect.set(error, key, fieldOf(thrown, key));
+  for (const key of attempt(() => Object.keys(thrown)) ?? [])
+    if (key !== "__proto__") Reflect.set(error, key, fieldOf(thrown, key));
   return error;
 }
 
@@ -66,21 +72,34 @@ export function headersOf(error: Error): HeaderStore {
   const headers = fieldOf(error, "headers");
   const store = new HeaderMap();
   if (typeof headers !== "object" || headers === null) return store;
-  for (const [name, value] of headers instanceof Headers ? headers : Object.entries(headers)) {
-    try {
-      copyHeaders(new HeaderMap({ [name]: value }), store);
-    } catch {
-      // A header that cannot be sent must not cost the client its status.
-    }
+  const record = attempt(() => (headers instanceof Headers ? toRecord(headers) : headers)) ?? {};
+  for (const name of attempt(() => Object.keys(record)) ?? []) {
+    // A header that cannot be sent must not cost the client its status.
+    attempt(() => copyHeaders(new HeaderMap({ [name]: Reflect.get(record, name) }), store));
   }
   dropHeaders(store, ["trailer", "transfer-encoding"]);
   return store;
 }
 
+/** The text of an error's page: its message if that is meant for the client, and otherwise the name of its status. */
+export function pageTextOf(error: Error): string {
+  const status = statusOf(error);
+  return status && fieldOf(error, "expose") ? textOf(fieldOf(error, "message")) : (STATUS_CODES[status ?? 500] ?? "");
+}
+
 /** A field of whatever was thrown. A getter that throws in turn counts as no field. */
 export function fieldOf(thrown: object, key: string | symbol): unknown {
+  return attempt(() => Reflect.get(thrown, key));
+}
+
+export function textOf(value: unknown): string {
+  return attempt(() => String(value ?? "")) ?? "";
+}
+
+/** Anything can be thrown, even what throws when it is looked at. An error's page must be written all the same. */
+export function attempt<Value>(action: () => Value): Value | undefined {
   try {
-    return Reflect.get(thrown, key);
+    return action();
   } catch {
     return undefined;
   }

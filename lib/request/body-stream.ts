@@ -12,6 +12,7 @@ export class BodyStream extends Readable {
   readonly #raw: IncomingMessage;
   readonly #res: ServerResponse;
   #hasBegun = false;
+  #isFull = false;
   #size = 0;
   #patience: NodeJS.Timeout | undefined;
 
@@ -25,12 +26,13 @@ export class BodyStream extends Readable {
   override _read(): void {
     if (!this.#hasBegun) this.#begin();
     this.#patience?.refresh();
+    this.#isFull = false;
     this.#raw.resume();
   }
 
   override _destroy(error: Error | null, done: (error: Error | null) => void): void {
     clearTimeout(this.#patience);
-    if (this.#hasBegun) this.#raw.off("data", this.#take)[this.#res.finished ? "resume" : "pause"]();
+    if (this.#hasBegun) this.#raw.off("data", this.#take)[this.#res.finished || this.#patience ? "resume" : "pause"]();
     done(error);
   }
 
@@ -39,7 +41,8 @@ export class BodyStream extends Readable {
     checkReadable(raw, this.#res);
     this.#hasBegun = true;
     if (raw.readableEnded) return void this.push(null);
-    raw.on("data", this.#take);
+    // A host that is about to write an error page lets the body flow, and waits for its end.
+    raw.on("data", this.#take).on("resume", () => this.#isFull && !raw.isPaused() && this.#waitForReader());
     onBodyEnd(
       raw,
       () => this.#size,
@@ -50,14 +53,15 @@ export class BodyStream extends Readable {
 
   readonly #take = (chunk: Buffer): void => {
     this.#size += chunk.length;
-    if (!this.push(chunk)) this.#raw.pause();
+    this.#isFull = !this.push(chunk);
+    if (this.#isFull) this.#raw.pause();
   };
 
   /** A link may answer first and read on. One that has only stopped reading must not stall the connection. */
   #waitForReader(): void {
     const { pipes } = (this as unknown as { _readableState: { pipes: unknown[] } })._readableState;
-    this.#patience = setTimeout(() => {
-      if (this.#raw.complete) return;
+    this.#patience ??= setTimeout(() => {
+      if (this.#raw.complete && this.#res.finished) return;
       if (this.#raw.isPaused() && pipes.length === 0) this.destroy(tooLate());
       else this.#patience?.refresh();
     }, PATIENCE_MS).unref();

@@ -122,9 +122,12 @@ export class Body {
   }
 }
 
+/** Only as every parser knows it: one may skip a body whose type has a malformed parameter. */
+const JSON_TYPE = /^application\/json(?: *; *[\w-]+=(?:[\w.+-]+|"[\w .+-]*"))*$/i;
+
 /** Middleware behind a parser checks only what that parsed. JSON that is sent as text would get past the check. */
 function expectJsonType(type = ""): void {
-  if (/^\s*application\/json\s*(?:;|$)/i.test(type)) return;
+  if (JSON_TYPE.test(type)) return;
   throw new HttpError(415, `The request body needs the Content-Type application/json, not "${type}"`);
 }
 

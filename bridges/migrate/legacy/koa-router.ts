@@ -2,6 +2,7 @@
 import { type Handler, type OldLayer, under } from "./layer.js";
 
 interface KoaApp {
+  readonly context: object;
   readonly middleware: readonly Middleware[];
 }
 
@@ -35,6 +36,10 @@ export function isKoaApp(value: unknown): value is KoaApp {
 
 export function isKoaRouter(value: unknown): value is Router {
   return typeof value === "object" && value !== null && "routes" in value && "stack" in value;
+}
+
+export function hasOwnErrorPage({ context }: KoaApp): boolean {
+  return Object.hasOwn(context, "onerror");
 }
 
 /** With `mayBeEmpty`, an app that has no router in sight gives only its middleware, where otherwise that throws. */

@@ -2,7 +2,7 @@
 // that code shows of them.
 import { STATUS_CODES } from "node:http";
 import { copyHeaders, HeaderMap } from "../../../lib/http/headers.js";
-import { fieldOf, statusOf } from "../../../lib/http/http-error.js";
+import { pageTextOf, statusOf } from "../../../lib/http/http-error.js";
 import { compareJson, parseExactly } from "./compare-json.js";
 import type { Mismatch } from "./difference.js";
 import { CappedBody, type Failure, MISS, type Miss, type Sample } from "./outcome.js";
@@ -21,7 +21,7 @@ export function expressPageOf(sample: Sample, body: Buffer | undefined): Failure
   // The answer to HEAD has no body to go by.
   const text = body?.length === 0 ? "" : EXPRESS_PAGE.exec(String(body))?.[1];
   if (text === undefined) return undefined;
-  if (status === 404 && /^(?:Cannot [A-Z]+ |$)/.test(text)) return MISS;
+  if (status === 404 && /^Cannot [A-Z]+ /.test(text)) return MISS;
   const [lines = ""] = text.split("<br> &nbsp; &nbsp;at ");
   const isHidden = text === "" || text === STATUS_CODES[status];
   const message = isHidden ? "" : unescapeHtml(lines).replace(/^[\w$]+(?: \[\w+\])?(?:: |$)/, "");
@@ -44,7 +44,7 @@ export function plainPageOf({ error, headers }: Failure): Sample {
   };
 }
 
-/** `page` is the body that the client got for the old error. */
+/** `page` is the body that the client got for the old error. With none, as for HEAD, only the status could show. */
 export function compareErrors(
   old: Failure,
   next: Failure,
@@ -61,8 +61,8 @@ export function compareErrors(
   const isBuiltIn = ({ constructor: maker }: Error): boolean => /\[native code\]/.test(String(maker));
   const isOtherClass = was.constructor.name !== is.constructor.name && !(isBuiltIn(was) && isBuiltIn(is));
   if (isOtherClass && !(statusOf(was) && statusOf(is))) return differ;
-  const hadPlainPage = !page || page.length === 0 || String(page) === pageTextOf(was);
-  if (hadPlainPage) return pageTextOf(was) === pageTextOf(is) ? [] : differ;
+  if (!page) return [];
+  if (String(page) === pageTextOf(was)) return pageTextOf(was) === pageTextOf(is) ? [] : differ;
 
   // Code further out made a page of its own. What that showed of the old error, it would show of the new.
   const shows = (value: unknown): boolean =>
@@ -71,11 +71,6 @@ export function compareErrors(
   if (was.name !== is.name && page.includes(`"${was.name}"`)) return differ;
   const fields = compareJson(fieldsOf(was), fieldsOf(is), ignored, "error");
   return fields.filter(({ legacy }) => legacy === undefined || shows(legacy));
-}
-
-function pageTextOf(error: Error): string {
-  const status = statusOf(error);
-  return status && fieldOf(error, "expose") ? String(error.message) : (STATUS_CODES[status ?? 500] ?? "");
 }
 
 function fieldsOf(error: Error): unknown {

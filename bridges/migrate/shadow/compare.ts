@@ -1,7 +1,7 @@
 // Decides whether a client would see two outcomes differently.
 import { isUtf8 } from "node:buffer";
 import { HeaderMap } from "../../../lib/http/headers.js";
-import { isUnexpected } from "../../../lib/http/http-error.js";
+import { isUnexpected, statusOf } from "../../../lib/http/http-error.js";
 import { inflate } from "../../../lib/http/inflate.js";
 import { compareErrors, expressPageOf, plainPageOf } from "./compare-errors.js";
 import { compareHeaders } from "./compare-headers.js";
@@ -38,15 +38,19 @@ export class Comparer {
     const page = old.kind === "response" ? expressPageOf(old, await this.#plain(old)) : undefined;
     if (next.kind === "miss") {
       const error = new Error("The new route gave no response");
-      return page?.kind === "miss" ? [] : [{ at: "error", legacy: undefined, ratpack: error }];
+      // The answer to HEAD has no body by which to tell Express's page for a miss from that for an error.
+      const isMiss = page?.kind === "miss" || (page && request.isHead && statusOf(page.error) === 404);
+      return isMiss ? [] : [{ at: "error", legacy: undefined, ratpack: error }];
     }
     const oldError = old.kind === "error" ? old : page?.kind === "error" ? page : undefined;
     if (oldError && next.kind === "error") {
       const shown = request.written && (await this.#plain(request.written));
-      const mismatches = compareErrors(oldError, next, shown, this.#fields);
-      return mismatches.length > 0
-        ? mismatches
-        : compareHeaders(oldError.headers, next.headers, this.#headers, "error");
+      const mismatches = compareErrors(oldError, next, request.isHead ? undefined : shown, this.#fields);
+      if (mismatches.length > 0) return mismatches;
+      // An error's page may have cleared what the old route had set before it failed.
+      const wasSent = (name: string): boolean => request.written?.headers.hasHeader(name) !== false;
+      const ofHeaders = compareHeaders(oldError.headers, next.headers, this.#headers, "error");
+      return ofHeaders.filter(({ at, ratpack }) => ratpack !== undefined || wasSent(at.slice("header ".length)));
     }
     if (next.kind === "error") return this.#compareWithPage(old as Sample, next, request.isHead);
     if (old.kind === "response") return this.#compareResponses(old, next, request.isHead);
@@ -57,10 +61,12 @@ export class Comparer {
   /** The new route failed where the old one answered. The client would get the host's page for the error. */
   async #compareWithPage(old: Sample, next: Failure, isHead: boolean): Promise<Mismatch[] | undefined> {
     const page = plainPageOf(next);
+    const mayBeSame = old.status >= 400 && old.status === (statusOf(next.error) ?? old.status);
+    if (next.page === "unknown" && mayBeSame) return undefined;
     if (isUnexpected(next.error) && old.status !== page.status)
       return [{ at: "error", legacy: undefined, ratpack: next.error }];
     if (old.status !== page.status) return [{ at: "status", legacy: old.status, ratpack: page.status }];
-    if (!next.getsHtmlPage) return this.#compareResponses(old, page, isHead);
+    if (next.page !== "html") return this.#compareResponses(old, page, isHead);
     return [{ at: "body", legacy: textOf((await this.#plain(old)) ?? Buffer.alloc(0)), ratpack: next.error }];
   }
 

@@ -51,7 +51,7 @@ function textOf(value: unknown): string {
   if (value === undefined) return "absent";
   if (Buffer.isBuffer(value)) return `${value.length} bytes`;
   if (typeof value === "bigint") return String(value);
-  return JSON.stringify(value instanceof Error ? String(value) : value, (key, item) => {
+  return JSON.stringify(value instanceof Error ? `${value.constructor.name}: ${value.message}` : value, (key, item) => {
     if (IS_SECRET.test(key)) return HIDDEN;
     return typeof item === "string"
       ? item.replace(IN_TEXT, `$1${HIDDEN}`)

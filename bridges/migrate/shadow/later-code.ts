@@ -1,12 +1,12 @@
 // The old app's own code that a live route's error or miss would come to: the error handlers behind the link,
-// and the middleware behind the last route, which makes the 404. A shadow's comes to the same, on the copy.
+// and the middleware that ends in the 404. A shadow's comes to the same, on the copy.
 import type { AppRuntime, BridgedEnvironment, Exchange, Step } from "../../../lib/bridge.js";
 import { pathOf } from "../../../lib/http/target.js";
 import type { FrameworkHome } from "../../shared/frameworks.js";
 import { homeAppOf, hostOf } from "../../shared/host/host.js";
 import { isExpressApp, outermostApp, readExpress } from "../legacy/express-router.js";
-import { isKoaApp, readKoa } from "../legacy/koa-router.js";
-import type { Handler, OldLayer } from "../legacy/layer.js";
+import { hasOwnErrorPage, isKoaApp, readKoa } from "../legacy/koa-router.js";
+import { type Handler, handles, type OldLayer, shapeOf } from "../legacy/layer.js";
 import { behindLink, isLinkOf } from "../legacy/old-app.js";
 
 /** Routers are read once. Few apps change their error handlers after they have begun to serve. */
@@ -28,25 +28,40 @@ export function errorHandlersFor(exchange: Exchange, moved: AppRuntime): Step[] 
   );
 }
 
-/** What comes after the last route of the home app. Nothing, if it has no routes in sight. */
-export function fallbacksFor(exchange: Exchange, moved: AppRuntime): Step[] {
+/** All the middleware of the home app that a request meets if no route answers. Nothing, if it has no routes in sight. */
+export function middlewareAfterMiss(exchange: Exchange, moved: AppRuntime): Step[] {
   const app = homeAppOf(exchange);
   if (!isExpressApp(app) && !isKoaApp(app)) return [];
   const { layers, path } = layersOf(exchange, app);
   const later = behindLink(layers, moved, path);
-  // A route for every path is a way to write the 404 too.
-  const isCatchAll = (layer: OldLayer): boolean =>
-    layer.patterns().every((pattern) => /^\/?\{?\/?(?:\*\w*|\(\.\*\))\}?$/.test(pattern));
-  const last = later.findLastIndex((layer) => layer.methods && !isCatchAll(layer));
-  const rest = later
-    .slice(last + 1)
-    .filter(({ methods }) => !methods || methods.includes("GET") || methods.includes("ALL"));
-  return last < 0
-    ? []
-    : stepsOf(
-        exchange,
-        rest.flatMap((layer) => (layer.match(path) === undefined ? [] : layer.handlers)),
-      );
+  // Without routes, the old code itself is among that middleware.
+  if (!later.some((layer) => layer.methods && !isCatchAll(layer))) return [];
+  // A Koa router runs its middleware only for its routes. A route for every path is a way to write the 404.
+  const isMet = (layer: OldLayer): boolean =>
+    layer.methods ? handles(layer, "GET") && isCatchAll(layer) : isExpressApp(app) || layer.owners.length === 1;
+  const met = later.filter((layer) => isMet(layer) && layer.match(path) !== undefined);
+  return stepsOf(
+    exchange,
+    met.flatMap(({ handlers }) => handlers),
+  );
+}
+
+/**
+ * Whether code outside the link may catch an error and make a page of its own. That code runs only once, for the
+ * real request, so there is no telling what page. For a Koa host this goes by the look of its earlier middleware.
+ */
+export function mayCatchErrors(exchange: Exchange, moved: AppRuntime, isEnclosed: boolean): boolean {
+  const app = homeAppOf(exchange);
+  if (!hostOf(exchange) || !isKoaApp(app)) return isEnclosed;
+  const { layers, path } = layersOf(exchange, app);
+  const earlier = layers.slice(0, -behindLink(layers, moved, path).length || undefined);
+  const catches = (handler: Handler): boolean => /\bcatch\b.*\bbody\b/s.test(String(handler));
+  const candidates = (earlier.length > 0 ? earlier : layers).filter(({ methods }) => !methods);
+  return hasOwnErrorPage(app) || candidates.some(({ handlers }) => handlers.some(catches));
+}
+
+function isCatchAll(route: OldLayer): boolean {
+  return route.patterns().every((pattern) => /^\/?\*$/.test(shapeOf(pattern)));
 }
 
 function stepsOf({ environment }: Exchange, handlers: readonly Handler[]): Step[] {

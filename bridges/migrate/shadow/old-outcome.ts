@@ -1,7 +1,7 @@
 import { Readable } from "node:stream";
 import { type Chain, type Exchange, formatted, type Reply } from "../../../lib/bridge.js";
 import { allowsBody, impliedType, isWhole, kindOf, payloadOf } from "../../../lib/http/body.js";
-import { copyHeaders, dropHeaders, type HeaderStore } from "../../../lib/http/headers.js";
+import { copyHeaders, type HeaderStore } from "../../../lib/http/headers.js";
 import { asError, headersOf as errorHeadersOf } from "../../../lib/http/http-error.js";
 import { CappedBody, type Failure, type Outcome, type Sample } from "./outcome.js";
 import { headersOf, ResponseTap } from "./tap.js";
@@ -37,16 +37,7 @@ export class OldOutcome {
 
   /** Call it when the response is over. It gives nothing if the client left first. */
   get(): Outcome | undefined {
-    const outcome = this.#ofChain ?? this.written;
-    if (!this.#exchange.raw.finished) return undefined;
-    if (outcome?.kind !== "error") return outcome;
-    // An error page may have cleared what the old route set before it failed.
-    const { headers } = outcome;
-    dropHeaders(
-      headers,
-      headers.getHeaderNames().filter((name) => !this.#exchange.raw.hasHeader(name)),
-    );
-    return outcome;
+    return this.#exchange.raw.finished ? (this.#ofChain ?? this.written) : undefined;
   }
 
   /** Taken now, since earlier middleware is about to get the response and may change it. */

@@ -22,8 +22,8 @@ export interface Failure {
   readonly headers: HeaderStore;
   /** Set if the error is known only from Express's page for it, which showed this much. */
   readonly shows?: "status" | "message";
-  /** Whether it goes on to an Express host, whose page for it is HTML. */
-  readonly getsHtmlPage?: boolean;
+  /** What the client would get for it: Express's page, the plain one of Koa and ratpack, or one that other code makes. */
+  readonly page?: "html" | "plain" | "unknown";
 }
 
 /** Nothing answered. */

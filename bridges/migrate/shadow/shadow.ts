@@ -16,7 +16,7 @@ import { homeAppOf, hostOf } from "../../shared/host/host.js";
 import { enterApp, type RouteName } from "../enter-app.js";
 import { isExpressApp } from "../legacy/express-router.js";
 import { nameOf } from "../stages.js";
-import { errorHandlersFor, fallbacksFor } from "./later-code.js";
+import { errorHandlersFor, mayCatchErrors, middlewareAfterMiss } from "./later-code.js";
 import { failureOf } from "./old-outcome.js";
 import { CappedBody, MISS, type Outcome, type Sample } from "./outcome.js";
 import { RequestCopy } from "./request-copy.js";
@@ -29,6 +29,7 @@ export class Shadow implements Receiver {
   /** Whether it came out of the app with no response. */
   hasMissed = false;
   readonly #app: AppRuntime;
+  readonly #isEnclosed: boolean;
   readonly #copy: RequestCopy;
   /** The link's scope, and what follows it in the real chain. */
   readonly #after: Place;
@@ -43,6 +44,7 @@ export class Shadow implements Receiver {
   constructor(chain: Chain, app: AppRuntime, maxBytes: number) {
     const after = chain.bookmark();
     this.#app = app;
+    this.#isEnclosed = chain.isEnclosed;
     this.#copy = new RequestCopy(chain.exchange, this, (last) => this.#takeOver(last));
     this.#after = { ...after, scope: { ...after.scope, params: this.#copy.copy(after.scope.params) } };
     this.#body = new CappedBody(maxBytes);
@@ -111,7 +113,7 @@ export class Shadow implements Receiver {
       const goOn = (rest: Chain): void =>
         rest.error ? this.#goToErrorHandlers(rest) : rest.jumpTo(outermostOf(this.#after));
       this.#hasMetHost = true;
-      chain.insert([...fallbacksFor(chain.exchange, this.#app), { runsOn: "both", run: goOn }]);
+      chain.insert([...middlewareAfterMiss(chain.exchange, this.#app), { runsOn: "both", run: goOn }]);
     }
   }
 
@@ -127,8 +129,9 @@ export class Shadow implements Receiver {
   /** An error that no link recovered goes to the handlers of an Express host. */
   #failed(error: unknown): void {
     const { exchange } = this.#copy;
-    const getsHtmlPage = hostOf(exchange) && isExpressApp(homeAppOf(exchange));
-    const settle = (last: unknown): void => this.#settle({ ...failureOf(last, exchange.raw), getsHtmlPage });
+    const isInExpress = hostOf(exchange) && isExpressApp(homeAppOf(exchange));
+    const page = isInExpress ? "html" : mayCatchErrors(exchange, this.#app, this.#isEnclosed) ? "unknown" : "plain";
+    const settle = (last: unknown): void => this.#settle({ ...failureOf(last, exchange.raw), page });
     const fail: Step = {
       run(chain) {
         chain.insert(handlers);

@@ -1,29 +1,45 @@
 // A host's error page trusts the error that it is given. It throws at a header that cannot be sent, and Koa's
 // also at an error that it cannot write to. No one catches that, and the process ends.
-import type { OutgoingHttpHeaders } from "node:http";
+import type { OutgoingHttpHeaders, ServerResponse } from "node:http";
+import { http2StreamOf } from "../../../lib/http/closing.js";
+import { fitToHttp2 } from "../../../lib/http/head.js";
 import { copyHeaders } from "../../../lib/http/headers.js";
-import { asError, fieldOf, headersOf } from "../../../lib/http/http-error.js";
+import { asError, attempt, fieldOf, headersOf, textOf } from "../../../lib/http/http-error.js";
 
 /**
  * An error that a host can be given, with `added` among its headers. If it has to change it is copied,
  * since one error may be thrown for many requests.
  */
-export function errorForHost(thrown: unknown, added: OutgoingHttpHeaders = {}): unknown {
+export function errorForHost(thrown: unknown, res: ServerResponse, added?: OutgoingHttpHeaders): unknown {
   const error = asError(thrown);
-  const headers = headersOf(Object.assign(new Error(), { headers: added }));
-  const own = headersOf(error);
-  const areSendable = Object.keys(fieldOf(error, "headers") ?? {}).every((name) => own.hasHeader(name));
-  if (areSendable && headers.getHeaderNames().length === 0 && isPlain(error)) return thrown;
-
-  copyHeaders(own, headers);
+  const headers = copyHeaders(headersOf(error), headersOf(Object.assign(new Error(), { headers: added })));
+  if (http2StreamOf(res.req)) fitToHttp2(headers);
   const record = Object.fromEntries(headers.getHeaderNames().map((name) => [name, headers.getHeader(name)]));
-  return Object.assign(copyOf(error), { headers: record });
+  if (attempt(() => isHarmless(thrown, error, record))) return thrown;
+
+  const copy = Object.assign(copyOf(error), { headers: record });
+  for (const key of STATUS_FIELDS) if (isInterim(fieldOf(copy, key))) Reflect.set(copy, key, 500);
+  return copy;
 }
 
-/** Whether its message is text, and its status can be set. */
-function isPlain(error: Error): boolean {
-  if (typeof fieldOf(error, "message") !== "string" || !Object.isExtensible(error)) return false;
-  return !("status" in error) || Reflect.set(error, "status", fieldOf(error, "status"));
+const STATUS_FIELDS = ["status", "statusCode"];
+
+/** Does to an error what a host would, and so may throw. `headers` are those that it should have. */
+function isHarmless(thrown: unknown, error: Error, headers: OutgoingHttpHeaders): boolean {
+  if (thrown !== error) JSON.stringify(thrown);
+  const { message, stack, status, statusCode, headers: own } = Object(thrown);
+  for (const key of ["expose", "code"]) Reflect.get(Object(thrown), key);
+  const given = Object.entries(own ?? {}).map(([name, value]) => `${name.toLowerCase()}: ${[value].flat().join("\n")}`);
+  const wanted = Object.entries(headers).map(([name, value]) => `${name}: ${[value].flat().join("\n")}`);
+  if (given.join() !== wanted.join() || [status, statusCode].some(isInterim)) return false;
+  if (thrown !== error) return typeof String(stack ?? thrown) === "string";
+  const isWritable = Object.isExtensible(error) && (!("status" in error) || Reflect.set(error, "status", status));
+  return isWritable && typeof message === "string" && (stack === undefined || typeof stack === "string");
+}
+
+/** A status of 1xx would leave the client waiting for the real one. */
+function isInterim(status: unknown): boolean {
+  return typeof status === "number" && status < 200;
 }
 
 /** The getters and methods of its class may need private fields, as a DOMException's do. They stay with the original. */
@@ -36,7 +52,8 @@ function copyOf(error: Error): Error {
   for (const key of keys) {
     const value = fieldOf(error, key);
     Object.defineProperty(copy, key, {
-      value: key === "message" ? String(value) : typeof value === "function" ? value.bind(error) : value,
+      value:
+        key === "message" || key === "stack" ? textOf(value) : typeof value === "function" ? value.bind(error) : value,
       enumerable: Object.prototype.propertyIsEnumerable.call(error, key),
       writable: true,
       configurable: true,
