@@ -32,7 +32,7 @@ const useClientOf = clientFields<Koa.Request>({
 export function koaContext(ctx: Context): Koa.Context {
   const exchange = exchangeOf(ctx, "koaContext");
   const adapter = adapterOf(exchange, koaContextsOf(exchange.req.raw)[0]?.app as KoaApp | undefined);
-  adapter.showState(exchange);
+  adapter.showRequest(exchange);
   return adapter.ctx;
 }
 
@@ -72,9 +72,14 @@ export class KoaAdapter {
     this.errors = new KoaErrors(ctx, this.response);
   }
 
-  /** Shows the context the state and the parsed body. */
-  showState(exchange: Exchange): void {
-    this.ctx.state = exchange.state;
+  /** Shows the context the state, the client and the parsed body. */
+  showRequest(exchange: Exchange): void {
+    const { ctx } = this;
+    ctx.state = exchange.state;
+    // A host's own context has the proxy setting that rules.
+    if (this.errors.isLinked && (hostOf(exchange) || ctx.app.proxy || isForwarded(exchange.req.raw))) {
+      useClientOf(this.request, exchange);
+    }
     const parsed = sharedBody.parsed(exchange.req.raw);
     if (parsed !== undefined) this.request.body = parsed;
   }
@@ -88,7 +93,7 @@ export class KoaAdapter {
 
   /** Call before Koa code runs or goes on. */
   enter(exchange: Exchange): void {
-    this.showState(exchange);
+    this.showRequest(exchange);
     this.#showPrefix(exchange);
     makeSettable(exchange.req.raw);
     this.#getPastHolds(exchange);
@@ -141,7 +146,6 @@ function newContext(exchange: Exchange, app: KoaApp): KoaAdapter {
   const { req, raw } = exchange;
   const ctx = app.createContext(req.raw, raw) as Koa.Context;
   ctx.originalUrl = ctx.request.originalUrl = req.originalUrl;
-  if (hostOf(exchange) || app.proxy || isForwarded(req.raw)) useClientOf(ctx.request, exchange);
   const adapter = adapterFor(ctx);
   adapter.errors.linkTo(exchange);
   return adapter;

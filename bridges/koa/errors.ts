@@ -47,8 +47,9 @@ export class KoaErrors implements RequestHooks {
   }
 
   noteThrown(error: unknown, isOwn: boolean): void {
+    // It may only be passing through an outer link of the same app.
+    if (error !== this.#thrown) this.#isOwn = isOwn;
     this.#thrown = error;
-    this.#isOwn = isOwn;
     // Koa 2's error page says this. It is set here so that `recover` and a host say the same.
     const isMissingFile = isOwn && this.#outerHeaders && fieldOf(asError(error), "code") === "ENOENT";
     if (isMissingFile && isKoa2(this.#ctx.app)) Reflect.set(asError(error), "status", 404);

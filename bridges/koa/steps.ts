@@ -73,8 +73,8 @@ export class KoaCall {
   readonly #pause: Pause;
   /** Whether it has called `next`, and the later links have yet to come back. */
   #isRestRunning = false;
-  /** What its `next` rejected with. */
-  #errorOfRest: Error | undefined;
+  /** What they threw, and the `Error` that `next` rejected with for it. */
+  #failureOfRest: { thrown: unknown; error: Error } | undefined;
 
   constructor(chain: Chain, adapter: KoaAdapter) {
     this.#chain = chain;
@@ -119,13 +119,13 @@ export class KoaCall {
           if (error) throw error;
           resolve();
         } catch (thrown) {
-          this.#errorOfRest = asError(thrown);
-          reject(this.#errorOfRest);
+          this.#failureOfRest = { thrown, error: asError(thrown) };
+          reject(this.#failureOfRest.error);
         }
       });
     });
     // Middleware that does not wait for a rejection must not bring the process down.
-    if (this.#errorOfRest || this.#isRestRunning) rest.catch(ignore);
+    if (this.#failureOfRest || this.#isRestRunning) rest.catch(ignore);
     return rest;
   }
 
@@ -142,9 +142,11 @@ export class KoaCall {
     }
   }
 
-  #fail(error: unknown): void {
+  #fail(thrown: unknown): void {
     const adapter = this.#adapter;
-    adapter.errors.noteThrown(error, error !== this.#errorOfRest);
+    const isOfRest = this.#failureOfRest !== undefined && thrown === this.#failureOfRest.error;
+    const error = isOfRest ? this.#failureOfRest?.thrown : thrown;
+    adapter.errors.noteThrown(error, !isOfRest);
     if (this.#pause.isCurrent) {
       adapter.response.restoreStatus();
       adapter.leave(this.#chain.exchange);

@@ -32,7 +32,7 @@ export interface Receiver {
 }
 
 /** The private method by which Node's parser gives a request its headers or, once it is complete, its trailers. */
-type Request = IncomingMessage & { _addHeaderLines(lines: string[], count: number): void };
+type Request = IncomingMessage & { upgrade: boolean; _addHeaderLines(lines: string[], count: number): void };
 
 /** The private flag behind `res.writableNeedDrain`, which Node's server clears when the socket drains. */
 const NEED_DRAIN = Object.getOwnPropertySymbols(new OutgoingMessage()).find((key) => key.description === "kNeedDrain");
@@ -66,7 +66,7 @@ export class MemoryConnection extends MemorySocket {
     try {
       const data = this.#state === "before head" ? this.#takeHead(chunk) : chunk;
       const bytes = typeof data === "string" && data && encoding !== "utf8" ? Buffer.from(data, encoding) : data;
-      this.count(0, chunk.length);
+      this.count(0, Buffer.byteLength(chunk, encoding));
       this.#whenRoom = done;
       if (bytes.length === 0 || this.#receiver.write(bytes)) this.makeRoom();
     } catch (error) {
@@ -90,6 +90,7 @@ export class MemoryConnection extends MemorySocket {
     const req = new classes.IncomingMessage(this as unknown as Socket) as Request;
     req.method = method;
     req.url = url;
+    req.upgrade = false;
     req.httpVersion = isHttp2 ? "2.0" : "1.1";
     req.httpVersionMajor = isHttp2 ? 2 : 1;
     req.httpVersionMinor = isHttp2 ? 0 : 1;
@@ -159,7 +160,12 @@ export class MemoryConnection extends MemorySocket {
     if (this.destroyed || this.#state !== "in body") return;
     this.#state = "complete";
     this.#receiver.end(this.#trailers);
-    process.nextTick(() => this.destroy());
+    // As Node's server does. The response then closes by itself, and not with its socket.
+    this.res.detachSocket(this as unknown as Socket);
+    process.nextTick(() => {
+      Object.assign(this.res, { destroyed: true, _closed: true }).emit("close");
+      this.destroy();
+    });
   }
 
   #drained(): void {

@@ -1,5 +1,5 @@
 // A socket that is only an object. It has the members of a real one that middleware reads and calls.
-import type { Server, Socket } from "node:net";
+import { type Server, Socket } from "node:net";
 import { Duplex } from "node:stream";
 import type { TLSSocket } from "node:tls";
 
@@ -74,6 +74,7 @@ export class MemorySocket extends Duplex {
 
   /** Emits "timeout" after this long with no bytes in either direction. */
   setTimeout(milliseconds: number, listener?: () => void): this {
+    if (!(typeof milliseconds === "number" && milliseconds >= 0)) new Socket().setTimeout(milliseconds); // For Node's error.
     clearTimeout(this.#timer);
     this.timeout = milliseconds;
     const isSet = milliseconds > 0 && !this.destroyed;

@@ -28,7 +28,13 @@ export function fetchFrom(service: Service, request: Request, options?: FetchOpt
     const body = request.body ? toReadable(request.body, false) : undefined;
     server ??= new Server();
     const remoteAddress = typeof options?.ip === "string" ? options.ip : "0.0.0.0";
-    const peer = { remoteAddress, server, encrypted: url.protocol === "https:" ? (true as const) : undefined };
+    const remoteFamily = remoteAddress.includes(":") ? "IPv6" : "IPv4";
+    const peer = {
+      remoteAddress,
+      remoteFamily,
+      server,
+      encrypted: url.protocol === "https:" ? (true as const) : undefined,
+    };
 
     const receiver = new FetchReceiver(resolve, reject);
     const call = { method, url: url.pathname + url.search, rawHeaders, body, peer };
