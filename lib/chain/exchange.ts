@@ -1,4 +1,6 @@
 import type { IncomingMessage, ServerResponse } from "node:http";
+import type { Cookies } from "../helpers/cookie-types.js";
+import { cookiesOf } from "../helpers/cookies.js";
 import type { Client } from "../http/client.js";
 import { StoredHeaders } from "../http/web-headers.js";
 import { soleReader } from "../request/body.js";
@@ -62,6 +64,10 @@ export class Exchange {
   get resHeaders(): Headers {
     this.#resHeaders ??= new StoredHeaders(this.raw);
     return this.#resHeaders;
+  }
+
+  get cookies(): Cookies {
+    return cookiesOf(this);
   }
 
   get client(): Client {

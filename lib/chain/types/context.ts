@@ -1,4 +1,5 @@
 // The argument that every link gets.
+import type { Cookies } from "../../helpers/cookie-types.js";
 import type { HttpRequest } from "../../request/request.js";
 import type { Reply } from "../../response/reply.js";
 
@@ -16,6 +17,8 @@ export interface LinkContext<State, Params, AppState> {
   readonly res: Reply | undefined;
   /** Headers that go out with whichever response is sent, errors included. */
   readonly resHeaders: Headers;
+  /** Reads the cookies of the request, and sets those of the response. */
+  readonly cookies: Cookies;
   /** The decoded params of the path. */
   readonly params: Params;
   /** What earlier links passed on. */
