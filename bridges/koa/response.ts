@@ -3,7 +3,7 @@ import { Readable } from "node:stream";
 import type Koa from "koa";
 import { type Chain, type Exchange, foreignReply, Reply, stageHead } from "../../lib/bridge.js";
 import { allowsBody, kindOf } from "../../lib/http/body.js";
-import { dropUnusableTrailer, setStatus } from "../../lib/http/head.js";
+import { dropUnusableTrailer, isHeadFixed, setStatus } from "../../lib/http/head.js";
 import { copyHeaders, dropHeaders } from "../../lib/http/headers.js";
 import { toJson } from "../../lib/http/json.js";
 import { koaBodyOf } from "./body.js";
@@ -58,6 +58,7 @@ export class KoaResponse {
     const { res } = this.#response;
     const isKnown = reply === this.#reply && reply.body === this.#replyBody;
     if (isKnown && reply.status === res.statusCode && reply.ownHeaders() === exchange.raw) return;
+    if (reply.origin === "link") undoHeadersOnError(exchange, reply);
     if (reply.origin === "foreign") this.#ctx.respond = false;
     else if (reply.origin === "status") this.#takeStatus(reply, res);
     else this.#takeBody(reply, res, exchange.isHead);
@@ -144,6 +145,23 @@ export class KoaResponse {
     this.#ctxBody = this.#response.body;
     return reply;
   }
+}
+
+/** A reply's own headers are about to join those that go out with any response. An error page must not get them. */
+function undoHeadersOnError(exchange: Exchange, reply: Reply): void {
+  const { raw } = exchange;
+  const own = reply.ownHeaders();
+  if (!own || own === raw) return;
+  const before = own.getHeaderNames().map((name) => [name, raw.getHeader(name)] as const);
+  exchange.addHooks({
+    onError() {
+      for (const [name, value] of isHeadFixed(raw) ? [] : before) {
+        if (value === undefined) dropHeaders(raw, [name]);
+        else raw.setHeader(name, value);
+      }
+      return false;
+    },
+  });
 }
 
 function hasJson(value: unknown): boolean {

@@ -28,7 +28,12 @@ function sendResponse(chain: Chain): void {
   const response = exchange.res as Reply;
   try {
     for (const hooks of exchange.hooks) if (hooks.send?.(response)) return;
-    write(outputOf(exchange), response, exchange)?.catch((error) => writeFailed(chain, error));
+    const streaming = write(outputOf(exchange), response, exchange);
+    if (!streaming) return;
+    // The stream may be a generator that uses the app's state.
+    const { work } = exchange.environment.settings;
+    work.pending++;
+    streaming.catch((error) => writeFailed(chain, error)).finally(() => work.pending--);
   } catch (error) {
     writeFailed(chain, error);
   }

@@ -1,5 +1,5 @@
 import http from "node:http";
-import type { Http2SecureServer, Http2Server, ServerHttp2Stream } from "node:http2";
+import type { Http2SecureServer, Http2Server, SecureServerOptions, ServerHttp2Stream } from "node:http2";
 import type { Server as HttpsServer } from "node:https";
 import { messageClasses } from "../http/message-classes.js";
 import type { ServeOptions } from "./address.js";
@@ -20,12 +20,12 @@ export function createServer(service: Service, options: ServeOptions): RawServer
   }
   const http2 = process.getBuiltinModule("node:http2");
   const { maxConcurrentStreams = 100 } = options; // Node's own default is four billion.
-  if (!Number.isInteger(maxConcurrentStreams) || maxConcurrentStreams < 1) {
-    throw new TypeError(`maxConcurrentStreams must be a whole number of 1 or more, not ${maxConcurrentStreams}`);
+  if (!Number.isInteger(maxConcurrentStreams) || maxConcurrentStreams < 1 || maxConcurrentStreams >= 2 ** 32) {
+    throw new TypeError(`maxConcurrentStreams must be a whole number of 1 to 2 ** 32 - 1, not ${maxConcurrentStreams}`);
   }
-  const settings = { maxConcurrentStreams };
+  const settings = { maxConcurrentStreams, ...(tls as SecureServerOptions | undefined)?.settings };
   const server = tls
-    ? http2.createSecureServer({ settings, ...tls, allowHTTP1: true }, listener)
+    ? http2.createSecureServer({ ...tls, settings, allowHTTP1: true }, listener)
     : http2.createServer({ settings }, listener);
   server.on("stream", (stream: ServerHttp2Stream) => limitUpload(stream, timeouts.requestTimeout));
   return Object.assign(server, timeouts);

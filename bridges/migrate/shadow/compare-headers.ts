@@ -48,6 +48,8 @@ function meaningOf(name: string, lines: readonly string[], kind: string): string
   }
   if (lines.length === 0) return undefined;
   if (name === "content-type") return plain.join().replace(/json;charset=utf-8$/, "json");
+  // A file name that needs no quotes means the same with them.
+  if (name === "content-disposition") return items.join().replace(/="([\w.+-]+)"/g, "=$1");
   return name === "cache-control" ? plain.sort().join() : items.join();
 }
 
