@@ -9,7 +9,8 @@ export type { BridgedEnvironment, Home } from "./app/bridged-step.js";
 export { type BridgedStep, isBridged } from "./app/bridged-step.js";
 export { settingsOf } from "./app/options.js";
 // To look into an app that is among some steps.
-export { listRoutes, matchRoutes } from "./app/route-list.js";
+export { listRoutes, type RouteInfo } from "./app/route-list.js";
+export { matchRoutes } from "./app/route-match.js";
 export { type AppRuntime, runtimeOf } from "./app/runtime.js";
 export { DEFAULT_OPTIONS, type Params, type ScopeOptions, type Settings } from "./chain/environment.js";
 export { Exchange, type RequestHooks } from "./chain/exchange.js";

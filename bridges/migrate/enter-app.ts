@@ -1,12 +1,13 @@
 import type { AppRuntime, Chain } from "../../lib/bridge.js";
 
 /** A moved route that a request has come to. */
-export interface RouteName {
-  /** As it was registered, and with the prefixes inside the moved app. */
-  readonly method: string;
-  readonly path: string;
+export interface Arrival {
+  /** Such as `GET /api/users/:id`. */
+  readonly name: string;
+  /** The route's pattern, with the prefixes inside the moved app. */
+  readonly pattern: string;
   /** The request's path as the moved app has it, and what ratpack prefixes outside that app took off. */
-  readonly requestPath: string;
+  readonly path: string;
   readonly base: string;
 }
 
@@ -14,7 +15,7 @@ export interface RouteName {
  * Sends a request into an app, and asks `mayRun` at each route that it comes to, by whatever rewrite. If not, it
  * leaves the app there and then. `left` is called when it comes out in any way but with a final response.
  */
-export function enterApp(chain: Chain, app: AppRuntime, mayRun: (route: RouteName) => boolean, left: () => void): void {
+export function enterApp(chain: Chain, app: AppRuntime, mayRun: (route: Arrival) => boolean, left: () => void): void {
   const { exchange } = chain;
   const { req, res: draft, scope: outside } = exchange;
   let isInside = true;
@@ -29,9 +30,9 @@ export function enterApp(chain: Chain, app: AppRuntime, mayRun: (route: RouteNam
   exchange.addHooks({
     onRoute(method) {
       if (!isInside || method === undefined) return;
-      const path = req.fullRoute?.slice(outside.basePattern.length) || "/";
-      const requestPath = exchange.scope.base.slice(outside.base.length) + req.path;
-      if (mayRun({ method, path, requestPath, base: outside.base })) return;
+      const pattern = req.fullRoute?.slice(outside.basePattern.length) || "/";
+      const path = exchange.scope.base.slice(outside.base.length) + req.path;
+      if (mayRun({ name: `${method} ${pattern}`, pattern, path, base: outside.base })) return;
       exchange.res = draft;
       exchange.setRoute();
       chain.jumpTo(exit);

@@ -2,7 +2,7 @@ import { type AppRuntime, type Chain, type Exchange, matchRoutes, type Step } fr
 import { onClosed } from "../../lib/http/closing.js";
 import type { Context } from "../../lib/index.js";
 import { hostOf } from "../shared/host/host.js";
-import { enterApp, type RouteName } from "./enter-app.js";
+import { type Arrival, enterApp } from "./enter-app.js";
 import { OldApp } from "./legacy/old-app.js";
 import { OldRoutes } from "./legacy/route-names.js";
 import type { MigrationOptions } from "./options.js";
@@ -53,12 +53,11 @@ export class Gate implements Step {
     const [first] = matches;
     if (!first && !this.stages.letsUnroutedIn) return;
     if (first) {
-      const shadowed = matches.map(nameOf).find((name) => this.stages.get(name, method) === "shadow");
-      const mayRun = (copy: Exchange, route: RouteName): boolean => this.#mayShadow(copy, visit, route);
-      const isWanted = (): boolean => visit.route === shadowed;
-      if (shadowed) this.#shadows.follow(chain, shadowed, { mayRun, isWanted, oldRoutes: visit.oldRoutes });
+      const shadowed = matches.find((route) => this.stages.get(nameOf(route), method) === "shadow");
+      if (shadowed && this.#shadows.admits(exchange, nameOf(shadowed))) this.#shadow(chain, visit, nameOf(shadowed));
       // If the first route is held back, none of the app runs. One that is reached later is held back there.
-      if (!this.#mayRun(exchange, visit, { ...first, base: exchange.scope.base, requestPath: path })) return;
+      const arrival = { name: nameOf(first), pattern: first.path, path, base: exchange.scope.base };
+      if (!this.#mayRun(exchange, visit, arrival)) return;
     }
     visit.isAnsweredByNew = true;
     enterApp(
@@ -67,6 +66,14 @@ export class Gate implements Step {
       (route) => this.#mayRun(exchange, visit, route),
       () => this.#leftApp(chain, visit),
     );
+  }
+
+  #shadow(chain: Chain, visit: Visit, name: string): void {
+    this.#shadows.follow(chain, name, {
+      mayRun: (copy, route) => this.#mayShadow(copy, visit, route),
+      isWanted: () => visit.route === name,
+      oldRoutes: visit.oldRoutes,
+    });
   }
 
   #visitOf(exchange: Exchange): Visit {
@@ -87,17 +94,17 @@ export class Gate implements Step {
     return visit;
   }
 
-  #mayRun(exchange: Exchange, visit: Visit, route: RouteName): boolean {
+  #mayRun(exchange: Exchange, visit: Visit, route: Arrival): boolean {
     const isLeftToOld = this.#isLeftToOld(exchange, route);
-    visit.route = isLeftToOld ? undefined : nameOf(route);
-    visit.isAnsweredByNew = !isLeftToOld && this.#isLive(exchange, visit, nameOf(route));
+    visit.route = isLeftToOld ? undefined : route.name;
+    visit.isAnsweredByNew = !isLeftToOld && this.#isLive(exchange, visit, route.name);
     return visit.isAnsweredByNew;
   }
 
   /** A shadow runs what would run were its route live. */
-  #mayShadow(copy: Exchange, visit: Visit, route: RouteName): boolean {
-    const isShadowed = this.stages.get(nameOf(route), copy.req.method) === "shadow";
-    return !this.#isLeftToOld(copy, route) && (isShadowed || this.#isLive(copy, visit, nameOf(route)));
+  #mayShadow(copy: Exchange, visit: Visit, route: Arrival): boolean {
+    const isShadowed = this.stages.get(route.name, copy.req.method) === "shadow";
+    return !this.#isLeftToOld(copy, route) && (isShadowed || this.#isLive(copy, visit, route.name));
   }
 
   #isLive(exchange: Exchange, visit: Visit, name: string): boolean {
@@ -107,10 +114,10 @@ export class Gate implements Step {
     return visit.place < stage;
   }
 
-  #isLeftToOld(exchange: Exchange, { path, base, requestPath }: RouteName): boolean {
-    if (!this.oldApp || !/[:*]/.test(path)) return false;
+  #isLeftToOld(exchange: Exchange, { pattern, base, path }: Arrival): boolean {
+    if (!this.oldApp || !/[:*]/.test(pattern)) return false;
     try {
-      return this.oldApp.hasPriority(exchange.req.method, (hostOf(exchange)?.base ?? "") + base, requestPath, path);
+      return this.oldApp.hasPriority(exchange.req.method, (hostOf(exchange)?.base ?? "") + base, path, pattern);
     } catch (error) {
       exchange.logError(error);
       return false;
@@ -138,7 +145,7 @@ export class Gate implements Step {
   #count(exchange: Exchange, method: string, { route, isAnsweredByNew, silentWrite, oldRoutes }: Visit): void {
     const old =
       route === undefined || silentWrite ? (oldRoutes.patterns().at(-1) ?? exchange.req.fullRoute) : undefined;
-    const counts = route ? this.tally.of(route) : this.tally.ofOld(`${method} ${old ?? "(no route)"}`);
+    const counts = route ? this.tally.of(route) : this.tally.ofOld(method, old ?? "(no route)");
     counts[isAnsweredByNew ? "ratpack" : "legacy"]++;
 
     if (!silentWrite || this.#warned.has(silentWrite) || (old === undefined && exchange.raw.statusCode === 404)) return;

@@ -28,17 +28,27 @@ const MAX_NAME_LENGTH = 200;
 
 export class Tally {
   readonly #counts = new Map<string, Counts>();
+  /** The same counts of the old routes, by method and pattern, so that a request need not make a name. */
+  readonly #old = new Map<string, Map<string, Counts>>();
   #oldRoutes = 0;
 
   of(route: string): Counts {
-    const counts = this.#counts.get(route) ?? { ...NONE };
-    this.#counts.set(route, counts);
+    let counts = this.#counts.get(route);
+    if (!counts) {
+      counts = { ...NONE };
+      this.#counts.set(route, counts);
+    }
     return counts;
   }
 
-  ofOld(route: string): Counts {
-    const name = route.slice(0, MAX_NAME_LENGTH);
-    return this.of(this.#counts.has(name) || this.#oldRoutes++ < MAX_OLD_ROUTES ? name : "(other)");
+  ofOld(method: string, pattern: string): Counts {
+    const known = this.#old.get(method)?.get(pattern);
+    if (known) return known;
+    if (this.#oldRoutes >= MAX_OLD_ROUTES) return this.of("(other)");
+    this.#oldRoutes++;
+    const counts = this.of(`${method} ${pattern}`.slice(0, MAX_NAME_LENGTH));
+    this.#old.set(method, (this.#old.get(method) ?? new Map()).set(pattern, counts));
+    return counts;
   }
 
   /** The app's routes in their order, then the old ones, busiest first. It prints as a table. */

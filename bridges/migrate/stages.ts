@@ -1,6 +1,6 @@
 import { createHash } from "node:crypto";
 import { inspect } from "node:util";
-import { type AppRuntime, listRoutes } from "../../lib/bridge.js";
+import { type AppRuntime, listRoutes, type RouteInfo } from "../../lib/bridge.js";
 
 /**
  * Who answers a route: the new code (`"live"`), the old (`"off"`), the new for a share of traffic from
@@ -26,10 +26,10 @@ export class Stages {
     return this.#others === "live";
   }
 
-  /** `method` is that of a request. It matters for a route that takes every method. */
-  get(name: string, method = "GET"): Stage {
+  /** The stage of a route for a request with this method. */
+  get(name: string, method: string): Stage {
     const stage = this.#stages.get(name) ?? this.#others;
-    return stage === "shadow" && !(/^(?:GET|HEAD|ALL) /.test(name) && isRead(method)) ? "off" : stage;
+    return stage === "shadow" && !isRead(method) ? "off" : stage;
   }
 
   set(name: string, stage: Stage): void {
@@ -50,11 +50,8 @@ export class Stages {
 
   /** The stage of each route, in the app's order. */
   all(): Map<string, Stage> {
-    return new Map(
-      listRoutes(this.#app)
-        .map(nameOf)
-        .map((name) => [name, this.get(name)]),
-    );
+    const stageOf = (route: RouteInfo): Stage => this.get(nameOf(route), route.method === "ALL" ? "GET" : route.method);
+    return new Map(listRoutes(this.#app).map((route) => [nameOf(route), stageOf(route)]));
   }
 
   #checkName(name: string): void {
@@ -67,8 +64,16 @@ export class Stages {
   }
 }
 
-export function nameOf({ method, path }: { method: string; path: string }): string {
-  return `${method} ${path}`;
+/** Kept, since a string that is made anew for each request has to be hashed anew for each lookup. */
+const NAMES = new WeakMap<RouteInfo, string>();
+
+export function nameOf(route: RouteInfo): string {
+  let name = NAMES.get(route);
+  if (name === undefined) {
+    name = `${route.method} ${route.path}`;
+    NAMES.set(route, name);
+  }
+  return name;
 }
 
 export function isRead(method: string): boolean {

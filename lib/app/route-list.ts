@@ -3,7 +3,6 @@ import { joinPatterns } from "../chain/exchange.js";
 import type { Step } from "../chain/step.js";
 import { withoutFinalSlash } from "../http/target.js";
 import type { MatchOptions, Pattern } from "../router/pattern.js";
-import { methodFor } from "../router/router.js";
 import { type AppRuntime, runtimeOf } from "./runtime.js";
 
 /** One method of one route. */
@@ -48,30 +47,6 @@ export function listRoutes(app: AppRuntime): RouteWithSteps[] {
     }
   };
   visit(app, []);
-  return routes;
-}
-
-/** The routes that match a request, in the order that it would reach them. */
-export function matchRoutes(app: AppRuntime, method: string, path: string, outer: MatchOptions): RouteInfo[] {
-  const options = app.matchOptions(outer);
-  const routes: RouteInfo[] = [];
-  for (const layer of app.router.layersFor(path)) {
-    const taken = layer.pattern ? layer.pattern.match(path, options)?.[0] : "";
-    if (taken === undefined) continue;
-    if (layer.methods) {
-      const registered = methodFor(layer, method);
-      if (registered) routes.push({ method: registered, path: layer.pattern.text });
-      continue;
-    }
-    for (const step of layer.steps) {
-      const nested = runtimeOf(step);
-      if (!nested) continue;
-      const prefix = withoutFinalSlash(layer.pattern?.text ?? "");
-      for (const route of matchRoutes(nested, method, path.slice(withoutFinalSlash(taken).length) || "/", outer)) {
-        routes.push({ method: route.method, path: joinPatterns(prefix, route.path) });
-      }
-    }
-  }
   return routes;
 }
 

@@ -27,7 +27,7 @@ export function onClosed(res: ServerResponse, listener: () => void): void {
     setImmediate(listener);
   } else if (res.socket || !res.req.socket) {
     const emitter: EventEmitter = http2StreamOf(res.req) ?? res;
-    emitter.setMaxListeners(0).once("close", listener);
+    emitter.setMaxListeners(0).on("close", listener); // It comes only once, and `once` costs more.
   } else {
     // A response that waits behind a pipelined one hears nothing when the client leaves.
     const { socket } = res.req;

@@ -75,6 +75,7 @@ export function readKoa(legacy: object, mayBeEmpty = false): OldLayer[] {
 export function routesTaken(ctx: object, method: string, path: string, base: string): string[] {
   const { _matchedRoute: last, matched = [], mountPath } = ctx as RoutedContext;
   if (last === undefined) return [];
+  if (matched.length === 1 && mountPath === undefined) return [String(last)];
   const routes = matched.filter(({ methods }) => methods.includes(method));
   // The last layer may be middleware that was registered after the route.
   const at = routes.findIndex((layer) => layer.path === last);

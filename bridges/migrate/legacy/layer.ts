@@ -28,6 +28,7 @@ export function handles({ methods }: OldLayer, method: string): boolean {
 
 /** A route's pattern behind a prefix's. */
 export function under(prefix: string, pattern: string): string {
+  if (!prefix) return pattern;
   const start = prefix.replace(/\/+$/, "");
   return start && pattern === "/" ? start : start + pattern;
 }

@@ -13,6 +13,8 @@ type Request = IncomingMessage & { app?: object; baseUrl?: string };
 /** For each route of Express, where it is in the app that it was first seen in. A router may be mounted twice. */
 const PLACES = new WeakMap<object, OldLayer[]>();
 
+const NAMES = new WeakMap<OldLayer, string>();
+
 /** The old routes that one request goes through. */
 export class OldRoutes {
   readonly #exchange: Exchange;
@@ -46,10 +48,17 @@ export class OldRoutes {
   #expressPattern(route: object): string {
     const req: Request = this.#exchange.req.raw;
     const { base, basePattern } = this.#exchange.scope;
-    const path = ((req.baseUrl ?? "") + pathOf(req.url ?? "")).slice(base.length);
     const places = placesOf(route, req.app);
-    const place = places.find((layer) => layer.match(path) !== undefined) ?? places[0];
-    return under(basePattern, place?.patterns().join() ?? patternByRequest(route, req, base));
+    const [first] = places;
+    if (!first) return under(basePattern, patternByRequest(route, req, base));
+    const known = places.length === 1 && NAMES.get(first);
+    if (known) return under(basePattern, known);
+
+    // To be matched is also what shows a prefix that the router does not keep.
+    const path = ((req.baseUrl ?? "") + pathOf(req.url ?? "")).slice(base.length);
+    const place = places.find((layer) => layer.match(path) !== undefined) ?? first;
+    NAMES.set(place, place.patterns().join());
+    return under(basePattern, NAMES.get(place) as string);
   }
 }
 
@@ -58,7 +67,10 @@ function placesOf(route: object, app: object | undefined): readonly OldLayer[] {
     const found = new Map<object, OldLayer[]>([[route, []]]);
     try {
       for (const layer of isExpressApp(app) ? readExpress(outermostApp(app), true) : []) {
-        if (layer.route) found.set(layer.route, [...(found.get(layer.route) ?? []), layer]);
+        const others = layer.route && (found.get(layer.route) ?? []);
+        // A route has a layer for each of its methods, all in one place.
+        const isNewPlace = others?.every((other) => other.patterns().join() !== layer.patterns().join());
+        if (layer.route && others && isNewPlace) found.set(layer.route, [...others, layer]);
       }
     } catch {
       // The route is then named by what the request shows of it.

@@ -13,9 +13,8 @@ import {
 import { HeaderMap } from "../../../lib/http/headers.js";
 import type { Receiver } from "../../../lib/http/memory-connection.js";
 import { homeAppOf, hostOf } from "../../shared/host/host.js";
-import { enterApp, type RouteName } from "../enter-app.js";
+import { type Arrival, enterApp } from "../enter-app.js";
 import { isExpressApp } from "../legacy/express-router.js";
-import { nameOf } from "../stages.js";
 import { errorHandlersFor, mayCatchErrors, middlewareAfterMiss } from "./later-code.js";
 import { failureOf } from "./old-outcome.js";
 import { CappedBody, MISS, type Outcome, type Sample } from "./outcome.js";
@@ -52,7 +51,7 @@ export class Shadow implements Receiver {
 
   /** `followsMiss` says whether a miss goes on to the code that makes the old app's 404. */
   async run(
-    mayRun: (copy: Exchange, route: RouteName) => boolean,
+    mayRun: (copy: Exchange, route: Arrival) => boolean,
     followsMiss: boolean,
     timeout: number,
   ): Promise<Outcome> {
@@ -62,8 +61,8 @@ export class Shadow implements Receiver {
     const start: Step = {
       run: (chain) => {
         exchange.enter(this.#after.scope);
-        const enter = (route: RouteName): boolean => {
-          this.route = nameOf(route);
+        const enter = (route: Arrival): boolean => {
+          this.route = route.name;
           return mayRun(exchange, route);
         };
         enterApp(chain, this.#app, enter, () => this.#leftApp(chain, followsMiss));

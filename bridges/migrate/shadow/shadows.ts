@@ -2,7 +2,7 @@ import type { AppRuntime, Chain, Exchange } from "../../../lib/bridge.js";
 import { onClosed } from "../../../lib/http/closing.js";
 import { expectsBody } from "../../../lib/http/collect.js";
 import { isEventStream } from "../../../lib/http/head.js";
-import type { RouteName } from "../enter-app.js";
+import type { Arrival } from "../enter-app.js";
 import { isSameRoute } from "../legacy/layer.js";
 import type { OldRoutes } from "../legacy/route-names.js";
 import type { MigrationOptions } from "../options.js";
@@ -16,7 +16,7 @@ import { Shadow } from "./shadow.js";
 /** What the gate knows of a request that is to be shadowed. */
 export interface Shadowed {
   /** Whether its copy may run a route. */
-  mayRun(copy: Exchange, route: RouteName): boolean;
+  mayRun(copy: Exchange, route: Arrival): boolean;
   /** Is asked at the end: whether the request did come to the shadowed route. */
   isWanted(): boolean;
   readonly oldRoutes: OldRoutes;
@@ -42,12 +42,15 @@ export class Shadows {
     this.#comparer = new Comparer(options.ignore ?? {}, this.#limits.bodyBytes);
   }
 
-  /** Gives a request a shadow, if the limits allow it. Call it before anything more is done to the request. */
+  /** Whether the limits allow a shadow of this request. If so, it is counted against them. */
+  admits({ req: { raw } }: Exchange, route: string): boolean {
+    // A body that is still unread can be had by only one of the two.
+    return !this.#isFull && !(expectsBody(raw) && !raw.readableEnded) && this.#rate.take(route);
+  }
+
+  /** Gives a request a shadow. Call it before anything more is done to the request. */
   follow(chain: Chain, route: string, request: Shadowed): void {
     const { exchange } = chain;
-    const { raw } = exchange.req;
-    // A body that is still unread can be had by only one of the two.
-    if (this.#isFull || (expectsBody(raw) && !raw.readableEnded) || !this.#rate.take(route)) return;
     try {
       const shadow = new Shadow(chain, this.#app, this.#limits.bodyBytes);
       const old = new OldOutcome(chain, this.#limits.bodyBytes);
