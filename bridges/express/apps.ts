@@ -1,7 +1,7 @@
 import type { Application } from "express";
 import type { BridgedEnvironment, Settings } from "../../lib/bridge.js";
 import type { Prototypes } from "../../lib/http/message-classes.js";
-import { loadPeer } from "../shared/load-peer.js";
+import { missingPeer } from "../shared/missing-peer.js";
 
 /** An app that `express()` made. */
 export type ExpressApp = Application & Prototypes & { parent?: object };
@@ -9,7 +9,11 @@ export type ExpressApp = Application & Prototypes & { parent?: object };
 const defaults = new WeakMap<Settings, ExpressApp>();
 
 export function loadExpress(): () => ExpressApp {
-  return loadPeer("express", "express", "4 or 5", () => require("express"));
+  try {
+    return require("express");
+  } catch (error) {
+    throw missingPeer(error, "express", "express", "4 or 5");
+  }
 }
 
 /** The app of middleware that names none: the home app, if that is Express's, or else a default one. */

@@ -10,10 +10,11 @@ import {
   serveChain,
 } from "../../lib/bridge.js";
 import type { Client } from "../../lib/http/client.js";
+import { setStatus } from "../../lib/http/head.js";
 import { dropHeaders } from "../../lib/http/headers.js";
 import { sharedBody } from "../shared/body/shared-body.js";
 import { asFailure, type Next } from "../shared/connect-step.js";
-import { holdResponse, releaseResponse } from "../shared/hold/chain-hold.js";
+import { holdOver, holdResponse, releaseResponse } from "../shared/hold/chain-hold.js";
 import type { Host } from "../shared/host/host.js";
 import { errorForHost } from "../shared/host/host-error.js";
 import { Mount } from "../shared/host/mount.js";
@@ -87,6 +88,8 @@ class ExpressHost implements Host {
       sendError(exchange, error);
       return;
     }
+    // Express's page would take the status of a held response that the error has replaced.
+    if (holdOver(exchange) && !exchange.raw.headersSent) setStatus(exchange.raw, 200);
     for (const hooks of exchange.hooks) hooks.onError?.(error, false);
     this.#restore(exchange);
     this.#next(errorForHost(asFailure(error), exchange.raw));

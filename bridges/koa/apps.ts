@@ -1,5 +1,5 @@
 import type Koa from "koa";
-import { loadPeer } from "../shared/load-peer.js";
+import { missingPeer } from "../shared/missing-peer.js";
 import type { composeKoa } from "./compose.js";
 
 /** Only Koa 3 has `compose`. */
@@ -9,8 +9,16 @@ let standard: KoaApp | undefined;
 
 /** The app of middleware that names none, where the home app is not Koa's. */
 export function defaultApp(): KoaApp {
-  standard ??= new (loadPeer<typeof Koa>("koa", "koa", "2 or 3", () => require("koa")))();
+  standard ??= new (loadKoa())();
   return standard;
+}
+
+function loadKoa(): typeof Koa {
+  try {
+    return require("koa");
+  } catch (error) {
+    throw missingPeer(error, "koa", "koa", "2 or 3");
+  }
 }
 
 export function isDefaultApp(app: KoaApp): boolean {

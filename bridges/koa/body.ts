@@ -1,13 +1,13 @@
 // A native body in a form that both Koa 2 and Koa 3 send as ratpack would.
 import type { ServerResponse } from "node:http";
-import { Readable } from "node:stream";
+import { Duplex, Readable } from "node:stream";
 import { addTrailers, type Reply } from "../../lib/bridge.js";
 import { isWhole, kindOf, payloadOf } from "../../lib/http/body.js";
-import { isClosed } from "../../lib/http/closing.js";
+import { ignore, isClosed } from "../../lib/http/closing.js";
 import { asError } from "../../lib/http/http-error.js";
 import { toJson } from "../../lib/http/json.js";
 import { StreamCheck } from "../../lib/http/pump.js";
-import { toReadable } from "../../lib/http/streams.js";
+import { pipesOf, toReadable } from "../../lib/http/streams.js";
 import { errorForHost } from "../shared/host/host-error.js";
 
 /** A stream that `mayBeObjects` is left in object mode, for middleware that turns such a stream into text. */
@@ -73,6 +73,9 @@ function guarded(stream: Readable, res: ServerResponse, beforeEnd: () => void): 
       return false;
     }
   };
-  // Koa 2 leaves the client waiting when a stream fails halfway.
-  return stream.on("error", (error) => res.headersSent && !res.writableEnded && setImmediate(() => res.destroy(error)));
+  return stream.on("error", (error) => {
+    // Koa leaves the client waiting when a stream fails halfway, or behind middleware that has piped it on.
+    if (res.headersSent && !res.writableEnded) setImmediate(() => res.destroy(error));
+    for (const next of pipesOf(stream)) if (next instanceof Duplex) next.on("error", ignore).destroy(error);
+  });
 }

@@ -5,7 +5,7 @@ import { type Chain, type Exchange, foreignReply, Reply, stageHead } from "../..
 import { allowsBody, kindOf } from "../../lib/http/body.js";
 import { dropUnusableTrailer, isHeadFixed, setStatus } from "../../lib/http/head.js";
 import { copyHeaders, dropHeaders } from "../../lib/http/headers.js";
-import { toJson } from "../../lib/http/json.js";
+import { toJson, wouldBeEmptied } from "../../lib/http/json.js";
 import { koaBodyOf } from "./body.js";
 
 /** Koa's notes of whether the status and the lack of a body were chosen. */
@@ -79,8 +79,7 @@ export class KoaResponse {
     const known = this.#reply;
     const isForeign = this.#ctx.respond === false || res.writableEnded;
     // Middleware that made JSON of a Map has emptied it. The Map itself fails when it is written, as it should.
-    const isSameBody =
-      body === this.#ctxBody || (body === "{}" && kindOf(this.#ctxBody) === "json" && !hasJson(this.#ctxBody));
+    const isSameBody = body === this.#ctxBody || (body === "{}" && wouldBeEmptied(this.#ctxBody));
     if (known && !isForeign && isSameBody && res.statusCode === known.status && known.body === this.#replyBody) {
       exchange.res = known;
       return;
@@ -96,7 +95,9 @@ export class KoaResponse {
     const { res, body } = this.#response;
     const status = res.statusCode;
     if (!allowsBody(status) && !res.headersSent) dropHeaders(res, ["content-type", "content-length"]);
-    if (this.hasBody) return new Reply(status, body, raw, res.hasHeader("content-type") ? "link" : "verbatim");
+    // What ratpack would refuse from a native link, Koa sends as an empty object.
+    const sent = wouldBeEmptied(body) && kindOf(body) === "json" ? JSON.stringify(body) : body;
+    if (this.hasBody) return new Reply(status, sent, raw, res.hasHeader("content-type") ? "link" : "verbatim");
     if (this.#response._explicitNullBody || isHead || !allowsBody(status))
       return new Reply(status, null, raw, "verbatim");
     return new Reply(status, this.#response.message || String(status), raw, "status");

@@ -12,6 +12,7 @@ import {
   sendError,
   sendsHeadAtOnce,
 } from "../../lib/bridge.js";
+import { kindOf } from "../../lib/http/body.js";
 import type { Client } from "../../lib/http/client.js";
 import { BODY_HEADERS, dropHeaders } from "../../lib/http/headers.js";
 import { refuseIfEmptied } from "../../lib/http/json.js";
@@ -21,6 +22,7 @@ import type { Host } from "../shared/host/host.js";
 import { errorForHost } from "../shared/host/host-error.js";
 import { Mount } from "../shared/host/mount.js";
 import { adapterFor, type KoaAdapter } from "./adapter.js";
+import { formatWhenKoaEnds } from "./late-format.js";
 import { homeOf, KoaCall } from "./steps.js";
 
 /**
@@ -127,9 +129,12 @@ class KoaHost implements Host {
     const { res: given, raw } = exchange;
     if (!given) return;
     // A Koa host writes the body, and knows neither the app's format nor what JSON would empty.
-    const { spaces, escape: escapes, etag, replacer } = given.format ?? {};
-    const reply = spaces || escapes || etag ? formatted(given, raw) : given;
-    if (reply.origin === "link" && !replacer && this.#headersAdded === undefined) refuseIfEmptied(reply.body);
+    const { format, origin, trailers } = given;
+    const isJson = origin === "link" && kindOf(given.body) === "json" && !trailers;
+    if (isJson) refuseIfEmptied(given.body, format?.replacer);
+    if (isJson && (format?.spaces || format?.escape || format?.etag))
+      formatWhenKoaEnds(exchange, this.#ctx.response, format);
+    const reply = isJson || !format?.etag ? given : formatted(given, raw);
     exchange.res = reply;
     this.adapter.enter(exchange);
     const { res, body } = this.#ctx.response;

@@ -117,7 +117,7 @@ export class Gate implements Step {
   #isLeftToOld(exchange: Exchange, { pattern, base, path }: Arrival): boolean {
     if (!this.oldApp || !/[:*]/.test(pattern)) return false;
     try {
-      return this.oldApp.hasPriority(exchange.req.method, (hostOf(exchange)?.base ?? "") + base, path, pattern);
+      return this.oldApp.hasPriority(exchange.req.method, hostOf(exchange)?.base ?? "", base, path, pattern);
     } catch (error) {
       exchange.logError(error);
       return false;
@@ -143,9 +143,10 @@ export class Gate implements Step {
   }
 
   #count(exchange: Exchange, method: string, { route, isAnsweredByNew, silentWrite, oldRoutes }: Visit): void {
-    const old =
-      route === undefined || silentWrite ? (oldRoutes.patterns().at(-1) ?? exchange.req.fullRoute) : undefined;
-    const counts = route ? this.tally.of(route) : this.tally.ofOld(method, old ?? "(no route)");
+    const old = route === undefined || silentWrite ? oldRoutes.names().at(-1) : undefined;
+    const counts = route
+      ? this.tally.of(route)
+      : this.tally.ofOld(old ?? `${method} ${exchange.req.fullRoute ?? "(no route)"}`);
     counts[isAnsweredByNew ? "ratpack" : "legacy"]++;
 
     if (!silentWrite || this.#warned.has(silentWrite) || (old === undefined && exchange.raw.statusCode === 404)) return;

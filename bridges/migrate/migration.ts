@@ -1,9 +1,7 @@
 import { linkOf, runtimeOf, stepsOf } from "../../lib/bridge.js";
 import type { App, Context, Linked } from "../../lib/index.js";
 import { Gate } from "./gate.js";
-import { shapeOf, under } from "./legacy/layer.js";
-import { isLinkOf } from "./legacy/old-app.js";
-import { type ReviewRow, review } from "./legacy/review.js";
+import { type ReviewRow, review, unmovedRoutes } from "./legacy/review.js";
 import type { MigrationOptions } from "./options.js";
 import type { ReportRow } from "./report.js";
 import type { Stage } from "./stages.js";
@@ -37,27 +35,10 @@ export function migration<A, S extends object>(app: App<A, S>, options: Migratio
   return {
     link: linkOf([gate]),
     setStage: (route, stage) => gate.stages.set(route, stage),
-    report: () => gate.tally.report(gate.stages.all(), unmovedRoutes(gate)),
+    report: () => gate.tally.report(gate.stages.all(), gate.oldApp ? unmovedRoutes(runtime, gate.oldApp) : []),
     review() {
       if (!gate.oldApp) throw new Error("review() reads the old app. Give that to migration() as the legacy option.");
-      return review(runtime, gate.oldApp.read());
+      return review(runtime, gate.oldApp);
     },
   };
-}
-
-/** The names of the old app's routes, but for those that a moved route stands for. */
-function unmovedRoutes({ oldApp, runtime, stages }: Gate): string[] {
-  const layers = oldApp?.read() ?? [];
-  const prefixes = layers.find((layer) => !layer.methods && isLinkOf(runtime, layer))?.patterns() ?? [""];
-  const moved = [...stages.all().keys()].map((name) => name.split(/ (.*)/s) as [string, string]);
-  const isMoved = (method: string, old: string): boolean =>
-    moved.some(
-      ([own, path]) =>
-        (own === method || own === "ALL") && prefixes.some((prefix) => shapeOf(under(prefix, path)) === shapeOf(old)),
-    );
-  return layers.flatMap((layer) =>
-    (layer.methods ?? [])
-      .filter((method) => !layer.patterns().every((pattern) => isMoved(method, pattern)))
-      .map((method) => `${method} ${layer.patterns().join()}`),
-  );
 }

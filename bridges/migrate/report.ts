@@ -28,8 +28,6 @@ const MAX_NAME_LENGTH = 200;
 
 export class Tally {
   readonly #counts = new Map<string, Counts>();
-  /** The same counts of the old routes, by method and pattern, so that a request need not make a name. */
-  readonly #old = new Map<string, Map<string, Counts>>();
   #oldRoutes = 0;
 
   of(route: string): Counts {
@@ -41,14 +39,9 @@ export class Tally {
     return counts;
   }
 
-  ofOld(method: string, pattern: string): Counts {
-    const known = this.#old.get(method)?.get(pattern);
-    if (known) return known;
-    if (this.#oldRoutes >= MAX_OLD_ROUTES) return this.of("(other)");
-    this.#oldRoutes++;
-    const counts = this.of(`${method} ${pattern}`.slice(0, MAX_NAME_LENGTH));
-    this.#old.set(method, (this.#old.get(method) ?? new Map()).set(pattern, counts));
-    return counts;
+  ofOld(route: string): Counts {
+    const name = route.slice(0, MAX_NAME_LENGTH);
+    return this.#counts.get(name) ?? this.of(this.#oldRoutes++ < MAX_OLD_ROUTES ? name : "(other)");
   }
 
   /** The app's routes in their order, then the old ones, busiest first. It prints as a table. */
@@ -56,10 +49,7 @@ export class Tally {
     const moved = [...stages].map(
       ([route, stage]): ReportRow => ({ route, stage, ...(this.#counts.get(route) ?? NONE) }),
     );
-    // Traffic is counted by the method of the request, so an idle row for every method is needed only without any.
-    const isBusy = (name: string): boolean =>
-      name.startsWith("ALL ") && [...this.#counts.keys()].some((busy) => busy.endsWith(name.slice("ALL".length)));
-    const idle = knownOld.filter((name) => !this.#counts.has(name) && !isBusy(name));
+    const idle = knownOld.filter((name) => !this.#counts.has(name));
     const old = [...this.#counts, ...[...new Set(idle)].map((name) => [name, NONE] as const)]
       .filter(([route]) => !stages.has(route))
       .map(([route, counts]): ReportRow => ({ route, stage: "unmoved", ...counts }));

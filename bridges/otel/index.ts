@@ -2,7 +2,7 @@ import type { IncomingMessage } from "node:http";
 import type * as Api from "@opentelemetry/api";
 import { channels } from "../../lib/http/diagnostics.js";
 import { asError } from "../../lib/http/http-error.js";
-import { loadPeer } from "../shared/load-peer.js";
+import { missingPeer } from "../shared/missing-peer.js";
 import { RouteName, type ServerSpanNotes } from "./route-name.js";
 
 /** Where the HTTP instrumentation keeps its notes in the active context, for frameworks to add the route. */
@@ -17,7 +17,7 @@ let isTracing = false;
  * traceRoutes();
  */
 export function traceRoutes(): void {
-  const api = loadPeer<typeof Api>("otel", "@opentelemetry/api", "1", () => require("@opentelemetry/api"));
+  const api = loadApi();
   if (isTracing) return;
   isTracing = true;
   const key = api.createContextKey(NOTES_KEY);
@@ -40,4 +40,12 @@ export function traceRoutes(): void {
   on<{ prefix: string }>("prefix", ({ request, prefix }) => names.get(request)?.setPrefix(prefix));
   on<{ route: string | undefined }>("route", ({ request, route }) => names.get(request)?.setRoute(route));
   on<{ error: unknown }>("error", ({ request, error }) => names.get(request)?.span.recordException(asError(error)));
+}
+
+function loadApi(): typeof Api {
+  try {
+    return require("@opentelemetry/api");
+  } catch (error) {
+    throw missingPeer(error, "otel", "@opentelemetry/api", "1");
+  }
 }

@@ -27,6 +27,10 @@ export function refuseIfEmptied(value: unknown, replacer?: JsonOptions["replacer
   throw new TypeError(`A response body that is ${fault[0]} would be sent as {}. ${fault[1]}`);
 }
 
+export function wouldBeEmptied(value: unknown): boolean {
+  return faultOf(value) !== undefined;
+}
+
 function faultOf(value: unknown): [what: string, fix: string] | undefined {
   if (typeof value !== "object" || value === null || Array.isArray(value)) return;
   if (Object.getPrototypeOf(value) === Object.prototype) return;

@@ -56,3 +56,8 @@ export function toReadable(source: AsyncIterable<unknown>, objectMode: boolean):
     },
   });
 }
+
+/** The streams that this one is piped to, which Node keeps in a private field. */
+export function pipesOf(stream: Readable): readonly unknown[] {
+  return (stream as unknown as { _readableState: { pipes: unknown[] } })._readableState.pipes;
+}

@@ -4,6 +4,7 @@ import type { IncomingMessage, ServerResponse } from "node:http";
 import { Readable } from "node:stream";
 import { ignore } from "../http/closing.js";
 import { checkReadable, discardRest, onBodyEnd, tooLate } from "../http/collect.js";
+import { pipesOf } from "../http/streams.js";
 
 /** Once the response is sent, a reader that takes nothing for this long has given up. */
 const PATIENCE_MS = 1000;
@@ -59,10 +60,9 @@ export class BodyStream extends Readable {
 
   /** A link may answer first and read on. One that has only stopped reading must not stall the connection. */
   #waitForReader(): void {
-    const { pipes } = (this as unknown as { _readableState: { pipes: unknown[] } })._readableState;
     this.#patience ??= setTimeout(() => {
       if (this.#raw.complete && this.#res.finished) return;
-      if (this.#raw.isPaused() && pipes.length === 0) this.destroy(tooLate());
+      if (this.#raw.isPaused() && pipesOf(this).length === 0) this.destroy(tooLate());
       else this.#patience?.refresh();
     }, PATIENCE_MS).unref();
   }

@@ -1,4 +1,5 @@
 import type { ServerResponse } from "node:http";
+import { Readable } from "node:stream";
 import { allowsBody, impliedType } from "../http/body.js";
 import { http2StreamOf } from "../http/closing.js";
 import { fitToHttp2, isEventStream } from "../http/head.js";
@@ -21,6 +22,8 @@ export function stageHead(res: ServerResponse, reply: Reply): void {
  * so if its writer has already sent it, or for events, the first of which may be hours away.
  */
 export function sendsHeadAtOnce(res: ServerResponse, reply: Reply): boolean {
+  // A chunk that is waiting takes the head with it. By itself, Node 20 would send the head as UTF-8.
+  if (reply.body instanceof Readable && reply.body.readableLength > 0) return false;
   const type = reply.ownHeaders()?.getHeader("content-type") ?? res.getHeader("content-type");
   return reply.origin === "verbatim" || isEventStream(type);
 }

@@ -24,8 +24,10 @@ export function drainerOf(server: Server, { tls, http2 }: ServeOptions): (deadli
   const sweep = (): void => {
     for (const session of sessions) session.close();
     const secured = new Set([...connections].map((connection) => connection._parent));
-    const inHandshake: Connection[] = tls ? [...sockets].filter((socket) => !secured.has(socket)) : [];
-    for (const socket of inHandshake) {
+    // These have no request under way: one in its TLS handshake, and one whose HTTP/2 session has closed our half.
+    const isUnused = (socket: Socket): boolean =>
+      tls ? !secured.has(socket) : Boolean(http2) && socket.writableFinished;
+    for (const socket of [...sockets].filter(isUnused)) {
       if (bytesRead.get(socket) === socket.bytesRead) socket.destroy();
       bytesRead.set(socket, socket.bytesRead);
     }

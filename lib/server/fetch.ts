@@ -65,9 +65,10 @@ class FetchReceiver implements Receiver {
 
   head(res: ServerResponse): void {
     const connection = res.socket as unknown as MemoryConnection;
+    const init = initOf(res);
     process.nextTick(() => {
       try {
-        this.#resolve(this.#responseOf(res, connection));
+        this.#resolve(this.#responseOf(res, init, connection));
       } catch (error) {
         this.#reject(error);
         connection.destroy();
@@ -90,12 +91,8 @@ class FetchReceiver implements Receiver {
     this.#reject(error);
   }
 
-  #responseOf(res: ServerResponse, connection: MemoryConnection): Response {
-    const { statusCode: status, statusMessage: statusText } = res;
-    const headers: [string, string][] = [];
-    for (const name of res.getHeaderNames()) for (const line of linesOf(res, name)) headers.push([name, line]);
-    const init = { status, statusText, headers };
-    if (!allowsBody(status) || res.req.method === "HEAD") return new Response(null, init);
+  #responseOf(res: ServerResponse, init: ReturnType<typeof initOf>, connection: MemoryConnection): Response {
+    if (!allowsBody(init.status) || res.req.method === "HEAD") return new Response(null, init);
     const isWhole = res.finished && connection.writableLength === 0;
     return new Response(isWhole ? this.#whole(res) : this.#streamOf(connection), init);
   }
@@ -120,4 +117,10 @@ class FetchReceiver implements Receiver {
       },
     });
   }
+}
+
+function initOf(res: ServerResponse): { status: number; statusText: string; headers: [string, string][] } {
+  const headers: [string, string][] = [];
+  for (const name of res.getHeaderNames()) for (const line of linesOf(res, name)) headers.push([name, line]);
+  return { status: res.statusCode, statusText: res.statusMessage, headers };
 }

@@ -95,7 +95,6 @@ describe("the worked Express migration", () => {
         "GET /api/notes/:id",
         "GET /notes",
         "GET /api/notes/latest",
-        "HEAD /api/notes/latest",
         "POST /api/notes",
         "POST /api/uploads",
         "POST /login",

@@ -26,6 +26,7 @@ interface Layer {
   /** The prefix as it was written, from Express 5.3. Earlier versions of 5 keep only whether there is one. */
   readonly rawPath?: unknown;
   readonly slash?: boolean;
+  readonly matchers?: readonly { readonly name: string }[];
   /** Express 4's forms of it. */
   readonly regexp?: RegExp & { fast_slash?: boolean };
   readonly keys?: readonly { name: string | number }[];
@@ -101,6 +102,12 @@ export function watchRoutes(req: IncomingMessage, listener: (route: object) => v
   }
 }
 
+/** The one of a route's methods that a request comes under. */
+export function methodOfRoute(route: object, method: string): string {
+  const own = methodsOf(route as Route).map((name) => name.toUpperCase());
+  return own.includes(method) ? method : method === "HEAD" && own.includes("GET") ? "GET" : "ALL";
+}
+
 /** The pattern of a route that a request is in, by that request alone: for a router that is in no app that can be read. */
 export function patternByRequest(route: object, req: IncomingMessage & { baseUrl?: string }, base: string): string {
   return under((req.baseUrl ?? "").slice(base.length), String((route as Route).path));
@@ -142,10 +149,7 @@ function routerOf(app: ExpressApp): Router {
 function routeLayers(route: Route, { router, owners, path }: Place): OldLayer[] {
   const own = [route.path].flat(Number.POSITIVE_INFINITY).map(String);
   const prefixes = path.slice(0, -1);
-  const named = Object.keys(route.methods).filter((method) => method !== "_all");
-  // `app.all` registers every method by name. `route.all` before other methods is middleware for them.
-  const methods = named.length === 0 || named.length > 20 ? ["all"] : named;
-  return methods.map((method) => ({
+  return methodsOf(route).map((method) => ({
     methods: [method.toUpperCase()],
     patterns: () => prefixesOf(prefixes).flatMap((prefix) => own.map((pattern) => under(prefix, pattern))),
     handlers: route.stack
@@ -156,6 +160,12 @@ function routeLayers(route: Route, { router, owners, path }: Place): OldLayer[] 
     route,
     match: (whole) => follow(path, whole),
   }));
+}
+
+/** `app.all` registers every method by name. `route.all` before other methods is middleware for them. */
+function methodsOf({ methods }: Route): string[] {
+  const named = Object.keys(methods).filter((method) => method !== "_all");
+  return named.length === 0 || named.length > 20 ? ["all"] : named;
 }
 
 function middlewareLayer(handlers: Handler[], { router, owners, path }: Place): OldLayer {
@@ -184,7 +194,7 @@ function follow(layers: readonly Layer[], path: string): string | undefined {
     if (!match) return undefined;
     if (layer.route) break;
     if (layer.slash === false && layer.rawPath === undefined && !LEARNED.has(layer))
-      LEARNED.set(layer, guessFrom(match));
+      LEARNED.set(layer, guessFrom(match, layer));
     rest = rest.slice(match.path.replace(/\/$/, "").length) || "/";
   }
   return rest;
@@ -199,9 +209,10 @@ function matchOf(layer: Layer, path: string): Match | undefined {
   }
 }
 
-/** A prefix that has only literals is what it matched. One with params is not guessed at. */
-function guessFrom({ path, params }: Match): string {
-  return Object.keys(params).length === 0 ? path.toLowerCase() : `/${UNKNOWN}`;
+/** A prefix that has only literals is what it matched. One with params, a RegExp or a list is not guessed at. */
+function guessFrom({ path, params }: Match, { matchers = [] }: Layer): string {
+  const isOneText = matchers.length === 1 && !/regexp/i.test(matchers[0]?.name ?? "");
+  return isOneText && Object.keys(params).length === 0 ? path.toLowerCase() : `/${UNKNOWN}`;
 }
 
 function prefixesOf(layers: readonly Layer[]): string[] {

@@ -65,27 +65,51 @@ export function readKoa(legacy: object, mayBeEmpty = false): OldLayer[] {
               handlers: [handler],
               params: [],
               owners: [legacy],
+              // koa-mount and koa-compose keep what they are given in a closure.
+              mayHideRoutes: /\.mountPath\b|dispatch\(0\)/.test(String(handler)),
               match: (path) => path,
             },
           ],
     );
 }
 
-/** The patterns of the routes that matched a request, of which the one that had it last is the last. */
-export function routesTaken(ctx: object, method: string, path: string, base: string): string[] {
+/** Kept, so that a request need not make a string. */
+const NAMES = new WeakMap<Layer, string>();
+
+/**
+ * The names of the routes that a request went through, in order. `prefix` is the pattern of the ratpack
+ * prefixes that the Koa app is under, and `base` what they took off `path`.
+ */
+export function routesTaken(ctx: object, method: string, path: () => string, { base, basePattern }: Prefix): string[] {
   const { _matchedRoute: last, matched = [], mountPath } = ctx as RoutedContext;
   if (last === undefined) return [];
-  if (matched.length === 1 && mountPath === undefined) return [String(last)];
-  const routes = matched.filter(({ methods }) => methods.includes(method));
-  // The last layer may be middleware that was registered after the route.
+  const routes = matched.length === 1 ? matched : matched.filter(({ methods }) => methods.includes(method));
+  // The last layer that ran may be middleware that was registered after the route.
   const at = routes.findIndex((layer) => layer.path === last);
   const taken = at < 0 ? routes : routes.slice(0, at + 1);
   // koa-mount leaves its prefix on the context even when the request has gone on past it.
-  const prefix = mountPath?.startsWith(base) ? mountPath.slice(base.length) : mountPath;
-  const isMounted = prefix && !taken.at(-1)?.match(path.slice(base.length)) && path.startsWith(base + prefix);
-  return (taken.length > 0 ? taken.map((layer) => layer.path) : [last]).map((own) =>
-    under(isMounted ? prefix : "", String(own)),
-  );
+  const mount = mountPath?.startsWith(base) ? mountPath.slice(base.length) : mountPath;
+  const isMounted = mount && path().startsWith(base + mount) && !taken.at(-1)?.match(path().slice(base.length));
+  const prefix = isMounted ? basePattern + mount : basePattern;
+  return taken.map((layer) => {
+    const known = prefix ? undefined : NAMES.get(layer);
+    if (known) return known;
+    const methods = methodsOf(layer);
+    const name = `${methods.includes(method) ? method : methods[0]} ${under(prefix, String(layer.path))}`;
+    if (!prefix && methods.length === 1) NAMES.set(layer, name);
+    return name;
+  });
+}
+
+interface Prefix {
+  readonly base: string;
+  readonly basePattern: string;
+}
+
+/** The router adds HEAD to GET, and its `all` registers every method by name. */
+function methodsOf({ methods }: Layer): readonly string[] {
+  const named = methods.filter((method) => method !== "HEAD" || !methods.includes("GET"));
+  return named.length > 5 ? ["ALL"] : named;
 }
 
 function readRouter(router: Router, outer: readonly object[]): OldLayer[] {
@@ -97,10 +121,8 @@ function readRouter(router: Router, outer: readonly object[]): OldLayer[] {
   const hasRouteFor = (path: string): boolean => router.stack.some((one) => one.methods.length > 0 && one.match(path));
   return router.stack.map((layer: Layer) => {
     const isRoute = layer.methods.length > 0;
-    // The router adds HEAD to GET, and `all` registers every method by name.
-    const named = layer.methods.filter((method) => method !== "HEAD" || !layer.methods.includes("GET"));
     return {
-      methods: isRoute ? (named.length > 5 ? ["ALL"] : named) : undefined,
+      methods: isRoute ? methodsOf(layer) : undefined,
       patterns: () => [String(layer.path)],
       handlers: layer.stack.filter(({ param }) => param === undefined),
       params: layer.stack.flatMap(({ param }) => param ?? []),

@@ -11,6 +11,8 @@ export interface OldLayer {
   readonly params: readonly string[];
   /** The routers and apps that it is inside, outermost first. */
   readonly owners: readonly object[];
+  /** Whether it is middleware that may have routes hidden inside it. */
+  readonly mayHideRoutes?: boolean;
   /** The framework's own object for a route. */
   readonly route?: object;
   /** If a request for this whole path comes to it, the path that its handlers see. */

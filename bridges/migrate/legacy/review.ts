@@ -1,7 +1,8 @@
-// Finds the middleware that guarded an old route, and that its moved route does without.
+// Sets the moved routes beside the old app's: which are still to move, and what the moved ones have left behind.
 import { type AppRuntime, isBridged, listRoutes, type Step } from "../../../lib/bridge.js";
-import { handles, isSameRoute, type OldLayer, shapeOf, under } from "./layer.js";
-import { behindLink, isLinkOf } from "./old-app.js";
+import { nameOf } from "../stages.js";
+import { handles, isSameRoute, type OldLayer, shapeOf } from "./layer.js";
+import { behindLink, isLinkOf, type OldApp } from "./old-app.js";
 
 /** A moved route that has left something behind. */
 export interface ReviewRow {
@@ -11,60 +12,104 @@ export interface ReviewRow {
   missing: string[];
 }
 
-export function review(moved: AppRuntime, layers: readonly OldLayer[]): ReviewRow[] {
-  const prefixes = layers.find((layer) => !layer.methods && isLinkOf(moved, layer))?.patterns() ?? [""];
-  // Once ratpack is the server, the app that has the link may bridge middleware for it.
-  const served = moved.outermost().flatMap(listRoutes);
-  return listRoutes(moved).flatMap(({ method, path, steps }) => {
-    const outer = served.find((route) => route.method === method && route.steps.at(-2) === steps.at(-2));
-    const bridged = new Set(sourcesOf(outer?.steps ?? steps));
-    const wholes = [...prefixes.map((prefix) => under(prefix, path)), outer?.path ?? path];
-    const missing = wholes.flatMap((whole) => leftBehind(moved, layers, method, whole, bridged)).at(0);
-    return missing?.length ? [{ route: `${method} ${path}`, missing }] : [];
+/** A route of the new app, with what the old app may call it and all the middleware that it bridges. */
+interface MovedRoute {
+  readonly method: string;
+  readonly path: string;
+  readonly patterns: readonly string[];
+  readonly bridged: ReadonlySet<object>;
+}
+
+const OUT_OF_SIGHT = "(unknown: the old route may be inside koa-mount or koa-compose, so give its router as legacy)";
+
+export function review(moved: AppRuntime, oldApp: OldApp): ReviewRow[] {
+  const layers = oldApp.read();
+  return movedRoutes(moved, oldApp).flatMap((route) => {
+    const found = route.patterns.map((pattern) => leftBehind(moved, layers, route, pattern)).find(Boolean);
+    const missing = found ?? (layers.some(({ mayHideRoutes }) => mayHideRoutes) ? [OUT_OF_SIGHT] : []);
+    return missing.length > 0 ? [{ route: nameOf(route), missing }] : [];
   });
 }
 
-/** Gives no list if the old app has no such route. */
+/** The names of the old app's routes, but for those that a moved route stands for. */
+export function unmovedRoutes(moved: AppRuntime, oldApp: OldApp): string[] {
+  const layers = oldApp.read();
+  const shapes = new Set(layers.flatMap((layer) => (layer.methods ? layer.patterns().map(shapeOf) : [])));
+  const taken = new Set(
+    movedRoutes(moved, oldApp).map(
+      ({ method, patterns }) => `${method} ${patterns.map(shapeOf).find((one) => shapes.has(one))}`,
+    ),
+  );
+  const isMoved = (method: string, pattern: string): boolean =>
+    [method, "ALL"].some((one) => taken.has(`${one} ${shapeOf(pattern)}`));
+  return layers.flatMap((layer) =>
+    (layer.methods ?? [])
+      .filter((method) => !layer.patterns().every((pattern) => isMoved(method, pattern)))
+      .map((method) => `${method} ${layer.patterns().join()}`),
+  );
+}
+
+function movedRoutes(moved: AppRuntime, oldApp: OldApp): MovedRoute[] {
+  // Once ratpack is the server, the app that has the link may give it a prefix, and bridge middleware for it.
+  const served = moved.outermost().flatMap(listRoutes);
+  return listRoutes(moved).map(({ method, path, steps }) => {
+    const lastLink = steps.findLast(({ isRouting }) => !isRouting);
+    const outer = served.find(
+      (one) =>
+        one.method === method && one.path.endsWith(path === "/" ? "" : path) && one.steps.includes(lastLink as Step),
+    );
+    const bridged = (outer?.steps ?? steps).flatMap((step) => (isBridged(step) ? step.source : []));
+    return { method, path, patterns: oldApp.patternsFor(path, outer?.path), bridged: new Set(bridged) };
+  });
+}
+
+/** Gives nothing if the old app has no route of this pattern. */
 function leftBehind(
   moved: AppRuntime,
   all: readonly OldLayer[],
-  method: string,
+  { method, bridged }: MovedRoute,
   pattern: string,
-  bridged: Set<object>,
-): string[][] {
-  const path = samplePathOf(pattern);
+): string[] | undefined {
+  const path = samplePath(pattern);
   const layers = behindLink(all, moved, path);
   const routes = layers.filter((layer) => (method === "ALL" ? layer.methods : handles(layer, method)));
+  const matches = (layer: OldLayer): boolean => layer.match(path) !== undefined;
+  const alike = routes.filter((route) => route.patterns().some((one) => shapeOf(one) === shapeOf(pattern)));
   const old =
-    routes.findLast((route) => route.patterns().some((one) => shapeOf(one) === shapeOf(pattern))) ??
+    alike.at(-1) ??
     routes.findLast(
-      (route) =>
-        route.match(path) !== undefined &&
-        route.patterns().some((one) => isSameRoute(pattern, one.replace(/^.*…/, ""))),
+      (route) => matches(route) && route.patterns().some((one) => isSameRoute(pattern, one.replace(/^.*…/, ""))),
     ) ??
-    routes.findLast((route) => route.match(path) !== undefined);
-  if (!old) return [];
+    routes.find((route) => matches(route) && !route.patterns().join().includes("*")) ??
+    routes.findLast(matches);
+  if (!old) return undefined;
 
+  // A prefix may guard just one value of a param, as `/docs/private` does of `/docs/:name`.
+  const guards = (layer: OldLayer): boolean =>
+    layer.patterns().some((prefix) => layer.match(samplePath(pattern, prefix)) !== undefined);
   const isMet = (layer: OldLayer): boolean =>
-    (!layer.methods || routes.includes(layer)) && layer.match(path) !== undefined;
+    layer.methods ? routes.includes(layer) && matches(layer) : matches(layer) || guards(layer);
+  const isReplaced = (layer: OldLayer): boolean => layer === old || (method === "ALL" && alike.includes(layer));
   const names = [...layers.slice(0, layers.indexOf(old)).filter(isMet), old]
     .filter(({ owners }) => !owners.some((owner) => bridged.has(owner)))
     .flatMap((layer) => {
       // Error handlers guard nothing, and the old route's last function is what the moved route replaces.
-      const handlers = layer.handlers.filter(({ length }) => length < 4).slice(0, layer === old ? -1 : undefined);
+      const handlers = layer.handlers.filter(({ length }) => length < 4).slice(0, isReplaced(layer) ? -1 : undefined);
       const left = handlers.filter(
         (handler) => !bridged.has(handler) && !isLinkOf(moved, { ...layer, handlers: [handler] }),
       );
       return [...layer.params.map((name) => `param("${name}")`), ...left.map(({ name }) => name || "<anonymous>")];
     });
-  return [names.filter((name, at) => !name.startsWith("param(") || names.indexOf(name) === at)];
+  return names.filter((name, at) => name === "<anonymous>" || names.indexOf(name) === at);
 }
 
-function sourcesOf(steps: readonly Step[]): object[] {
-  return steps.flatMap((step) => (isBridged(step) ? step.source : []));
-}
-
-/** A path that a pattern matches, for the old router's own matchers to judge. */
-function samplePathOf(pattern: string): string {
-  return pattern.replace(/[{}\\]/g, "").replace(/[:*]\w*/g, "1");
+/** A path that a pattern matches, for the old router's own matchers to judge. A param gets the literal of `like`, or a 1. */
+function samplePath(pattern: string, like = ""): string {
+  const literals = like.split("/");
+  const segments = pattern.replace(/[{}\\]/g, "").split("/");
+  const fill = (segment: string, at: number): string => {
+    const literal = segment.startsWith("*") ? literals.slice(at).join("/") : literals[at];
+    return segment.replace(/[:*]\w*/g, literal && !/[:*{(…]/.test(literal) ? literal : "1");
+  };
+  return segments.map(fill).join("/");
 }

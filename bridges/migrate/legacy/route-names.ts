@@ -4,7 +4,14 @@ import type { Exchange } from "../../../lib/bridge.js";
 import { pathOf } from "../../../lib/http/target.js";
 import { hostOf } from "../../shared/host/host.js";
 import { koaContextsOf } from "../../shared/request/koa-contexts.js";
-import { isExpressApp, outermostApp, patternByRequest, readExpress, watchRoutes } from "./express-router.js";
+import {
+  isExpressApp,
+  methodOfRoute,
+  outermostApp,
+  patternByRequest,
+  readExpress,
+  watchRoutes,
+} from "./express-router.js";
 import { routesTaken } from "./koa-router.js";
 import { type OldLayer, under } from "./layer.js";
 
@@ -13,52 +20,49 @@ type Request = IncomingMessage & { app?: object; baseUrl?: string };
 /** For each route of Express, where it is in the app that it was first seen in. A router may be mounted twice. */
 const PLACES = new WeakMap<object, OldLayer[]>();
 
-const NAMES = new WeakMap<OldLayer, string>();
+/** For a route that has one place and no ratpack prefix, its name by the method of the request. */
+const NAMES = new WeakMap<object, Map<string, string>>();
 
 /** The old routes that one request goes through. */
 export class OldRoutes {
   readonly #exchange: Exchange;
-  readonly #method: string;
-  #inExpress: string[] | undefined;
+  readonly #inExpress: string[] = [];
 
   constructor(exchange: Exchange) {
     const req: Request = exchange.req.raw;
     this.#exchange = exchange;
-    this.#method = exchange.req.method;
     // In a Koa host no Express code can come later, and the watch would cost every request something.
     if (exchange.isShared && (req.app || !hostOf(exchange))) {
-      watchRoutes(req, (route) => {
-        this.#inExpress = [...(this.#inExpress ?? []), this.#expressPattern(route)];
-      });
+      watchRoutes(req, (route) => this.#inExpress.push(this.#expressName(route)));
     }
   }
 
-  /** Their whole patterns, in order. The last is that of the route that answered. */
-  patterns(): readonly string[] {
-    if (this.#inExpress) return this.#inExpress;
+  /** Such as `GET /users/:id`, in order. The last is that of the route that answered. */
+  names(): readonly string[] {
+    if (this.#inExpress.length > 0) return this.#inExpress;
     const { req, scope } = this.#exchange;
     for (const ctx of koaContextsOf(req.raw)) {
-      const taken = routesTaken(ctx, this.#method, pathOf(req.originalUrl), scope.base);
-      if (taken.length > 0)
-        return scope.basePattern ? taken.map((pattern) => under(scope.basePattern, pattern)) : taken;
+      const taken = routesTaken(ctx, req.method, () => pathOf(req.originalUrl), scope);
+      if (taken.length > 0) return taken;
     }
     return [];
   }
 
-  #expressPattern(route: object): string {
-    const req: Request = this.#exchange.req.raw;
+  #expressName(route: object): string {
+    const { raw, method } = this.#exchange.req;
+    const req: Request = raw;
     const { base, basePattern } = this.#exchange.scope;
-    const places = placesOf(route, req.app);
-    const [first] = places;
-    if (!first) return under(basePattern, patternByRequest(route, req, base));
-    const known = places.length === 1 && NAMES.get(first);
-    if (known) return under(basePattern, known);
+    const known = basePattern ? undefined : NAMES.get(route)?.get(method);
+    if (known) return known;
 
+    const places = placesOf(route, req.app);
     // To be matched is also what shows a prefix that the router does not keep.
     const path = ((req.baseUrl ?? "") + pathOf(req.url ?? "")).slice(base.length);
-    const place = places.find((layer) => layer.match(path) !== undefined) ?? first;
-    NAMES.set(place, place.patterns().join());
-    return under(basePattern, NAMES.get(place) as string);
+    const place = places.find((layer) => layer.match(path) !== undefined) ?? places[0];
+    const pattern = place?.patterns().join() ?? patternByRequest(route, req, base);
+    const name = `${methodOfRoute(route, method)} ${under(basePattern, pattern)}`;
+    if (places.length === 1 && !basePattern) NAMES.set(route, (NAMES.get(route) ?? new Map()).set(method, name));
+    return name;
   }
 }
 

@@ -22,9 +22,10 @@ export interface Difference {
 const SECRET =
   "passw(?:or)?d|passphrase|secret|token|authorization|api[-_]?key|credential|jwt|csrf|xsrf|session[-_]?id";
 const IS_SECRET = new RegExp(`${SECRET}|^header (?:cookie|x-auth)`, "i");
-/** Such a name and its value, in JSON, a query string, or a form field of a page. */
+const VALUE = String.raw`(?:"[^"\\]*(?:\\.[^"\\]*)*"|'[^']*'|(?:Bearer |Basic )?[^\s&"'<>,;]+)`;
+/** Such a name and then its value: in JSON, a query string or a script, or in an attribute later in the same tag. */
 const IN_TEXT = new RegExp(
-  `((?:${SECRET})[\\w-]{0,40}(?:"?\\s{0,9}[:=]\\s{0,9}|"\\s{1,9}(?:value|content)=))(?:"[^"\\\\]*(?:\\\\.[^"\\\\]*)*"|[^\\s&"'<,;]+)`,
+  String.raw`((?:${SECRET})[\w-]{0,40}["']?(?:\s{0,9}[:=]\s{0,9}|\s[^<>]{0,200}?\b(?:value|content)=))${VALUE}`,
   "gi",
 );
 const HIDDEN = "(hidden)";

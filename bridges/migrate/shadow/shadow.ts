@@ -6,6 +6,7 @@ import {
   type Chain,
   type Exchange,
   type Place,
+  Reply,
   type Step,
   serveChain,
   statusReply,
@@ -149,7 +150,7 @@ export class Shadow implements Receiver {
       this.#miss(chain);
       return;
     }
-    chain.respond(statusReply(404));
+    chain.respond(chain.exchange.isHead ? new Reply(404, null, undefined, "verbatim") : statusReply(404));
     chain.end();
   }
 

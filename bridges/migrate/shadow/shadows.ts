@@ -82,7 +82,7 @@ export class Shadows {
       // These answer the client's cache or its range, or are a stream of events: there is no one body to compare with.
       if (!old || [304, 206].includes(raw.statusCode) || isEventStream(raw.getHeader("content-type"))) return;
       const next = await shadow.run(request.mayRun, old.kind !== "response" || old.status >= 400, this.#limits.timeout);
-      const isPassedOn = shadow.hasMissed && wasPassedOn(request.oldRoutes.patterns(), name);
+      const isPassedOn = shadow.hasMissed && wasPassedOn(request.oldRoutes.names(), name);
       mismatches = isPassedOn ? [] : await this.#comparer.compare(old, next, { isHead, written: watched.written });
     } finally {
       this.#running--;
@@ -98,7 +98,8 @@ export class Shadows {
 }
 
 /** Whether the old route left the request to another old route, which would have had it from the new one too. */
-function wasPassedOn(oldPatterns: readonly string[], route: string): boolean {
-  const isOldSelf = (pattern: string): boolean => isSameRoute(pattern, route.slice(route.indexOf(" ") + 1));
-  return oldPatterns.some(isOldSelf) && !isOldSelf(oldPatterns.at(-1) as string);
+function wasPassedOn(oldNames: readonly string[], route: string): boolean {
+  const patternOf = (name: string): string => name.slice(name.indexOf(" ") + 1);
+  const isOldSelf = (name: string): boolean => isSameRoute(patternOf(name), patternOf(route));
+  return oldNames.some(isOldSelf) && !isOldSelf(oldNames.at(-1) as string);
 }

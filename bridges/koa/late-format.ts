@@ -1,0 +1,26 @@
+// A Koa host's earlier middleware expects JSON as an object, which it may reshape, and then Koa writes it. So
+// an app's `json` and `etag` options can be applied only when Koa ends the response.
+import type Koa from "koa";
+import { type Exchange, Reply, sendError, write } from "../../lib/bridge.js";
+import { kindOf } from "../../lib/http/body.js";
+
+export function formatWhenKoaEnds(exchange: Exchange, response: Koa.Response, format: Reply["format"]): void {
+  const { res } = response;
+  const { end } = res;
+  let hasRun = false;
+  Reflect.set(res, "end", (...args: unknown[]) => {
+    const { body } = response;
+    // Koa's error page ends the response too, with text of its own.
+    const isBody = kindOf(body) !== "stream" && /json/.test(response.type) && !res.headersSent;
+    if (hasRun || !isBody || body === null || body === undefined) return Reflect.apply(end, res, args);
+    hasRun = true;
+    const reply = new Reply(res.statusCode, body, res);
+    reply.format = { ...format, replacer: null }; // The body has been through that already.
+    try {
+      write(res, reply, exchange);
+    } catch (error) {
+      sendError(exchange, error);
+    }
+    return res;
+  });
+}
