@@ -1,0 +1,2 @@
+export { type RouteUpgradesOptions, routeUpgrades } from "./route-upgrades.js";
+export { upgrade } from "./upgrade.js";

@@ -1,0 +1,73 @@
+// Node makes no response for an upgrade request, and stops looking after those that are still on the connection.
+// These functions do its part.
+import { type IncomingMessage, ServerResponse } from "node:http";
+import type { Server, Socket } from "node:net";
+import { Writable } from "node:stream";
+import { ignore } from "../http/closing.js";
+import { isHeadFixed } from "../http/head.js";
+
+/** Node's private field: the response that a socket is sending. */
+type Connection = Socket & { _httpMessage?: ServerResponse | null };
+
+/** Calls `listener` when the responses to earlier, pipelined requests are out, unless the connection ends first. */
+export function whenFree(socket: Connection, listener: () => void): void {
+  if (socket._httpMessage) socket._httpMessage.once("finish", () => whenFree(socket, listener));
+  else if (socket.writable) listener();
+}
+
+/** A response of the server's own class. No parser is left to read another request, so it closes the connection. */
+export function createResponse(server: Server, req: IncomingMessage, socket: Socket): ServerResponse {
+  const key = symbolOf(server, "ServerResponse");
+  const Response: typeof ServerResponse = (key && Reflect.get(server, key)) || ServerResponse;
+  const res = new Response(req);
+  res.shouldKeepAlive = false;
+  res.assignSocket(socket);
+  res.once("finish", () => {
+    req.resume();
+    res.socket?.destroySoon();
+  });
+  return res;
+}
+
+/**
+ * Node stops reading while the responses to pipelined requests pile up. It does so beneath the stream, which
+ * believes that a read is still under way and would never start another.
+ */
+export function restartReading(socket: Socket): void {
+  socket._read(0);
+}
+
+/** Tells the response that is being sent that the socket has room again. */
+export function passDrainOn({ _httpMessage: res }: Connection): void {
+  if (!res || res.finished) return;
+  const key = symbolOf(res, "kNeedDrain");
+  if (key) Reflect.set(res, key, false);
+  res.emit("drain");
+}
+
+/**
+ * Parts a response from its connection, and drops all that is written to it from then on. It can still be ended in
+ * the ordinary way, which is what makes middleware save a session, log the request or end a span.
+ */
+export function disconnect(res: ServerResponse, socket: Socket): void {
+  const sink = new Writable({ write: (_chunk, _encoding, done) => done() }).on("error", ignore);
+  Object.assign(sink, { setTimeout: ignore, destroySoon: () => sink.destroy() });
+  res.detachSocket(socket);
+  res.assignSocket(sink as Socket);
+  // The client has had its answer. A response that found the real socket closed would count as cut short.
+  Object.assign(res, { req: Object.create(res.req, { socket: { value: sink, writable: true } }) });
+  ignoreLateHeaders(res);
+}
+
+/** Middleware that sets a header on its way out, as a rolling session does, must not cost the client its socket. */
+function ignoreLateHeaders(res: ServerResponse): void {
+  for (const name of ["setHeader", "appendHeader", "removeHeader"] as const) {
+    const method = res[name];
+    Reflect.set(res, name, (...args: unknown[]) => (isHeadFixed(res) ? res : Reflect.apply(method, res, args)));
+  }
+}
+
+/** One of the symbols under which Node keeps its private fields. */
+function symbolOf(object: object, description: string): symbol | undefined {
+  return Object.getOwnPropertySymbols(object).find((symbol) => symbol.description === description);
+}

@@ -1,0 +1,160 @@
+import { Socket } from "node:net";
+import type { Exchange } from "../chain/exchange.js";
+import { type Linked, linkOf } from "../chain/link.js";
+import { refuse } from "../chain/run.js";
+import type { Chain, Pause, Step } from "../chain/step.js";
+import { expectFunction } from "../chain/steps.js";
+import type { Context, Deferred } from "../chain/types.js";
+import { expectsBody } from "../http/collect.js";
+import { setStatus } from "../http/head.js";
+import { BODY_HEADERS, dropHeaders } from "../http/headers.js";
+import { asError, fieldOf, isError } from "../http/http-error.js";
+import { foreignReply, statusReply } from "../response/reply.js";
+import { endSocket } from "./end-socket.js";
+import { type Handshake, handshakeOf } from "./handshake.js";
+import { asksToUpgrade } from "./offer.js";
+import { isRouted } from "./route-upgrades.js";
+
+type UpgradeHandler = (ctx: Exchange, socket: Socket, head: Buffer) => unknown;
+
+/** nginx's status for a request whose client left. No client sees it. */
+const CLIENT_LEFT = 499;
+
+/** Not for calling: see `Deferred`. */
+export function upgrade<T>(this: never): Deferred<T>;
+/**
+ * A link that takes the socket of an upgrade request, and so ends the chain. `head` is what the client has sent
+ * after its request. Links outside see a 101, and a plain request gets a 426. The server needs `routeUpgrades`.
+ * @example
+ * import { WebSocketServer } from "ws";
+ * const wss = new WebSocketServer({ noServer: true });
+ * app.get(
+ *   "/chat/:room",
+ *   upgrade(({ req, params }, socket, head) => wss.handleUpgrade(req.raw, socket, head, (ws) => ws.send(params.room))),
+ * );
+ */
+export function upgrade<In = Context>(
+  handler: (ctx: In, socket: Socket, head: Buffer) => unknown,
+): Linked<In, undefined>;
+export function upgrade(handler?: unknown): unknown {
+  expectFunction(handler, "upgrade", "(ctx, socket, head)");
+  const step: Step = {
+    run(chain) {
+      const { req } = chain.exchange;
+      const handshake = handshakeOf(req.raw);
+      if (handshake && asksToUpgrade(req.raw)) new UpgradeCall(chain, handshake).start(handler as UpgradeHandler);
+      else answerPlainRequest(chain);
+    },
+  };
+  return linkOf([step]);
+}
+
+/** Answers a request that has no socket to give. */
+function answerPlainRequest(chain: Chain): void {
+  const { req, raw } = chain.exchange;
+  // Under `fetch` or a serverless adapter there is no real socket, whatever the headers ask for.
+  const { socket } = req.raw;
+  const server = socket instanceof Socket && (socket as Socket & { server?: object }).server;
+  if (server && asksToUpgrade(req.raw)) {
+    if (!isRouted(server)) {
+      throw new Error(
+        'upgrade() cannot take the socket. Call routeUpgrades(server), from "ratpack-ts/upgrade", first.',
+      );
+    }
+    if (expectsBody(req.raw)) {
+      refuse(chain, "An upgrade request cannot have a body.");
+      return;
+    }
+  }
+  // HTTP/2 forbids both headers. On HTTP/1, a `Connection` header without "close" makes Node keep the connection.
+  const headers = { Upgrade: "websocket", Connection: raw.shouldKeepAlive ? "Upgrade" : "Upgrade, close" };
+  chain.respond(statusReply(426, req.raw.httpVersionMajor < 2 ? headers : undefined));
+  chain.end();
+}
+
+/** One call of a handler. The chain waits until the handler answers on the socket or fails, or the socket closes. */
+class UpgradeCall {
+  readonly #chain: Chain;
+  readonly #handshake: Handshake;
+  readonly #pause: Pause;
+  #hasAnswered = false;
+
+  constructor(chain: Chain, handshake: Handshake) {
+    this.#chain = chain;
+    this.#handshake = handshake;
+    this.#pause = chain.pause();
+  }
+
+  start(handler: UpgradeHandler): void {
+    const { exchange } = this.#chain;
+    const { socket } = this.#handshake;
+    if (this.#handshake.isOver) {
+      this.#closed();
+      return;
+    }
+    if (exchange.raw.headersSent) throw new Error("upgrade() cannot take the socket, since a response has begun on it");
+
+    socket.once("close", this.#closed);
+    const head = this.#handshake.handOver((status) => this.#answered(status));
+    // The chain does not wait for the handler's promise, which may last as long as the socket does.
+    new Promise((resolve) => resolve(handler(exchange, socket, head))).then(
+      (value) => isError(value) && this.#failed(value),
+      (error) => this.#failed(error),
+    );
+  }
+
+  #answered(status: number): void {
+    const { socket } = this.#handshake;
+    this.#hasAnswered = true;
+    socket.off("close", this.#closed);
+    // An error from a link outside breaks off a response that has begun, and Express would cut the socket for it too.
+    this.#chain.exchange.addHooks({
+      onError(error) {
+        // A late header does the socket no harm. Koa's cookies set theirs through Node's prototype, which throws.
+        if (fieldOf(asError(error), "code") !== "ERR_HTTP_HEADERS_SENT") endSocket(socket);
+        return false;
+      },
+    });
+    // This call comes from inside the handler's write, where no other link's code should run.
+    process.nextTick(() => this.#endResponse(status));
+  }
+
+  /** Ends the response with the handler's status. None of it reaches the client. */
+  #endResponse(status: number): void {
+    const { raw } = this.#chain.exchange;
+    if (!this.#pause.isCurrent) return;
+    try {
+      dropHeaders(raw, [...BODY_HEADERS, "trailer"]);
+      setStatus(raw, status);
+      raw.end();
+    } catch (error) {
+      this.#pause.fail(error);
+      return;
+    }
+    this.#endChain();
+  }
+
+  readonly #closed = (): void => {
+    if (!this.#pause.isCurrent) return;
+    setStatus(this.#chain.exchange.raw, CLIENT_LEFT);
+    this.#endChain();
+  };
+
+  #endChain(): void {
+    this.#chain.respond(foreignReply(this.#chain.exchange.raw));
+    this.#chain.end();
+  }
+
+  /** Until the handler has answered, its error can still be a response. */
+  #failed(error: unknown): void {
+    const { socket } = this.#handshake;
+    if (this.#hasAnswered) {
+      this.#chain.exchange.logError(error);
+      endSocket(socket);
+    } else {
+      socket.off("close", this.#closed);
+      this.#handshake.takeBack();
+      this.#pause.fail(error);
+    }
+  }
+}
