@@ -65,6 +65,11 @@ function ignoreLateHeaders(res: ServerResponse): void {
     const method = res[name];
     Reflect.set(res, name, (...args: unknown[]) => (isHeadFixed(res) ? res : Reflect.apply(method, res, args)));
   }
+  // Koa's cookies call Node's own `setHeader`, which throws for as long as the response has its `_header`.
+  res.once("prefinish", () => {
+    Object.defineProperty(res, "headersSent", { value: true, configurable: true });
+    Object.assign(res, { _header: null });
+  });
 }
 
 /** One of the symbols under which Node keeps its private fields. */

@@ -110,7 +110,7 @@ class UpgradeCall {
     // An error from a link outside breaks off a response that has begun, and Express would cut the socket for it too.
     this.#chain.exchange.addHooks({
       onError(error) {
-        // A late header does the socket no harm. Koa's cookies set theirs through Node's prototype, which throws.
+        // A late header does the socket no harm. One can still throw while a session store delays the response's end.
         if (fieldOf(asError(error), "code") !== "ERR_HTTP_HEADERS_SENT") endSocket(socket);
         return false;
       },
