@@ -1,0 +1,63 @@
+// Gets the JSON Schema of a schema, by Standard JSON Schema.
+import type { StandardJSONSchemaV1, StandardSchemaV1 } from "@standard-schema/spec";
+import { isObject, type JsonSchema, SchemaTree } from "./json-schema.js";
+
+/** What a schema accepts, or what it gives. The two differ where it has defaults or transforms. */
+export type Side = "input" | "output";
+
+const DATE: JsonSchema = { type: "string", format: "date-time" };
+const FILE: JsonSchema = { type: "string", format: "binary" };
+
+interface ZodNode {
+  readonly zodSchema: { readonly _zod?: { readonly def?: { type?: string }; readonly bag?: { Class?: unknown } } };
+  readonly jsonSchema: JsonSchema;
+}
+
+/**
+ * By default, one field that JSON Schema cannot express makes a library refuse the whole schema. The standard has
+ * no option for that, so these are each library's own. They leave such a field open, unless it is a date or a file.
+ */
+const LIBRARY_OPTIONS: Record<string, Record<string, unknown>> = {
+  zod: {
+    unrepresentable: "any",
+    override({ zodSchema: { _zod }, jsonSchema }: ZodNode): void {
+      Object.assign(jsonSchema, _zod?.def?.type === "date" ? DATE : forClass(_zod?.bag?.Class));
+    },
+  },
+  valibot: {
+    errorMode: "ignore",
+    overrideSchema({ valibotSchema }: { valibotSchema: { type: string; class?: unknown } }): JsonSchema | undefined {
+      const { type } = valibotSchema;
+      return forClass(type === "date" ? Date : type === "file" || type === "blob" ? Blob : valibotSchema.class);
+    },
+  },
+  arktype: {
+    fallback: ({ code, proto, base }: { code: string; proto?: unknown; base: JsonSchema }): JsonSchema => ({
+      ...base,
+      ...forClass(code === "date" ? Date : proto),
+    }),
+  },
+};
+
+/** Gives nothing for a schema that has no JSON Schema form. */
+export function jsonSchemaOf(schema: StandardSchemaV1, side: Side): SchemaTree | undefined {
+  const { vendor, jsonSchema } = schema["~standard"] as Partial<StandardJSONSchemaV1.Props>;
+  try {
+    const made = jsonSchema?.[side]({ target: "draft-2020-12", libraryOptions: LIBRARY_OPTIONS[vendor ?? ""] });
+    return isObject(made) ? new SchemaTree(JSON.parse(JSON.stringify(made, onlyJson))) : undefined;
+  } catch {
+    // Throwing is the standard's way to say that there is no such form.
+    return undefined;
+  }
+}
+
+function forClass(type: unknown): JsonSchema | undefined {
+  if (type === Date) return { ...DATE };
+  return type === File || type === Blob ? { ...FILE } : undefined;
+}
+
+/** JSON refuses a bigint, and would write an infinite bound as `null`, which is not a valid bound. */
+function onlyJson(_key: string, value: unknown): unknown {
+  if (typeof value === "bigint") return Number(value);
+  return typeof value === "number" && !Number.isFinite(value) ? undefined : value;
+}

@@ -1,0 +1,57 @@
+import type { StandardSchemaV1 } from "@standard-schema/spec";
+import { Handler } from "../chain/handler.js";
+import { type Linked, linkOf } from "../chain/link.js";
+import { type Pass, pass } from "../chain/signals.js";
+import type { Context } from "../chain/types.js";
+import { checkRequest, type RequestSchemas } from "./parts.js";
+import { isSchema } from "./standard.js";
+
+const PARTS = ["params", "query", "headers", "json", "form"];
+
+type Output<Schema> = Schema extends StandardSchemaV1 ? StandardSchemaV1.InferOutput<Schema> : undefined;
+
+/** A request has one body. So with a schema for each kind, one of the two results is missing. */
+type Checked<Given> = "json" | "form" extends keyof Given
+  ?
+      | { -readonly [Part in keyof Given]: Part extends "form" ? undefined : Output<Given[Part]> }
+      | { -readonly [Part in keyof Given]: Part extends "json" ? undefined : Output<Given[Part]> }
+  : { -readonly [Part in keyof Given]: Output<Given[Part]> };
+
+/**
+ * A link that checks parts of the request with Standard Schemas, such as those of zod, valibot and arktype.
+ * It passes their results as `state.params`, `state.query` and so on, or fails with a 400 that lists the issues.
+ * @example
+ * const paged = validate({ query: z.object({ page: z.coerce.number().default(1) }) });
+ * app.get("/users", paged, ({ state }) => ({ next: state.query.page + 1 }));
+ */
+export function validate<Given extends RequestSchemas>(
+  schemas: Given & Record<Exclude<keyof Given, keyof RequestSchemas>, never> & { readonly "~standard"?: never },
+): Linked<Context, Pass<Checked<Given>>> {
+  expectSchemas(schemas);
+  return linkOf([new Validation({ ...schemas })]);
+}
+
+/** The step of a `validate` link. It shows its schemas, so that a document can be made from them. */
+export class Validation extends Handler {
+  readonly schemas: RequestSchemas;
+
+  constructor(schemas: RequestSchemas) {
+    super(async (ctx: Context) => pass(await checkRequest(ctx, schemas)));
+    this.schemas = schemas;
+  }
+}
+
+/** A misspelled part would leave requests unchecked, and nothing else would show it. */
+function expectSchemas(schemas: unknown): void {
+  if (typeof schemas !== "object" || schemas === null || isSchema(schemas)) {
+    throw new TypeError("validate() takes a schema for each part of the request, as in validate({ json: schema })");
+  }
+  for (const [part, schema] of Object.entries(schemas)) {
+    if (!PARTS.includes(part)) {
+      throw new TypeError(`validate() cannot check "${part}". The parts are params, query, headers, json and form.`);
+    }
+    if (schema !== undefined && !isSchema(schema)) {
+      throw new TypeError(`validate(): ${part} must be a Standard Schema, such as z.object({ … }) from zod`);
+    }
+  }
+}
