@@ -1,9 +1,11 @@
 // The routes of an app and of those nested in it, found without running a link.
+import type { Token } from "path-to-regexp";
 import { joinPatterns } from "../chain/exchange.js";
 import type { Step } from "../chain/step.js";
 import { withoutFinalSlash } from "../http/target.js";
 import type { MatchOptions, Pattern } from "../router/pattern.js";
 import { methodFor } from "../router/router.js";
+import { parsePattern } from "../router/syntax.js";
 import { type AppRuntime, runtimeOf } from "./runtime.js";
 
 /** One method of one route. */
@@ -17,37 +19,47 @@ export interface RouteInfo {
 export interface RouteWithSteps extends RouteInfo {
   /** All that its requests meet, in order: the steps of the `use` calls before it that cover it, and then its own. */
   readonly steps: readonly Step[];
+  /** Those of them that its own app, or one around that, registered. The rest are of apps that it only comes after. */
+  readonly ownSteps: readonly Step[];
+  /** The parts of `path`. Patterns that are each valid may not parse once they are joined. */
+  readonly tokens: readonly Token[];
 }
 
 /** Steps that `use` registered, and the prefixes that they are under, outermost first. */
 interface Cover {
   readonly prefixes: readonly Pattern[];
   readonly step: Step;
+  readonly app: AppRuntime;
 }
 
 const LENIENT: MatchOptions = { caseSensitive: false, strict: false };
 
 /** Every route, in the order that requests reach them. */
-export function listRoutes(app: AppRuntime): RouteWithSteps[] {
+export function listRoutes(outermost: AppRuntime): RouteWithSteps[] {
   const routes: RouteWithSteps[] = [];
   const covers: Cover[] = [];
-  const visit = ({ router }: AppRuntime, outer: readonly Pattern[]): void => {
-    for (const layer of router.layers) {
+  const visit = (app: AppRuntime, outerApps: readonly AppRuntime[], outer: readonly Pattern[]): void => {
+    const apps = [...outerApps, app];
+    for (const layer of app.router.layers) {
       if (layer.methods) {
         const path = joinPatterns(outer.map(({ text }) => withoutFinalSlash(text)).join(""), layer.pattern.text);
-        const before = covers.filter(({ prefixes }) => isUnder(path, prefixes)).map(({ step }) => step);
-        for (const method of layer.methods) routes.push({ method, path, steps: [...before, ...layer.steps] });
+        const before = covers.filter(({ prefixes }) => isUnder(path, prefixes));
+        const steps = [...before.map(({ step }) => step), ...layer.steps];
+        const own = before.filter((cover) => apps.includes(cover.app));
+        const ownSteps = [...own.map(({ step }) => step), ...layer.steps];
+        const tokens = joinTokens(outer, layer.pattern);
+        for (const method of new Set(layer.methods)) routes.push({ method, path, steps, ownSteps, tokens });
         continue;
       }
       const prefixes = layer.pattern ? [...outer, layer.pattern] : outer;
       for (const step of layer.steps) {
         const nested = runtimeOf(step);
-        if (nested) visit(nested, prefixes);
-        else covers.push({ prefixes, step });
+        if (nested) visit(nested, apps, prefixes);
+        else covers.push({ prefixes, step, app });
       }
     }
   };
-  visit(app, []);
+  visit(outermost, [], []);
   return routes;
 }
 
@@ -73,6 +85,12 @@ export function matchRoutes(app: AppRuntime, method: string, path: string, outer
     }
   }
   return routes;
+}
+
+/** The route's own `tokens` lack a final slash, which a strict route needs, so its text is parsed again. */
+function joinTokens(prefixes: readonly Pattern[], { text }: Pattern): Token[] {
+  const outer = prefixes.flatMap(({ tokens }) => tokens);
+  return outer.length > 0 && text === "/" ? outer : [...outer, ...parsePattern(text)];
 }
 
 /** Takes a route's pattern for a path, so that a param of a prefix covers any segment, and a literal only itself. */
