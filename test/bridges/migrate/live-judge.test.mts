@@ -30,6 +30,10 @@ const RARE = [
   ["Express", "text 403", "error 403", []],
   ["Express", "error 404", "error 404", [], "HEAD"],
   ["Express", "error 503", "error 503", [], "HEAD"],
+  ["Koa", "miss", "miss", [], "HEAD"],
+  ["Koa", "miss", "miss", ["404 as json"]],
+  ["Express", "miss", "miss", ["late res.json", "404 as json"]],
+  ["Express", "error 401", "error 401", ["late res.json", "recover"]],
 ];
 
 describe("a shadow, judged by the live route", () => {
@@ -52,8 +56,10 @@ describe("a shadow, judged by the live route", () => {
     for (const [placement, isMounted] of PLACEMENTS) {
       it(`is right about ${method} "${old}" moved as "${moved}" on ${framework} with [${parts}], ${placement}`, async () => {
         for (const host of Object.keys(HOSTS).filter((name) => name.startsWith(framework))) {
-          const fault = await judge({ host, isMounted, method, old, moved, parts });
-          expect(fault?.kind, `${host}: ${JSON.stringify(fault)}`).to.equal(undefined);
+          for (const isBridged of [false, true]) {
+            const fault = await judge({ host, isMounted, method, old, moved, isBridged, parts });
+            expect(fault?.kind, JSON.stringify({ host, isBridged, ...fault })).to.equal(undefined);
+          }
         }
       });
     }

@@ -69,6 +69,10 @@ const EXPRESS = {
     "late nothing": step(() => {}),
     "late header": step((_req, res) => res.set("x-late", "1")),
     "late hook": step((_req, res) => onHead(res, "x-late-hook")),
+    "late res.json": step((_req, res) => {
+      const { json } = res;
+      res.json = (late) => json.call(res, { late });
+    }),
     "late compression": () => compression(),
   },
   last: {

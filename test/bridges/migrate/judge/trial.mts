@@ -2,6 +2,8 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { isDeepStrictEqual } from "node:util";
 import { gunzipSync } from "node:zlib";
+import { fromExpress } from "ratpack-ts/express";
+import { fromKoa } from "ratpack-ts/koa";
 import { migration } from "ratpack-ts/migrate";
 import { loggedApp } from "../../../support/kit.mjs";
 import { listen, send } from "../../../support/wire.mjs";
@@ -17,7 +19,7 @@ export function generate({ below, pick }, host, isMounted) {
   // The two would fight over `req.session`.
   if (parts.includes("express-session") && parts.includes("cookie-session"))
     parts.splice(parts.indexOf("cookie-session"), 1);
-  return { host, isMounted, method: below(8) === 0 ? "HEAD" : "GET", old, moved, parts };
+  return { host, isMounted, method: below(8) === 0 ? "HEAD" : "GET", old, moved, isBridged: below(4) === 0, parts };
 }
 
 const NO_DIFFERENCE = "date etag x-powered-by content-length content-encoding transfer-encoding connection".split(" ");
@@ -40,7 +42,9 @@ function seenIn({ status, headers: all, bytes }) {
 
 async function ask(trial, stage) {
   const { make, isKoa } = HOSTS[trial.host];
-  const app = loggedApp().get("/things/:id", (ctx) => ROUTES[trial.moved].native(ctx, isKoa));
+  const { express, koa, native } = ROUTES[trial.moved];
+  const bridged = isKoa ? fromKoa(koa) : fromExpress(express);
+  const app = loggedApp().get("/things/:id", trial.isBridged ? bridged : (ctx) => native(ctx, isKoa));
   const heard = [];
   const move = migration(app, { stages: { "*": stage }, onDifference: ({ message }) => heard.push(message) });
   const port = await listen(make(trial, move.link, stage === "live" ? undefined : ROUTES[trial.old]));
@@ -81,6 +85,7 @@ export async function shrink(trial, { kind }) {
     if ((await judge(smaller))?.kind === kind) least = smaller;
   };
   if (trial.method !== "GET") await keepIfFaulty({ ...least, method: "GET" });
+  if (trial.isBridged) await keepIfFaulty({ ...least, isBridged: false });
   for (const part of trial.parts) await keepIfFaulty({ ...least, parts: least.parts.filter((one) => one !== part) });
   return least;
 }
