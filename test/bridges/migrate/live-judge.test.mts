@@ -46,7 +46,7 @@ describe("a shadow, judged by the live route", () => {
           const fault = await judge(trial);
           if (!fault) continue;
           const least = await shrink(trial, fault);
-          expect.fail(JSON.stringify({ ...least, ...(await judge(least)) }, null, 1));
+          expect.fail(JSON.stringify({ trial: least, fault: await judge(least) }, null, 1));
         }
       }).timeout(20_000 + TRIALS * 200);
     }

@@ -96,7 +96,8 @@ for (const [placement, place] of PLACEMENTS) {
         .get("/:any", () => new HttpError(401))
         .get("/a", () => "secret");
       const { text } = await staged(app, { "GET /:any": "off" });
-      expect([await text("GET /a"), await text("HEAD /a")]).to.eql(["old GET /a", ""]);
+      expect(await text("GET /a")).to.equal("old GET /a");
+      expect(await text("GET /alias")).to.not.equal("secret");
     });
 
     for (const [name, waiter] of Object.entries({

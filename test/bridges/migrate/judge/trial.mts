@@ -58,10 +58,13 @@ export async function judge(trial) {
   const fault = (kind) => ({ kind, old: off.seen, live: live.seen, message: shadow.heard[0] });
   if (!isDeepStrictEqual(off.seen, shadow.seen)) return fault("the shadow changed the real answer");
 
-  // A patch of `res.json` is tied to the real response, so an answer that only one side sends through it may go unjudged.
-  const mayAbstain = trial.parts.includes("res.json");
+  // Earlier middleware runs once, so what it would make of an answer of another kind may go unjudged: one that
+  // only one side sends through a patched `res.json`, or one that only one side gives as an error or a miss.
+  const mayReshapeFailure = HOSTS[trial.host].isKoa && trial.parts.some((part) => /^early (?:error|404)/.test(part));
+  const mayAbstain =
+    trial.parts.includes("res.json") || (mayReshapeFailure && off.seen.status >= 400 && live.seen.status >= 400);
   const isCompared = () => shadow.move.report()[0].compared === 1;
-  for (let tries = mayAbstain ? 10 : 100; tries > 0 && !isCompared(); tries--) await sleep(2);
+  for (let tries = mayAbstain ? 10 : 500; tries > 0 && !isCompared(); tries--) await sleep(2);
   if (!isCompared()) return mayAbstain ? undefined : fault("not compared");
 
   const differs = !isDeepStrictEqual(off.seen, live.seen);
