@@ -23,6 +23,7 @@ const RARE = [
   ["Koa", "json 403", "error 403", ["early error handler"]],
   ["Koa", "error 401 with a header", "error 401 with a header", ["early error handler"]],
   ["Koa", "error 403", "error 403", []],
+  ["Koa", "error 403", "error 403", ["early cookie"]],
   ["Koa", "error 403", "text 403", ["early cookie"]],
   ["Koa", "text 404", "error 404", ["early error handler"]],
   ["Koa", "miss", "miss", ["late envelope", "404 as json"]],
