@@ -1,3 +1,4 @@
+import type { OutgoingHttpHeaders } from "node:http";
 import { Readable } from "node:stream";
 import type Koa from "koa";
 import type { MountedLink } from "../../lib/bridge.js";
@@ -14,7 +15,7 @@ import {
 } from "../../lib/bridge.js";
 import { kindOf } from "../../lib/http/body.js";
 import type { Client } from "../../lib/http/client.js";
-import { BODY_HEADERS, dropHeaders } from "../../lib/http/headers.js";
+import { BODY_HEADERS, dropHeaders, linesOf } from "../../lib/http/headers.js";
 import { refuseIfEmptied } from "../../lib/http/json.js";
 import { pathOf } from "../../lib/http/target.js";
 import { sharedBody } from "../shared/body/shared-body.js";
@@ -65,9 +66,9 @@ class KoaHost implements Host {
   readonly #next: Koa.Next;
   readonly #url: string;
   readonly #hostParams: object | undefined;
-  readonly #headersBefore: string[];
-  /** The headers that links had added when the host took over. */
-  #headersAdded: string[] | undefined;
+  readonly #headersBefore: OutgoingHttpHeaders | undefined;
+  /** Set when the host takes over, with the headers that links had added by then. */
+  #takenOver: { headers: OutgoingHttpHeaders | undefined } | undefined;
   #hasResumed = false;
 
   constructor(settings: Settings, ctx: Koa.Context, next: Koa.Next) {
@@ -78,7 +79,7 @@ class KoaHost implements Host {
     this.#next = next;
     this.#url = ctx.req.url as string;
     this.#hostParams = ctx.params;
-    this.#headersBefore = ctx.res.getHeaderNames();
+    this.#headersBefore = ctx.res.getHeaderNames().length > 0 ? ctx.res.getHeaders() : undefined;
   }
 
   get home(): Home {
@@ -103,7 +104,7 @@ class KoaHost implements Host {
     this.adapter.enter(exchange);
     // Koa's own pages have a length, with which Node throws at this header.
     if (!exchange.raw.headersSent) dropHeaders(exchange.raw, ["trailer"]);
-    this.#headersAdded = exchange.raw.getHeaderNames().filter((name) => !this.#headersBefore.includes(name));
+    this.#takenOver = { headers: this.#headersOfLinks(exchange) };
     new KoaCall(chain, this.adapter).start(this.#next);
   }
 
@@ -121,7 +122,12 @@ class KoaHost implements Host {
       exchange.res = undefined;
       this.adapter.enter(exchange);
       for (const hooks of exchange.hooks) hooks.onError?.(thrown, false);
-      throw errorForHost(thrown, exchange.raw, this.#headersForErrorPage(exchange));
+      // Koa's error page clears every header, and then sets the error's. It is to keep those of links, and no others.
+      throw errorForHost(
+        thrown,
+        exchange.raw,
+        this.#takenOver ? this.#takenOver.headers : this.#headersOfLinks(exchange),
+      );
     }
   }
 
@@ -143,12 +149,16 @@ class KoaHost implements Host {
     }
   }
 
-  /**
-   * Koa's error page clears every header, and then sets the error's. An error of the host's own
-   * gets only those that links added, so that it is otherwise as it would be without them.
-   */
-  #headersForErrorPage({ raw }: Exchange): Record<string, string | number | string[] | undefined> {
-    const names = (this.#headersAdded ?? raw.getHeaderNames()).filter((name) => !BODY_HEADERS.includes(name));
-    return Object.fromEntries(names.filter((name) => name[0] !== ":").map((name) => [name, raw.getHeader(name)]));
+  /** The headers that links have set or changed, and of the cookies only those that they have added. */
+  #headersOfLinks({ raw }: Exchange): OutgoingHttpHeaders | undefined {
+    let added: OutgoingHttpHeaders | undefined;
+    for (const name of raw.getHeaderNames()) {
+      const before = this.#headersBefore?.[name];
+      if (raw.getHeader(name) === before || name[0] === ":" || BODY_HEADERS.includes(name)) continue;
+      const hosts = name === "set-cookie" ? [before].flat() : [];
+      const lines = linesOf(raw, name).filter((line) => !hosts.includes(line));
+      if (lines.length > 0) added = { ...added, [name]: lines.length === 1 ? lines[0] : lines };
+    }
+    return added;
   }
 }

@@ -49,7 +49,13 @@ export class Tally {
     const moved = [...stages].map(
       ([route, stage]): ReportRow => ({ route, stage, ...(this.#counts.get(route) ?? NONE) }),
     );
-    const idle = knownOld.filter((name) => !this.#counts.has(name));
+    // Traffic shows a prefix that the whole old app is under, which the app itself does not know of.
+    const prefixed = [...this.#counts.keys()].filter((name) => !stages.has(name) && !knownOld.includes(name));
+    const isBusy = (name: string): boolean => {
+      const [method, pattern] = name.split(/ (.*)/s) as [string, string];
+      return this.#counts.has(name) || prefixed.some((busy) => busy.startsWith(`${method} `) && busy.endsWith(pattern));
+    };
+    const idle = knownOld.filter((name) => !isBusy(name));
     const old = [...this.#counts, ...[...new Set(idle)].map((name) => [name, NONE] as const)]
       .filter(([route]) => !stages.has(route))
       .map(([route, counts]): ReportRow => ({ route, stage: "unmoved", ...counts }));

@@ -1,6 +1,6 @@
 // Decides whether a client would see two outcomes differently.
 import { isUtf8 } from "node:buffer";
-import { HeaderMap } from "../../../lib/http/headers.js";
+import { copyHeaders, dropHeaders, HeaderMap } from "../../../lib/http/headers.js";
 import { isUnexpected, statusOf } from "../../../lib/http/http-error.js";
 import { inflate } from "../../../lib/http/inflate.js";
 import { compareErrors, expressPageOf, plainPageOf } from "./compare-errors.js";
@@ -16,10 +16,15 @@ export interface Ignore {
   fields?: readonly string[];
 }
 
-interface Request {
+/** What is known of a request beside its two outcomes. */
+export interface Circumstances {
   readonly isHead: boolean;
-  /** What the client got in the end. */
+  /** What was written past the link in the end. For an old error, that is its page. */
   readonly written: Sample | undefined;
+  /** Whether an error that leaves the link goes to an Express host, whose page is HTML. */
+  readonly isInExpress: boolean;
+  /** What earlier Koa middleware does with the outcome. It is asked only when the two are of different kinds. */
+  earlierCode(): "none" | "waits" | "catches";
 }
 
 export class Comparer {
@@ -34,40 +39,68 @@ export class Comparer {
   }
 
   /** Gives nothing if no difference was found, but there was a part that could not be compared. */
-  async compare(old: Outcome, next: Outcome, request: Request): Promise<Mismatch[] | undefined> {
+  async compare(old: Outcome, next: Outcome, request: Circumstances): Promise<Mismatch[] | undefined> {
     const page = old.kind === "response" ? expressPageOf(old, await this.#plain(old)) : undefined;
     if (next.kind === "miss") {
-      const error = new Error("The new route gave no response");
       // The answer to HEAD has no body by which to tell Express's page for a miss from that for an error.
       const isMiss = page?.kind === "miss" || (page && request.isHead && statusOf(page.error) === 404);
-      return isMiss ? [] : [{ at: "error", legacy: undefined, ratpack: error }];
+      return isMiss ? [] : [{ at: "error", legacy: undefined, ratpack: new Error("The new route gave no response") }];
     }
     const oldError = old.kind === "error" ? old : page?.kind === "error" ? page : undefined;
-    if (oldError && next.kind === "error") {
-      const shown = request.written && (await this.#plain(request.written));
-      const mismatches = compareErrors(oldError, next, request.isHead ? undefined : shown, this.#fields);
-      if (mismatches.length > 0) return mismatches;
-      // An error's page may have cleared what the old route had set before it failed.
-      const wasSent = (name: string): boolean => request.written?.headers.hasHeader(name) !== false;
-      const ofHeaders = compareHeaders(oldError.headers, next.headers, this.#headers, "error");
-      return ofHeaders.filter(({ at, ratpack }) => ratpack !== undefined || wasSent(at.slice("header ".length)));
+    if (next.kind === "error") {
+      return oldError
+        ? this.#compareErrors(oldError, next, request)
+        : this.#compareWithNewError(old as Sample, next, request);
     }
-    if (next.kind === "error") return this.#compareWithPage(old as Sample, next, request.isHead);
-    if (old.kind === "response") return this.#compareResponses(old, next, request.isHead);
-    // The old error's page was made further out, where more headers were added. Only the page itself is comparable.
-    return request.written && this.#compareResponses(bare(request.written), bare(next), request.isHead);
+    if (old.kind !== "response") return this.#compareWithOldError(next, request);
+    const found = await this.#compareResponses(old, next, request.isHead);
+    return old.status === 404 && Boolean(old.isBare) !== Boolean(next.isBare) ? unlessReshaped(found, request) : found;
   }
 
-  /** The new route failed where the old one answered. The client would get the host's page for the error. */
-  async #compareWithPage(old: Sample, next: Failure, isHead: boolean): Promise<Mismatch[] | undefined> {
+  async #compareErrors(old: Failure, next: Failure, request: Circumstances): Promise<Mismatch[]> {
+    const { written, isHead } = request;
+    const found = compareErrors(old, next, written && !isHead ? await this.#plain(written) : undefined, this.#fields);
+    if (found.length > 0) return found;
+    // On its way out, the old error's page may have gained headers from later middleware, and lost the route's.
+    const gained = written && request.earlierCode() === "none" ? written.headers : new HeaderMap();
+    const headers = copyHeaders(old.headers, copyHeaders(gained, new HeaderMap()));
+    const wasSent = (at: string): boolean => written?.headers.hasHeader(at.slice("header ".length)) !== false;
+    const ofHeaders = compareHeaders(headers, next.headers, this.#headers, "error");
+    return ofHeaders.filter(({ at, ratpack }) => ratpack !== undefined || wasSent(at));
+  }
+
+  /** The new route failed where the old one answered. The client would get the page for that error. */
+  async #compareWithNewError(old: Sample, next: Failure, request: Circumstances): Promise<Mismatch[] | undefined> {
     const page = plainPageOf(next);
     const mayBeSame = old.status >= 400 && old.status === (statusOf(next.error) ?? old.status);
-    if (next.page === "unknown" && mayBeSame) return undefined;
-    if (isUnexpected(next.error) && old.status !== page.status)
-      return [{ at: "error", legacy: undefined, ratpack: next.error }];
-    if (old.status !== page.status) return [{ at: "status", legacy: old.status, ratpack: page.status }];
-    if (next.page !== "html") return this.#compareResponses(old, page, isHead);
-    return [{ at: "body", legacy: textOf((await this.#plain(old)) ?? Buffer.alloc(0)), ratpack: next.error }];
+    if (mayBeSame && request.earlierCode() === "catches") return undefined;
+    if (old.status !== page.status) {
+      return [
+        isUnexpected(next.error)
+          ? { at: "error", legacy: undefined, ratpack: next.error }
+          : { at: "status", legacy: old.status, ratpack: page.status },
+      ];
+    }
+    if (request.isInExpress)
+      return [{ at: "body", legacy: textOf((await this.#plain(old)) ?? Buffer.alloc(0)), ratpack: next.error }];
+    return unlessReshaped(await this.#compareResponses(old, page, request.isHead), request);
+  }
+
+  /** The old route failed where the new one answers. The old error's page was made further out. */
+  async #compareWithOldError(next: Sample, request: Circumstances): Promise<Mismatch[] | undefined> {
+    const { written, isHead } = request;
+    if (!written) return undefined;
+    if (request.earlierCode() === "none")
+      return this.#compareResponses(without(written, ["x-content-type-options"]), next, isHead);
+    // The page has what earlier middleware added, and the new response has not been there. Only the rest is comparable.
+    const [a, b] = [written, next].map((one) =>
+      without(
+        one,
+        one.headers.getHeaderNames().filter((name) => !/^content-(?:type|encoding)$/.test(name)),
+      ),
+    );
+    const found = await this.#compareResponses(a as Sample, b as Sample, isHead);
+    return unlessReshaped(next.isBare ? found?.filter(({ at }) => at === "status") : found, request);
   }
 
   async #compareResponses(old: Sample, next: Sample, isHead: boolean): Promise<Mismatch[] | undefined> {
@@ -113,10 +146,15 @@ export class Comparer {
   }
 }
 
-/** The response with only the headers that say how to read its body. */
-function bare(sample: Sample): Sample {
-  const kept = ["content-type", "content-encoding"].map((name) => [name, sample.headers.getHeader(name)]);
-  return { ...sample, via: undefined, headers: new HeaderMap(Object.fromEntries(kept)) };
+/** Outcomes of two kinds that look the same at the link need not look so once earlier middleware has had them. */
+function unlessReshaped(found: Mismatch[] | undefined, request: Circumstances): Mismatch[] | undefined {
+  return found?.length === 0 && request.earlierCode() !== "none" ? undefined : found;
+}
+
+function without(sample: Sample, names: readonly string[]): Sample {
+  const headers = copyHeaders(sample.headers, new HeaderMap());
+  dropHeaders(headers, names);
+  return { ...sample, headers };
 }
 
 function jsonOf({ headers }: Sample, body: Buffer): unknown {

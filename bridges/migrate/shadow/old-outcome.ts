@@ -3,7 +3,7 @@ import { type Chain, type Exchange, formatted, type Reply } from "../../../lib/b
 import { allowsBody, impliedType, isWhole, kindOf, payloadOf } from "../../../lib/http/body.js";
 import { copyHeaders, type HeaderStore } from "../../../lib/http/headers.js";
 import { asError, headersOf as errorHeadersOf } from "../../../lib/http/http-error.js";
-import { CappedBody, type Failure, type Outcome, type Sample } from "./outcome.js";
+import { CappedBody, type Failure, hasOnlyStatus, type Outcome, type Sample } from "./outcome.js";
 import { headersOf, ResponseTap } from "./tap.js";
 
 /**
@@ -22,7 +22,7 @@ export class OldOutcome {
     this.#tap = new ResponseTap(chain.exchange.raw, maxBytes);
     const passOn = chain.interceptOutcome((error) => {
       try {
-        if (!this.#tap.sample) this.#ofChain ??= this.#snapshot(error);
+        if (!this.#tap.sample) this.#ofChain ??= this.#snapshot(error, chain.isEnclosed);
       } catch (failure) {
         this.#ofChain = failureOf(failure, this.#exchange.raw); // It has no JSON form, and will fail when written.
       }
@@ -41,17 +41,19 @@ export class OldOutcome {
   }
 
   /** Taken now, since earlier middleware is about to get the response and may change it. */
-  #snapshot(error: unknown): Outcome | undefined {
+  #snapshot(error: unknown, isEnclosed: boolean): Outcome | undefined {
     const { res: given, raw } = this.#exchange;
     if (error) return failureOf(error, raw);
-    if (!given || given.origin === "foreign") return undefined;
+    // With no code outside to change it, the response is about to be written, and the tap will have it.
+    if (!given || given.origin === "foreign" || !isEnclosed) return undefined;
     const reply = formatted(given, raw);
     const own = reply.ownHeaders();
     const headers = own && own !== raw ? copyHeaders(own, headersOf(raw)) : headersOf(raw);
     const type = reply.origin !== "verbatim" && allowsBody(reply.status) && impliedType(reply.body);
     if (type && (reply.origin === "status" || !headers.hasHeader("content-type")))
       headers.setHeader("content-type", type);
-    return { kind: "response", status: reply.status, headers, body: this.#bodyOf(reply) };
+    const isBare = hasOnlyStatus(reply);
+    return { kind: "response", status: reply.status, headers, body: this.#bodyOf(reply), isBare };
   }
 
   #bodyOf({ status, body: source }: Reply): CappedBody {

@@ -1,4 +1,5 @@
 // How a request came out at the migration's link, in a form that can be compared.
+import type { Reply } from "../../../lib/bridge.js";
 import { ByteList } from "../../../lib/http/byte-list.js";
 import type { HeaderStore } from "../../../lib/http/headers.js";
 
@@ -12,6 +13,8 @@ export interface Sample {
   readonly body: CappedBody;
   /** Which of `res.json` and `res.send` it went through, of those that earlier middleware has replaced. */
   readonly via?: string | undefined;
+  /** Whether it has only a status, so that Koa middleware finds no body, and may fill one in. */
+  readonly isBare?: boolean;
 }
 
 /** An error that left the link. */
@@ -22,8 +25,6 @@ export interface Failure {
   readonly headers: HeaderStore;
   /** Set if the error is known only from Express's page for it, which showed this much. */
   readonly shows?: "status" | "message";
-  /** What the client would get for it: Express's page, the plain one of Koa and ratpack, or one that other code makes. */
-  readonly page?: "html" | "plain" | "unknown";
 }
 
 /** Nothing answered. */
@@ -32,6 +33,10 @@ export interface Miss {
 }
 
 export const MISS: Miss = { kind: "miss" };
+
+export function hasOnlyStatus(reply: Reply | undefined): boolean {
+  return reply?.origin === "status" || (reply?.origin === "verbatim" && reply.body === null);
+}
 
 /** Gathers a body, and lets go of all of it once it passes the cap. */
 export class CappedBody {

@@ -13,13 +13,13 @@ import {
 } from "../../../lib/bridge.js";
 import { HeaderMap } from "../../../lib/http/headers.js";
 import type { Receiver } from "../../../lib/http/memory-connection.js";
-import { homeAppOf, hostOf } from "../../shared/host/host.js";
+import { homeAppOf } from "../../shared/host/host.js";
 import { type Arrival, enterApp } from "../enter-app.js";
 import { isExpressApp } from "../legacy/express-router.js";
-import { errorHandlersFor, mayCatchErrors, middlewareAfterMiss } from "./later-code.js";
 import { failureOf } from "./old-outcome.js";
-import { CappedBody, MISS, type Outcome, type Sample } from "./outcome.js";
+import { CappedBody, hasOnlyStatus, MISS, type Outcome, type Sample } from "./outcome.js";
 import { RequestCopy } from "./request-copy.js";
+import { errorHandlersFor, middlewareAfterMiss } from "./surrounding-code.js";
 import { headersOf } from "./tap.js";
 
 /** A copy of a request, taken now, to run through the moved app later. */
@@ -29,7 +29,6 @@ export class Shadow implements Receiver {
   /** Whether it came out of the app with no response. */
   hasMissed = false;
   readonly #app: AppRuntime;
-  readonly #isEnclosed: boolean;
   readonly #copy: RequestCopy;
   /** The link's scope, and what follows it in the real chain. */
   readonly #after: Place;
@@ -44,7 +43,6 @@ export class Shadow implements Receiver {
   constructor(chain: Chain, app: AppRuntime, maxBytes: number) {
     const after = chain.bookmark();
     this.#app = app;
-    this.#isEnclosed = chain.isEnclosed;
     this.#copy = new RequestCopy(chain.exchange, this, (last) => this.#takeOver(last));
     this.#after = { ...after, scope: { ...after.scope, params: this.#copy.copy(after.scope.params) } };
     this.#body = new CappedBody(maxBytes);
@@ -85,8 +83,9 @@ export class Shadow implements Receiver {
   }
 
   head(res: ServerResponse): void {
-    const { via } = this.#copy;
-    this.#sample = { kind: "response", status: res.statusCode, headers: headersOf(res), body: this.#body, via };
+    const { via, exchange } = this.#copy;
+    const isBare = hasOnlyStatus(exchange.res);
+    this.#sample = { kind: "response", status: res.statusCode, headers: headersOf(res), body: this.#body, via, isBare };
   }
 
   write(chunk: string | Buffer): boolean {
@@ -129,9 +128,7 @@ export class Shadow implements Receiver {
   /** An error that no link recovered goes to the handlers of an Express host. */
   #failed(error: unknown): void {
     const { exchange } = this.#copy;
-    const isInExpress = hostOf(exchange) && isExpressApp(homeAppOf(exchange));
-    const page = isInExpress ? "html" : mayCatchErrors(exchange, this.#app, this.#isEnclosed) ? "unknown" : "plain";
-    const settle = (last: unknown): void => this.#settle({ ...failureOf(last, exchange.raw), page });
+    const settle = (last: unknown): void => this.#settle(failureOf(last, exchange.raw));
     const fail: Step = {
       run(chain) {
         chain.insert(handlers);

@@ -2,7 +2,9 @@ import type { AppRuntime, Chain, Exchange } from "../../../lib/bridge.js";
 import { onClosed } from "../../../lib/http/closing.js";
 import { expectsBody } from "../../../lib/http/collect.js";
 import { isEventStream } from "../../../lib/http/head.js";
+import { homeAppOf, hostOf } from "../../shared/host/host.js";
 import type { Arrival } from "../enter-app.js";
+import { isExpressApp } from "../legacy/express-router.js";
 import { isSameRoute } from "../legacy/layer.js";
 import type { OldRoutes } from "../legacy/route-names.js";
 import type { MigrationOptions } from "../options.js";
@@ -12,6 +14,7 @@ import { differenceOf } from "./difference.js";
 import { checkLimits, type Limits, RateLimit } from "./limits.js";
 import { OldOutcome } from "./old-outcome.js";
 import { Shadow } from "./shadow.js";
+import { earlierKoaCode } from "./surrounding-code.js";
 
 /** What the gate knows of a request that is to be shadowed. */
 export interface Shadowed {
@@ -83,7 +86,14 @@ export class Shadows {
       if (!old || [304, 206].includes(raw.statusCode) || isEventStream(raw.getHeader("content-type"))) return;
       const next = await shadow.run(request.mayRun, old.kind !== "response" || old.status >= 400, this.#limits.timeout);
       const isPassedOn = shadow.hasMissed && wasPassedOn(request.oldRoutes.names(), name);
-      mismatches = isPassedOn ? [] : await this.#comparer.compare(old, next, { isHead, written: watched.written });
+      mismatches = isPassedOn
+        ? []
+        : await this.#comparer.compare(old, next, {
+            isHead,
+            written: watched.written,
+            isInExpress: hostOf(exchange) !== undefined && isExpressApp(homeAppOf(exchange)),
+            earlierCode: () => earlierKoaCode(exchange, this.#app),
+          });
     } finally {
       this.#running--;
     }

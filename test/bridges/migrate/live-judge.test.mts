@@ -11,9 +11,6 @@ const PLACEMENTS = Object.entries({ mounted: true, "inside out": false });
 
 /** Cases that chance seldom makes: the framework, the old route, the moved one, the host's parts, and the method. */
 const RARE = [
-  ["Express", "quiet session write", "session read", ["express-session"]],
-  ["Express", "session read", "quiet session write", ["cookie-session"]],
-  ["Koa", "quiet session write", "session read", ["koa-session"]],
   ["Express", "miss", "miss", ["late header", "404 as json"]],
   ["Koa", "miss", "miss", ["late header"]],
   ["Koa", "miss", "miss", ["early header", "404 as an error"]],

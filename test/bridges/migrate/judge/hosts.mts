@@ -156,5 +156,8 @@ const namesIn = (tables) => Object.values(tables).flatMap(Object.keys);
 
 export const HOSTS = Object.fromEntries([
   ...expresses.map(([name, express]) => [name, { parts: namesIn(EXPRESS), make: expressHost.bind(null, express) }]),
-  ...koas.map(([name, Koa]) => [name, { parts: namesIn(KOA), make: koaHost.bind(null, Koa), isKoa: true }]),
+  ...koas.map(([name, Koa]) => [
+    name,
+    { parts: namesIn(KOA), make: koaHost.bind(null, Koa), isKoa: true, earlierKoa: Object.keys(KOA.earlier) },
+  ]),
 ]);

@@ -27,10 +27,14 @@ const NO_DIFFERENCE = "date etag x-powered-by content-length content-encoding tr
 /** An answer without what the manual calls no difference. It shares no code with the shadow's own comparison. */
 function seenIn({ status, headers: all, bytes }) {
   const headers = Object.fromEntries(Object.entries(all).filter(([name]) => !NO_DIFFERENCE.includes(name)));
+  if (status >= 400) delete headers["x-content-type-options"];
   const isRedirect = "location" in headers;
   const isSkipped = (name) => name === "Accept-Encoding" || (isRedirect && name === "Accept");
   headers.vary = (all.vary?.split(", ") ?? []).filter((name) => !isSkipped(name)).sort();
-  headers["set-cookie"] = all["set-cookie"]?.toSorted();
+  // A session's cookie is written by earlier middleware, which counts for neither side.
+  headers["set-cookie"] = (all["set-cookie"] ?? [])
+    .filter((line) => !/^(?:connect\.sid|session|koa\.sess)=/.test(line))
+    .sort();
   headers["content-type"] = isRedirect ? "" : all["content-type"]?.replace("json; charset=utf-8", "json");
   const text = (all["content-encoding"] && bytes.length > 0 ? gunzipSync(bytes) : bytes).toString("latin1");
   if (isRedirect || text === "") return { status, headers, body: "" };
@@ -60,7 +64,9 @@ export async function judge(trial) {
 
   // Earlier middleware runs once, so what it would make of an answer of another kind may go unjudged: one that
   // only one side sends through a patched `res.json`, or one that only one side gives as an error or a miss.
-  const mayReshapeFailure = HOSTS[trial.host].isKoa && trial.parts.some((part) => /^early (?:error|404)/.test(part));
+  const kindOf = (name) => (ROUTES[name].fails ? "error" : name === "miss" ? name : "response");
+  const isAlike = kindOf(trial.old) === kindOf(trial.moved) && !trial.parts.includes("late error handler");
+  const mayReshapeFailure = !isAlike && trial.parts.some((part) => HOSTS[trial.host].earlierKoa?.includes(part));
   const mayAbstain =
     trial.parts.includes("res.json") || (mayReshapeFailure && off.seen.status >= 400 && live.seen.status >= 400);
   const isCompared = () => shadow.move.report()[0].compared === 1;

@@ -1,8 +1,15 @@
-// The old app's own code that a live route's error or miss would come to: the error handlers behind the link,
-// and the middleware that ends in the 404. A shadow's comes to the same, on the copy.
-import type { AppRuntime, BridgedEnvironment, Exchange, Step } from "../../../lib/bridge.js";
+// The code around the link that a live route's error or miss would come to: above all the error handlers behind
+// it, and the middleware that ends in the 404. A shadow's comes to the same, on the copy.
+import {
+  type AppRuntime,
+  type BridgedEnvironment,
+  type Exchange,
+  isBridged,
+  listRoutes,
+  type Step,
+} from "../../../lib/bridge.js";
 import { pathOf } from "../../../lib/http/target.js";
-import type { FrameworkHome } from "../../shared/frameworks.js";
+import { type FrameworkHome, IS_STEP_OF } from "../../shared/frameworks.js";
 import { homeAppOf, hostOf } from "../../shared/host/host.js";
 import { isExpressApp, outermostApp, readExpress } from "../legacy/express-router.js";
 import { hasOwnErrorPage, isKoaApp, readKoa } from "../legacy/koa-router.js";
@@ -47,17 +54,43 @@ export function middlewareAfterMiss(exchange: Exchange, moved: AppRuntime): Step
 }
 
 /**
- * Whether code outside the link may catch an error and make a page of its own. That code runs only once, for the
- * real request, so there is no telling what page. For a Koa host this goes by the look of its earlier middleware.
+ * What Koa middleware before the link does with an outcome. It runs only once, for the real request, so this goes
+ * by the look of its source. There may be none; it may change a response; or it may also make a page of an error.
  */
-export function mayCatchErrors(exchange: Exchange, moved: AppRuntime, isEnclosed: boolean): boolean {
+export function earlierKoaCode(exchange: Exchange, moved: AppRuntime): "none" | "waits" | "catches" {
   const app = homeAppOf(exchange);
-  if (!hostOf(exchange) || !isKoaApp(app)) return isEnclosed;
-  const { layers, path } = layersOf(exchange, app);
-  const earlier = layers.slice(0, -behindLink(layers, moved, path).length || undefined);
-  const catches = (handler: Handler): boolean => /\bcatch\b.*\bbody\b/s.test(String(handler));
-  const candidates = (earlier.length > 0 ? earlier : layers).filter(({ methods }) => !methods);
-  return hasOwnErrorPage(app) || candidates.some(({ handlers }) => handlers.some(catches));
+  const isHost = hostOf(exchange) && isKoaApp(app);
+  const handlers = isHost ? middlewareBeforeLink(exchange, moved, app) : koaLinksBefore(moved);
+  // Middleware that only logs an error, or adds headers to it, throws it again.
+  const catches = (handler: object): boolean => /\bcatch\b(?:.*\bbody\b|(?!.*\bthrow\b))/s.test(String(handler));
+  if ((isKoaApp(app) && hasOwnErrorPage(app) && isHost) || handlers.some(catches)) return "catches";
+  return handlers.length > 0 ? "waits" : "none";
+}
+
+function middlewareBeforeLink(exchange: Exchange, moved: AppRuntime, app: object): readonly object[] {
+  const { layers } = layersOf(exchange, app);
+  const link = layers.findIndex((layer) => isLinkOf(moved, layer));
+  return layers.slice(0, link < 0 ? undefined : link).flatMap(({ methods, handlers }) => (methods ? [] : handlers));
+}
+
+const KOA_LINKS = new WeakMap<AppRuntime, readonly object[]>();
+
+function koaLinksBefore(moved: AppRuntime): readonly object[] {
+  if (!KOA_LINKS.has(moved)) {
+    const own = new Set(listRoutes(moved).flatMap(({ steps }) => steps));
+    const routes = moved
+      .outermost()
+      .flatMap(listRoutes)
+      .filter(({ steps }) => steps.some((step) => own.has(step) && !step.isRouting));
+    const before = new Set(
+      routes.flatMap(({ steps }) => steps).filter((step) => !own.has(step) && IS_STEP_OF.koa(step)),
+    );
+    KOA_LINKS.set(
+      moved,
+      [...before].flatMap((step) => (isBridged(step) ? step.source : [])),
+    );
+  }
+  return KOA_LINKS.get(moved) ?? [];
 }
 
 function isCatchAll(route: OldLayer): boolean {
