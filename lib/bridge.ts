@@ -14,11 +14,12 @@ export { matchRoutes } from "./app/route-match.js";
 export { type AppRuntime, runtimeOf } from "./app/runtime.js";
 export { DEFAULT_OPTIONS, type Params, type ScopeOptions, type Settings } from "./chain/environment.js";
 export { Exchange, type RequestHooks } from "./chain/exchange.js";
-export { linkOf } from "./chain/link.js";
-export { runChain, sendError, serveChain } from "./chain/run.js";
-export type { Chain, Done, Pause, Place, Step } from "./chain/step.js";
-export { stepsOf } from "./chain/steps.js";
+export { stepsOf } from "./chain/registration.js";
+export { runChain, serveChain } from "./chain/run.js";
+export { sendError } from "./chain/send.js";
+export type { Chain, Done, Frame, Pause, Step } from "./chain/step.js";
 export type { MountedLink } from "./chain/types.js";
+export { linkOf } from "./link.js";
 export type { BodyReader } from "./request/body.js";
 // To carry a response to or from other code.
 export { formatted } from "./response/format.js";

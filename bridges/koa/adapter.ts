@@ -2,8 +2,8 @@ import type Koa from "koa";
 import type { Exchange } from "../../lib/bridge.js";
 import type { Context } from "../../lib/index.js";
 import { sharedBody, shareParsed } from "../shared/body/shared-body.js";
-import { holdOver } from "../shared/hold/chain-hold.js";
-import { type Hold, holdsOn } from "../shared/hold/hold.js";
+import { type ChainHold, holdOver } from "../shared/hold/chain-hold.js";
+import { holdsOn } from "../shared/hold/hold.js";
 import { exchangeOf, homeAppOf, hostOf } from "../shared/host/host.js";
 import { clientFields, isForwarded } from "../shared/request/client.js";
 import { makeSettable } from "../shared/request/getters.js";
@@ -63,7 +63,7 @@ export class KoaAdapter {
   /** `ctx.mountPath` outside any ratpack prefix, while it is under one. */
   #outer: { mountPath: string | undefined } | undefined;
   /** The hold that the context's response has to get past. */
-  #hold: Hold | undefined;
+  #hold: ChainHold | undefined;
 
   constructor(ctx: Koa.Context) {
     this.ctx = ctx;
@@ -111,7 +111,7 @@ export class KoaAdapter {
     if (this.#hold && !exchange.hooks.includes(this.#hold)) exchange.addHooks(this.#hold);
     for (const hold of holds) {
       // Code that sets `respond` to false will write to Node's response itself, whenever it likes.
-      if (this.ctx.respond === false && hold.state === "suspended") hold.release();
+      if (this.ctx.respond === false && hold.state === "suspended") hold.tryRelease();
       else hold.resume();
     }
   }

@@ -3,7 +3,7 @@ import { Readable } from "node:stream";
 import type Koa from "koa";
 import { type Chain, type Exchange, foreignReply, Reply, stageHead } from "../../lib/bridge.js";
 import { allowsBody, kindOf } from "../../lib/http/body.js";
-import { dropUnusableTrailer, isHeadFixed, setStatus } from "../../lib/http/head.js";
+import { dropUnusableTrailer, isHeadLocked, setStatus } from "../../lib/http/head.js";
 import { copyHeaders, dropHeaders } from "../../lib/http/headers.js";
 import { toJson, wouldBeEmptied } from "../../lib/http/json.js";
 import { koaBodyOf } from "./body.js";
@@ -156,7 +156,7 @@ function undoHeadersOnError(exchange: Exchange, reply: Reply): void {
   const before = own.getHeaderNames().map((name) => [name, raw.getHeader(name)] as const);
   exchange.addHooks({
     onError() {
-      for (const [name, value] of isHeadFixed(raw) ? [] : before) {
+      for (const [name, value] of isHeadLocked(raw) ? [] : before) {
         if (value === undefined) dropHeaders(raw, [name]);
         else raw.setHeader(name, value);
       }

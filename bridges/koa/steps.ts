@@ -107,7 +107,7 @@ export class KoaCall {
     // The middleware refused the request and still called next(). Koa would run the remaining
     // middleware, so later Koa links run, but native and Express links do not.
     const hasRefused = this.#adapter.ctx.res.writableEnded || (exchange.res && exchange.res.status >= 300);
-    chain.stopUnless(hasRefused ? IS_STEP_OF.koa : undefined);
+    chain.allowOnly(hasRefused ? IS_STEP_OF.koa : undefined);
     this.#adapter.leave(exchange);
 
     this.#isRestRunning = true;

@@ -13,17 +13,23 @@ export interface Arrival {
 
 /**
  * Sends a request into an app, and asks `mayRun` at each route that it comes to, by whatever rewrite. If not, it
- * leaves the app there and then. `left` is called when it comes out in any way but with a final response.
+ * leaves the app there and then. `left` is called when it comes out in any way but with a final response,
+ * with the chain that it is on then, which behind an `around` or Koa link is an inner one.
  */
-export function enterApp(chain: Chain, app: AppRuntime, mayRun: (route: Arrival) => boolean, left: () => void): void {
+export function enterApp(
+  chain: Chain,
+  app: AppRuntime,
+  mayRun: (route: Arrival) => boolean,
+  left: (rest: Chain) => void,
+): void {
   const { exchange } = chain;
   const { req, res: draft, scope: outside } = exchange;
   let isInside = true;
-  const leave = (): void => {
+  const leave = (rest: Chain): void => {
     isInside = false;
-    left();
+    left(rest);
   };
-  chain.insert([{ runsOn: "both", isRouting: true, run: leave }]);
+  chain.insert([{ runsOn: "always", isRouting: true, run: leave }]);
   const exit = chain.bookmark();
   chain.insert([app]);
 

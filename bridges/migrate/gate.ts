@@ -64,7 +64,7 @@ export class Gate implements Step {
       chain,
       this.runtime,
       (route) => this.#mayRun(exchange, visit, route),
-      () => this.#leftApp(chain, visit),
+      (rest) => this.#leftApp(rest, visit),
     );
   }
 

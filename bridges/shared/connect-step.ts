@@ -33,9 +33,15 @@ export class ConnectStep implements BridgedStep, FrameworkStep {
     const res: Response = exchange.raw;
     const handler = this.#handler;
     const pause = chain.pause();
+    const hold = holdResponse(chain);
+    // The length of an earlier link's response would cut short the one that this middleware may write.
+    const length = exchange.res && !res.headersSent ? res.getHeader("content-length") : undefined;
+    if (length !== undefined) dropHeaders(res, ["content-length"]);
     const next: Next = (signal) => {
       if (pause.isCurrent) {
         hold?.middlewareCalledNext();
+        if (length !== undefined && !res.headersSent && !res.hasHeader("content-length"))
+          res.setHeader("content-length", length);
         this.#goOn(chain, pause, signal);
       } else if (isFailure(signal)) {
         chain.interrupt(signal);
@@ -43,11 +49,8 @@ export class ConnectStep implements BridgedStep, FrameworkStep {
     };
 
     res.locals = exchange.state;
-    // The length of a response that is still only a draft would cut short the one that this may write.
-    if (exchange.res && !res.headersSent) dropHeaders(res, ["content-length"]);
     this.prepare(exchange, next);
     offerBody(exchange);
-    const hold = holdResponse(chain);
     try {
       const result = this.runsOn ? handler(chain.error, req, res, next) : handler(req, res, next);
       if (isThenable(result)) pause.waitFor(result, ignore, (error) => next(asFailure(error)));
@@ -69,13 +72,13 @@ export class ConnectStep implements BridgedStep, FrameworkStep {
   #goOn(chain: Chain, pause: Pause, signal: unknown): void {
     const { exchange } = chain;
     const res: Response = exchange.raw;
-    // The client has left, and the server has closed and disposed of the state that later links would use.
+    // Stop if the client has left and the server has closed: the state that later links would use is disposed of.
     if (exchange.environment.settings.work.isStopped && isClosed(res)) return;
     exchange.state = res.locals ?? exchange.state;
     this.conclude(exchange);
-    // The middleware sent a response and still called next(). Express would run the remaining
-    // middleware, so later Express links run, but native and Koa links do not.
-    if (res.writableEnded || (res.headersSent && res.statusCode >= 300)) chain.stopUnless(IS_STEP_OF.connect);
+    // If the middleware sent a response and still called next(), Express would run the remaining
+    // middleware. So later Express links run, but native and Koa links do not.
+    if (res.writableEnded || (res.headersSent && res.statusCode >= 300)) chain.allowOnly(IS_STEP_OF.connect);
     if (isFailure(signal)) {
       pause.fail(signal);
       return;
@@ -101,7 +104,7 @@ export function handlersOf(middleware: unknown, bridge: string): CallableFunctio
   });
 }
 
-/** A throw is a failure, even of a value that `next` would read as leave to go on. */
+/** A throw is a failure, even of a falsy value, "route" or "router", which to `next` are none. */
 export function asFailure(thrown: unknown): unknown {
   return isFailure(thrown) ? thrown : new Error(`Middleware threw ${String(thrown)}`);
 }

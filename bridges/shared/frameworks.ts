@@ -13,7 +13,7 @@ export interface FrameworkHome extends Home {
   stepsOf(middleware: readonly object[]): Step[];
 }
 
-/** Tests for `chain.stopUnless`. */
+/** Tests for `chain.allowOnly`. */
 export const IS_STEP_OF: Record<Framework, (step: Step) => boolean> = {
   connect: (step) => (step as Partial<FrameworkStep>).framework === "connect",
   koa: (step) => (step as Partial<FrameworkStep>).framework === "koa",

@@ -1,8 +1,8 @@
-import { STEPS } from "../chain/link.js";
+import { stepsOf } from "../chain/registration.js";
 import type { Step } from "../chain/step.js";
-import { stepsOf } from "../chain/steps.js";
+import type { ParamsOf } from "../chain/types/params.js";
 import type { AfterUse, Ladder, Pending, UseLadder } from "../chain/types.js";
-import type { ParamsOf } from "../router/params.js";
+import { STEPS } from "../link.js";
 import { ALL } from "../router/router.js";
 import type { Address } from "../server/address.js";
 import { type FetchOptions, fetchFrom } from "../server/fetch.js";

@@ -20,6 +20,8 @@ export interface RouteWithSteps extends RouteInfo {
   readonly steps: readonly Step[];
   /** Those of them that its own app, or one around that, registered. The rest are of apps that it only comes after. */
   readonly ownSteps: readonly Step[];
+  /** The apps that it is inside, outermost first. */
+  readonly apps: readonly AppRuntime[];
   /** The parts of `path`. Patterns that are each valid may not parse once they are joined. */
   readonly tokens: readonly Token[];
 }
@@ -47,7 +49,7 @@ export function listRoutes(outermost: AppRuntime): RouteWithSteps[] {
         const own = before.filter((cover) => apps.includes(cover.app));
         const ownSteps = [...own.map(({ step }) => step), ...layer.steps];
         const tokens = joinTokens(outer, layer.pattern);
-        for (const method of new Set(layer.methods)) routes.push({ method, path, steps, ownSteps, tokens });
+        for (const method of new Set(layer.methods)) routes.push({ method, path, steps, ownSteps, apps, tokens });
         continue;
       }
       const prefixes = layer.pattern ? [...outer, layer.pattern] : outer;

@@ -81,6 +81,11 @@ export class AppRuntime implements AppStep, Service {
     return this.#parents.size === 0 ? [this] : [...this.#parents].flatMap((parent) => parent.outermost());
   }
 
+  /** The options that hold inside it, given those outside. */
+  optionsInside(outside: ScopeOptions): ScopeOptions {
+    return this.#inherit(outside);
+  }
+
   /** How its paths are matched, inside a scope that has these options. */
   matchOptions(outer: MatchOptions): MatchOptions {
     const { caseSensitive, strict } = this.#options;

@@ -2,14 +2,14 @@ import { bindEvents } from "../http/bind-events.js";
 import { ignore } from "../http/closing.js";
 import { asError } from "../http/http-error.js";
 import { destroyWhenClosed } from "../http/streams.js";
+import { type Linked, linkOf, nameOf } from "../link.js";
 import { BodyHeaders } from "../response/body-headers.js";
 import { PendingBody } from "../response/pending-body.js";
 import type { Reply } from "../response/reply.js";
 import type { Exchange } from "./exchange.js";
-import { type Linked, linkOf } from "./link.js";
-import { apply, discard, nameOf, prepareBody } from "./outcome.js";
+import { expectFunction } from "./registration.js";
+import { apply, dispose, prepareBody } from "./returned.js";
 import type { Chain, Pause, Step } from "./step.js";
-import { expectFunction } from "./steps.js";
 import type { Allowed, Context, Deferred } from "./types.js";
 
 type AroundLink = (ctx: Exchange, next: () => Promise<Reply>) => unknown;
@@ -23,11 +23,12 @@ interface InnerOutcome {
   readonly error: Error | undefined;
 }
 
-/** Not for calling: see `Deferred`. */
+/** This overload only guides type inference: see `Deferred`. The one to call is next. */
 export function around<T>(this: never): Deferred<T>;
 /**
  * A link that encloses the ones after it. `next()` gives their response, the 404 too, or throws
- * their error. Return nothing to keep that, or another response to replace it.
+ * their error. Return another response to replace that. Return nothing to keep it: an error that
+ * you caught then still goes on outward.
  * @example
  * const timed = around(async (_ctx, next) => {
  *   const began = performance.now();
@@ -50,10 +51,10 @@ class AroundCall {
   readonly #link: AroundLink;
   readonly #pause: Pause;
   #hasCalledNext = false;
-  #hasReturned = false;
+  #hasReturnedNothing = false;
   /** A wrong call of `next` fails the link even if it catches the rejection. */
   #misuse: Error | undefined;
-  #inner: InnerOutcome | undefined;
+  #innerOutcome: InnerOutcome | undefined;
 
   constructor(chain: Chain, link: AroundLink) {
     this.#chain = chain;
@@ -87,23 +88,28 @@ class AroundCall {
       this.#hasCalledNext = true;
       this.#chain.runRest((thrown) => {
         const error = thrown ? asError(thrown) : undefined;
-        this.#inner = { reply: exchange.res, headers: new BodyHeaders(exchange.res, exchange.raw), thrown, error };
+        this.#innerOutcome = {
+          reply: exchange.res,
+          headers: new BodyHeaders(exchange.res, exchange.raw),
+          thrown,
+          error,
+        };
         if (error) reject(error);
         else resolve(exchange.res as Reply);
-        if (this.#hasReturned) this.#returned(undefined);
+        if (this.#hasReturnedNothing) this.#returned(undefined);
       });
     });
     // A link that does not wait for a rejection must not bring the process down.
-    if (!this.#inner?.reply || this.#misuse) response.catch(ignore);
+    if (!this.#innerOutcome?.reply || this.#misuse) response.catch(ignore);
     return response;
   }
 
   #returned(value: unknown): void {
     const chain = this.#chain;
     const { exchange } = chain;
-    const inner = this.#inner;
+    const inner = this.#innerOutcome;
     if (!this.#pause.isCurrent) {
-      discard(exchange, value);
+      dispose(exchange, value);
       return;
     }
     try {
@@ -111,7 +117,7 @@ class AroundCall {
       if (inner) exchange.res = inner.reply;
       if (apply(chain, value, this.#link) === "nothing") {
         if (!this.#hasCalledNext) throw new Error(`${nameOf(this.#link)} neither called next() nor gave a response`);
-        this.#hasReturned = true;
+        this.#hasReturnedNothing = true;
         if (!inner) return;
         if (inner.error) throw inner.error;
       }
@@ -127,7 +133,7 @@ class AroundCall {
 
   /** An error of the later links goes on outward as the very value that they threw. */
   #fail(error: unknown): void {
-    const inner = this.#inner;
+    const inner = this.#innerOutcome;
     if (inner?.reply) inner.headers.dropStale(undefined);
     this.#pause.fail(inner?.error && error === inner.error ? inner.thrown : error);
   }

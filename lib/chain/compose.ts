@@ -1,11 +1,11 @@
-import { type Linked, linkOf } from "./link.js";
+import { type Linked, linkOf } from "../link.js";
+import { stepsOf } from "./registration.js";
 import type { Pass } from "./signals.js";
-import { stepsOf } from "./steps.js";
 import type { Grown, Needed, Next, OnCall, Part } from "./types/composed.js";
 import type { Unchecked } from "./types/ladder.js";
 import type { Context, Deferred } from "./types.js";
 
-/** Not for calling: see `Deferred`. */
+/** This overload only guides type inference: see `Deferred`. The one to call is next. */
 export function compose<T>(this: never): Deferred<T>;
 /**
  * Makes one link of many. It needs what they need, less what they pass to each other.

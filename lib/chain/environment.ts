@@ -14,7 +14,7 @@ export interface ScopeOptions {
   readonly fieldLimit: number;
   readonly format: Format | undefined;
   readonly secrets: readonly string[] | undefined;
-  /** For apps that do not set these two. They never come from a parent app. */
+  /** `caseSensitive` and `strict` are defaults for apps that do not set them. They never come from a parent app. */
   readonly caseSensitive: boolean;
   readonly strict: boolean;
 }
@@ -39,7 +39,7 @@ export interface Scope {
   params: Params;
 }
 
-/** What the outermost app decides for all its requests. */
+/** What all the requests of the outermost app share. */
 export interface Settings {
   readonly trustProxy: TrustProxy;
   readonly trust: Trust;
@@ -54,7 +54,7 @@ export interface Environment {
   readonly bodyReader: BodyReader;
   /** What holds outside every app. */
   readonly options: ScopeOptions;
-  /** What other code had made of the request before the chain got it. */
+  /** Set only inside other code: what that had made of the request before the chain got it. */
   readonly received?: { readonly originalUrl: string; readonly params: Params; readonly state: object };
   clientOf(req: IncomingMessage): Client;
 }

@@ -29,6 +29,7 @@ const NO_HOOKS: readonly RequestHooks[] = [];
 /** One request and its response. Links get this object, and know it as their `Context`. */
 export class Exchange {
   readonly req: HttpRequest;
+  /** The response so far. Node's is `raw`. */
   res: Reply | undefined;
   params: Params;
   app: Scope["app"];

@@ -3,7 +3,7 @@ import { isThenable } from "../http/thenable.js";
 import { BodyHeaders } from "../response/body-headers.js";
 import { PendingBody } from "../response/pending-body.js";
 import type { Exchange } from "./exchange.js";
-import { apply, discard, isFinal, type Outcome, prepareBody } from "./outcome.js";
+import { apply, dispose, isFinal, prepareBody, type Returned } from "./returned.js";
 import type { Chain, Step } from "./step.js";
 
 /** The step of a plain function. */
@@ -27,7 +27,7 @@ export class Handler implements Step {
     const pause = chain.pause();
     pause.waitFor(result, (value) => {
       if (pause.isCurrent) this.#accept(chain, value, before);
-      else discard(exchange, value);
+      else dispose(exchange, value);
       pause.next();
     });
   }
@@ -37,18 +37,18 @@ export class Handler implements Step {
   }
 
   /** Decides, from what the link gave, whether the chain goes on. */
-  protected conclude(chain: Chain, outcome: Outcome): void {
-    if (isFinal(outcome, chain.exchange.res)) chain.end();
+  protected conclude(chain: Chain, returned: Returned): void {
+    if (isFinal(returned, chain.exchange.res)) chain.end();
   }
 
   #accept(chain: Chain, value: unknown, before: BodyHeaders | undefined): void {
-    const outcome = apply(chain, value, this.link);
+    const returned = apply(chain, value, this.link);
     const { res, raw } = chain.exchange;
     if (before && res) {
       before.dropStale(res);
       destroyWhenClosed(raw, res.body); // The link may have set `res.body`.
     }
-    if (res?.body instanceof PendingBody) prepareBody(chain, res, () => this.conclude(chain, outcome));
-    else this.conclude(chain, outcome);
+    if (res?.body instanceof PendingBody) prepareBody(chain, res, () => this.conclude(chain, returned));
+    else this.conclude(chain, returned);
   }
 }

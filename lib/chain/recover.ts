@@ -1,13 +1,13 @@
 import { asError } from "../http/http-error.js";
+import { type Linked, linkOf } from "../link.js";
 import type { Exchange } from "./exchange.js";
 import { Handler } from "./handler.js";
-import { type Linked, linkOf } from "./link.js";
-import type { Outcome } from "./outcome.js";
+import { expectFunction } from "./registration.js";
+import type { Returned } from "./returned.js";
 import type { Chain } from "./step.js";
-import { expectFunction } from "./steps.js";
 import type { Allowed, Context, Deferred } from "./types.js";
 
-/** Not for calling: see `Deferred`. */
+/** This overload only guides type inference: see `Deferred`. The one to call is next. */
 export function recover<T>(this: never): Deferred<T>;
 /**
  * A link that runs only after an earlier one failed. A response ends the chain; returning nothing
@@ -30,9 +30,9 @@ class Recovery extends Handler {
     return (this.link as (error: Error, ctx: Exchange) => unknown).call(undefined, asError(error), exchange);
   }
 
-  protected override conclude(chain: Chain, outcome: Outcome): void {
+  protected override conclude(chain: Chain, returned: Returned): void {
     // After the first byte, no response can take the place of the one that failed.
-    if (outcome === "nothing" || chain.exchange.raw.headersSent) throw chain.error;
+    if (returned === "nothing" || chain.exchange.raw.headersSent) throw chain.error;
     chain.clearError();
     chain.end();
   }

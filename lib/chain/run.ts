@@ -1,10 +1,8 @@
-// The two ends of a request's chain: starting it, and sending what it came to.
-import type { ServerResponse } from "node:http";
-import { asError, isUnexpected } from "../http/http-error.js";
-import { type Reply, reply } from "../response/reply.js";
-import { write, writeError } from "../response/write.js";
+// Starts a request's chain.
+import { reply } from "../response/reply.js";
 import type { Exchange } from "./exchange.js";
 import { Runner } from "./runner.js";
+import { sendError, sendResponse } from "./send.js";
 import type { Chain, Done, Step } from "./step.js";
 
 /** Runs steps and writes their response. An error that no link recovers goes to `failed`, or else gets a page. */
@@ -22,40 +20,6 @@ export function runChain(exchange: Exchange, steps: readonly Step[], done: Done)
   start(new Runner(exchange, done, true), steps);
 }
 
-/** Writes the response of a chain that has ended. If that fails, the chain goes on from the link that gave it. */
-function sendResponse(chain: Chain): void {
-  const { exchange } = chain;
-  const response = exchange.res as Reply;
-  try {
-    for (const hooks of exchange.hooks) if (hooks.send?.(response)) return;
-    const streaming = write(outputOf(exchange), response, exchange);
-    if (!streaming) return;
-    // The stream may be a generator that uses the app's state.
-    const { work } = exchange.environment.settings;
-    work.pending++;
-    streaming.catch((error) => writeFailed(chain, error)).finally(() => work.pending--);
-  } catch (error) {
-    writeFailed(chain, error);
-  }
-}
-
-function writeFailed(chain: Chain, error: unknown): void {
-  if (chain.exchange.raw.headersSent) sendError(chain.exchange, error);
-  else chain.interrupt(error);
-}
-
-/** Answers with an error page, or breaks off a response that has begun. Never throws. */
-export function sendError(exchange: Exchange, error: unknown): void {
-  try {
-    const res = outputOf(exchange);
-    if (res.headersSent || isUnexpected(error)) exchange.logError(error);
-    if (!exchange.hooks.some((hooks) => hooks.onError?.(error, true))) writeError(res, error, exchange);
-  } catch (another) {
-    exchange.logError(another);
-    exchange.raw.destroy(asError(another));
-  }
-}
-
 function start(runner: Runner, steps: readonly Step[]): void {
   const { method } = runner.exchange.req;
   runner.insert(method === "GET" || method === method.toUpperCase() ? steps : [REFUSE_METHOD]);
@@ -71,9 +35,4 @@ const REFUSE_METHOD: Step = {
 export function refuse(chain: Chain, reason: string): void {
   chain.respond(reply(reason, { status: 400 }));
   chain.end();
-}
-
-function outputOf({ hooks, raw }: Exchange): ServerResponse {
-  for (const one of hooks) if (one.output) return one.output();
-  return raw;
 }

@@ -6,9 +6,9 @@ import { asError, isError, isUnexpected } from "../http/http-error.js";
 import { destroyWhenClosed } from "../http/streams.js";
 import { foreignReply, type Reply } from "../response/reply.js";
 import type { Exchange } from "./exchange.js";
-import type { Chain, Done, Pause, Place, Step, Unit } from "./step.js";
+import type { Chain, Done, Frame, Pause, Step, Unit } from "./step.js";
 
-/** Each `next` that is called at once nests one loop in another. This many deep, the stack is given up, as Express does. */
+/** Each `next` that is called at once nests one loop in another. This many deep, it goes on from `setImmediate`, or the stack would overflow. */
 const MAX_NESTING = 100;
 let nesting = 0;
 
@@ -21,11 +21,11 @@ export class Runner implements Chain {
   error: unknown;
   isAbandoned: boolean;
 
-  /** The next step is `#place.steps[#index]`. */
-  #place: Place | undefined;
+  /** The next step is `#frame.steps[#index]`. */
+  #frame: Frame | undefined;
   #index = 0;
   /** The same two, as they were when the response was given. Only the outermost runner keeps them. */
-  #responsePlace: Place | undefined;
+  #responseFrame: Frame | undefined;
   #responseIndex = 0;
   #mayRun: ((step: Step) => boolean) | undefined;
   #pause: Pause | undefined;
@@ -81,7 +81,7 @@ export class Runner implements Chain {
     exchange.res = reply;
     reply.format ??= exchange.scope.options.format;
     destroyWhenClosed(exchange.raw, reply.body);
-    this.#outermost.#responsePlace = this.#place;
+    this.#outermost.#responseFrame = this.#frame;
     this.#outermost.#responseIndex = this.#index;
   }
 
@@ -103,28 +103,28 @@ export class Runner implements Chain {
   }
 
   insert(steps: readonly Step[], scope = this.exchange.scope, unit?: Unit): void {
-    this.#place = { steps, scope, unit, parent: this.#place, parentIndex: this.#index };
+    this.#frame = { steps, scope, unit, parent: this.#frame, parentIndex: this.#index };
     this.#index = 0;
   }
 
   skip(unit: Unit): boolean {
-    let place = this.#place;
-    while (place && place.unit !== unit && place.unit !== "app") place = place.parent;
-    if (!place) this.#leave(this.#place);
-    else if (place.unit === unit) this.#leave(place);
-    return place !== undefined;
+    let frame = this.#frame;
+    while (frame && frame.unit !== unit && frame.unit !== "app") frame = frame.parent;
+    if (!frame) this.#leave(this.#frame);
+    else if (frame.unit === unit) this.#leave(frame);
+    return frame !== undefined;
   }
 
-  stopUnless(test: ((step: Step) => boolean) | undefined): void {
+  allowOnly(test: ((step: Step) => boolean) | undefined): void {
     this.#mayRun = test;
   }
 
-  bookmark(): Place {
-    return { steps: [], scope: this.exchange.scope, unit: undefined, parent: this.#place, parentIndex: this.#index };
+  bookmark(): Frame {
+    return { steps: [], scope: this.exchange.scope, unit: undefined, parent: this.#frame, parentIndex: this.#index };
   }
 
-  jumpTo(place: Place): void {
-    this.#innermost().#leave(place);
+  jumpTo(bookmark: Frame): void {
+    this.#innermost().#leave(bookmark);
   }
 
   runRest(done: Done): void {
@@ -139,10 +139,10 @@ export class Runner implements Chain {
       done(error);
     };
     const inner: Runner = new Runner(exchange, innerDone, true, this);
-    inner.#place = this.#place;
+    inner.#frame = this.#frame;
     inner.#index = this.#index;
     inner.#mayRun = this.#mayRun;
-    this.#place = undefined;
+    this.#frame = undefined;
     this.#inner = inner;
     inner.run();
   }
@@ -164,43 +164,43 @@ export class Runner implements Chain {
 
   /** Moves past the next step that is to run, and gives it. Gives nothing at the end of the chain. */
   #nextStep(): Step | undefined {
-    while (this.#place) {
-      const step = this.#place.steps[this.#index++];
+    while (this.#frame) {
+      const step = this.#frame.steps[this.#index++];
       if (!step) {
-        this.#leave(this.#place);
-      } else if (step.runsOn === "both" || Boolean(step.runsOn) === Boolean(this.error)) {
+        this.#leave(this.#frame);
+      } else if (this.error ? step.runsOn !== undefined : step.runsOn !== "error") {
         if (this.#mayRun && !this.error && !step.isRouting && !this.#mayRun(step)) {
-          // To skip just this step might be to skip a guard.
+          // The chain ends, and does not just skip the step: it may be a guard for later ones.
           this.exchange.res ??= foreignReply(this.exchange.raw);
           return undefined;
         }
-        this.exchange.enter(this.#place.scope);
+        this.exchange.enter(this.#frame.scope);
         return step;
       }
     }
     return undefined;
   }
 
-  #leave(place: Place | undefined): void {
-    this.#place = place?.parent;
-    this.#index = place?.parentIndex ?? 0;
+  #leave(frame: Frame | undefined): void {
+    this.#frame = frame?.parent;
+    this.#index = frame?.parentIndex ?? 0;
   }
 
   #fail(error: unknown): void {
     this.error = error || asError(error);
     this.exchange.res = undefined;
     this.#pause = undefined;
-    this.#outermost.#responsePlace = undefined;
+    this.#outermost.#responseFrame = undefined;
   }
 
   /** Goes back to the step that gave the response, unless a part of that has been sent. */
   #reopen(): void {
     this.#isOver = false;
-    this.#place = this.exchange.raw.headersSent ? undefined : this.#outermost.#responsePlace;
+    this.#frame = this.exchange.raw.headersSent ? undefined : this.#outermost.#responseFrame;
     this.#index = this.#outermost.#responseIndex;
   }
 
-  /** Ends a chain whose outcome is no longer wanted, even if it has ended once and that outcome is on its way. */
+  /** Ends a chain whose outcome is no longer wanted. If it has ended before, a listener may still be holding that outcome back, and must hear. */
   #abandon(): void {
     this.isAbandoned = true;
     this.error = new Abandoned("A link outside stopped waiting for this response");

@@ -1,5 +1,5 @@
 import { ignore } from "../http/closing.js";
-import type { Passable, Sendable } from "./types/values.js";
+import type { Passable, Sendable } from "../response/values.js";
 
 /** What `pass` gives. */
 export class Pass<State> {

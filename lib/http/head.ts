@@ -14,7 +14,7 @@ export function setStatus(res: ServerResponse, status: number): void {
 }
 
 /** Whether Node refuses changes to these headers. Middleware can make `headersSent` say otherwise. */
-export function isHeadFixed(store: HeaderStore): boolean {
+export function isHeadLocked(store: HeaderStore): boolean {
   return Boolean((store as { _header?: unknown })._header);
 }
 

@@ -1,8 +1,8 @@
 import type { App } from "../app/app.js";
 import { listRoutes } from "../app/route-list.js";
 import { runtimeOf } from "../app/runtime.js";
-import { isLinked, STEPS } from "../chain/link.js";
 import type { Step } from "../chain/step.js";
+import { isLinked, STEPS } from "../link.js";
 import { Components } from "./components.js";
 import { type Endpoint, endpointsOf } from "./endpoints.js";
 import { unusedName } from "./names.js";

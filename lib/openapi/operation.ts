@@ -1,7 +1,7 @@
 import type { StandardSchemaV1 } from "@standard-schema/spec";
-import { type Linked, linkOf } from "../chain/link.js";
 import type { Step } from "../chain/step.js";
 import type { Context } from "../chain/types.js";
+import { type Linked, linkOf } from "../link.js";
 import { isObject } from "../validate/json-schema.js";
 import { isSchema } from "../validate/standard.js";
 import type { SecurityRequirement } from "./types.js";

@@ -1,5 +1,5 @@
 import { kindOf } from "../http/body.js";
-import { isHeadFixed } from "../http/head.js";
+import { isHeadLocked } from "../http/head.js";
 import { BODY_HEADERS, BYTES_HEADERS, type HeaderStore } from "../http/headers.js";
 import type { Reply } from "./reply.js";
 
@@ -39,7 +39,7 @@ export class BodyHeaders {
 
   #drop(names: readonly string[]): void {
     for (const { store, name, value } of this.#found) {
-      if (names.includes(name) && store.getHeader(name) === value && !isHeadFixed(store)) store.removeHeader(name);
+      if (names.includes(name) && store.getHeader(name) === value && !isHeadLocked(store)) store.removeHeader(name);
     }
   }
 }

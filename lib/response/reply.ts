@@ -1,7 +1,6 @@
 import { Blob } from "node:buffer";
 import { type ServerResponse, STATUS_CODES } from "node:http";
 import encodeUrl from "encodeurl";
-import type { Sendable } from "../chain/types/values.js";
 import { allowsBody, impliedType, isWebResponse } from "../http/body.js";
 import { ignore } from "../http/closing.js";
 import { headersOfFetched } from "../http/fetched.js";
@@ -9,6 +8,7 @@ import { checkStatus, setStatus } from "../http/head.js";
 import { copyHeaders, HeaderMap, type HeaderStore, type HeadersInput } from "../http/headers.js";
 import type { JsonOptions } from "../http/json.js";
 import { StoredHeaders } from "../http/web-headers.js";
+import type { Sendable } from "./values.js";
 
 /** Headers that follow the body. A function is called once the body has ended. */
 export type Trailers = HeadersInput | (() => HeadersInput);

@@ -26,7 +26,7 @@ const REFUSE_PATH: Step = {
  * and behind them another finder, which goes on with the search.
  */
 export class RouteFinder implements Step {
-  readonly runsOn = "both";
+  readonly runsOn = "always";
   readonly isRouting = true;
   readonly #router: Router;
   readonly #options: MatchOptions;

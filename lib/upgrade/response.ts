@@ -4,7 +4,7 @@ import { type IncomingMessage, ServerResponse } from "node:http";
 import type { Server, Socket } from "node:net";
 import { Writable } from "node:stream";
 import { ignore } from "../http/closing.js";
-import { isHeadFixed } from "../http/head.js";
+import { isHeadLocked } from "../http/head.js";
 
 /** Node's private field: the response that a socket is sending. */
 type Connection = Socket & { _httpMessage?: ServerResponse | null };
@@ -63,7 +63,7 @@ export function disconnect(res: ServerResponse, socket: Socket): void {
 function ignoreLateHeaders(res: ServerResponse): void {
   for (const name of ["setHeader", "appendHeader", "removeHeader"] as const) {
     const method = res[name];
-    Reflect.set(res, name, (...args: unknown[]) => (isHeadFixed(res) ? res : Reflect.apply(method, res, args)));
+    Reflect.set(res, name, (...args: unknown[]) => (isHeadLocked(res) ? res : Reflect.apply(method, res, args)));
   }
   // Koa's cookies call Node's own `setHeader`, which throws for as long as the response has its `_header`.
   res.once("prefinish", () => {

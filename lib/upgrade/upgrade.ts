@@ -1,14 +1,14 @@
 import { Socket } from "node:net";
 import type { Exchange } from "../chain/exchange.js";
-import { type Linked, linkOf } from "../chain/link.js";
+import { expectFunction } from "../chain/registration.js";
 import { refuse } from "../chain/run.js";
 import type { Chain, Pause, Step } from "../chain/step.js";
-import { expectFunction } from "../chain/steps.js";
 import type { Context, Deferred } from "../chain/types.js";
 import { expectsBody } from "../http/collect.js";
 import { setStatus } from "../http/head.js";
 import { BODY_HEADERS, dropHeaders } from "../http/headers.js";
 import { asError, fieldOf, isError } from "../http/http-error.js";
+import { type Linked, linkOf } from "../link.js";
 import { foreignReply, statusReply } from "../response/reply.js";
 import { endSocket } from "./end-socket.js";
 import { type Handshake, handshakeOf } from "./handshake.js";
@@ -20,7 +20,7 @@ type UpgradeHandler = (ctx: Exchange, socket: Socket, head: Buffer) => unknown;
 /** nginx's status for a request whose client left. No client sees it. */
 const CLIENT_LEFT = 499;
 
-/** Not for calling: see `Deferred`. */
+/** This overload only guides type inference: see `Deferred`. The one to call is next. */
 export function upgrade<T>(this: never): Deferred<T>;
 /**
  * A link that takes the socket of an upgrade request, and so ends the chain. `head` is what the client has sent

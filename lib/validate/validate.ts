@@ -1,8 +1,8 @@
 import type { StandardSchemaV1 } from "@standard-schema/spec";
 import { Handler } from "../chain/handler.js";
-import { type Linked, linkOf } from "../chain/link.js";
 import { type Pass, pass } from "../chain/signals.js";
 import type { Context } from "../chain/types.js";
+import { type Linked, linkOf } from "../link.js";
 import { checkRequest, type RequestSchemas } from "./parts.js";
 import { isSchema } from "./standard.js";
 

@@ -52,9 +52,8 @@ export function readKoa(legacy: object, mayBeEmpty = false): OldLayer[] {
         "hides the router, give that as legacy instead.",
     );
   }
-  // What `router.allowedMethods()` gives is a part of the router, and guards nothing.
   return middleware
-    .filter(({ name }) => name !== "allowedMethods")
+    .filter((handler) => !isAllowedMethods(handler))
     .flatMap((handler) =>
       handler.router
         ? readRouter(handler.router, [legacy, handler])
@@ -71,6 +70,11 @@ export function readKoa(legacy: object, mayBeEmpty = false): OldLayer[] {
             },
           ],
     );
+}
+
+/** What `router.allowedMethods()` gives is a part of the router, and guards nothing. In newer versions it has no name. */
+function isAllowedMethods(handler: Handler): boolean {
+  return handler.name === "allowedMethods" || /\.matched\b.*\bimplementedMethods\b/s.test(String(handler));
 }
 
 /** Kept, so that a request need not make a string. */

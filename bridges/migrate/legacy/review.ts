@@ -1,7 +1,8 @@
 // Sets the moved routes beside the old app's: which are still to move, and what the moved ones have left behind.
-import { type AppRuntime, isBridged, listRoutes, type Step } from "../../../lib/bridge.js";
+import { type AppRuntime, DEFAULT_OPTIONS, isBridged, listRoutes, type Step } from "../../../lib/bridge.js";
 import { nameOf } from "../stages.js";
-import { handles, isSameRoute, type OldLayer, shapeOf } from "./layer.js";
+import { isExpressApp } from "./express-router.js";
+import { type Handler, handles, isSameRoute, type OldLayer, shapeOf } from "./layer.js";
 import { behindLink, isLinkOf, type OldApp } from "./old-app.js";
 
 /** A moved route that has left something behind. */
@@ -18,6 +19,8 @@ interface MovedRoute {
   readonly path: string;
   readonly patterns: readonly string[];
   readonly bridged: ReadonlySet<object>;
+  /** The JSON replacer that its own apps give it. */
+  readonly replacer: unknown;
 }
 
 const OUT_OF_SIGHT = "(unknown: the old route may be inside koa-mount or koa-compose, so give its router as legacy)";
@@ -52,14 +55,16 @@ export function unmovedRoutes(moved: AppRuntime, oldApp: OldApp): string[] {
 function movedRoutes(moved: AppRuntime, oldApp: OldApp): MovedRoute[] {
   // Once ratpack is the server, the app that has the link may give it a prefix, and bridge middleware for it.
   const served = moved.outermost().flatMap(listRoutes);
-  return listRoutes(moved).map(({ method, path, steps }) => {
+  return listRoutes(moved).map(({ method, path, steps, apps }) => {
     const lastLink = steps.findLast(({ isRouting }) => !isRouting);
     const outer = served.find(
       (one) =>
         one.method === method && one.path.endsWith(path === "/" ? "" : path) && one.steps.includes(lastLink as Step),
     );
     const bridged = (outer?.steps ?? steps).flatMap((step) => (isBridged(step) ? step.source : []));
-    return { method, path, patterns: oldApp.patternsFor(path, outer?.path), bridged: new Set(bridged) };
+    const { format } = (outer?.apps ?? apps).reduce((options, app) => app.optionsInside(options), DEFAULT_OPTIONS);
+    const patterns = oldApp.patternsFor(path, outer?.path);
+    return { method, path, patterns, bridged: new Set(bridged), replacer: format?.replacer };
   });
 }
 
@@ -67,7 +72,7 @@ function movedRoutes(moved: AppRuntime, oldApp: OldApp): MovedRoute[] {
 function leftBehind(
   moved: AppRuntime,
   all: readonly OldLayer[],
-  { method, bridged }: MovedRoute,
+  { method, bridged, replacer }: MovedRoute,
   pattern: string,
 ): string[] | undefined {
   const path = samplePath(pattern);
@@ -93,14 +98,33 @@ function leftBehind(
   const names = [...layers.slice(0, layers.indexOf(old)).filter(isMet), old]
     .filter(({ owners }) => !owners.some((owner) => bridged.has(owner)))
     .flatMap((layer) => {
-      // Error handlers guard nothing, and the old route's last function is what the moved route replaces.
+      // The old route's last function is what the moved route replaces.
       const handlers = layer.handlers.filter(({ length }) => length < 4).slice(0, isReplaced(layer) ? -1 : undefined);
       const left = handlers.filter(
         (handler) => !bridged.has(handler) && !isLinkOf(moved, { ...layer, handlers: [handler] }),
       );
-      return [...layer.params.map((name) => `param("${name}")`), ...left.map(({ name }) => name || "<anonymous>")];
+      return [...layer.params.map((name) => `param("${name}")`), ...left.map(nameOfHandler)];
     });
+  // A router or sub-app that the link is not in may have error handlers and a JSON replacer of its own.
+  const link = all.find((layer) => isLinkOf(moved, layer) && matches(layer));
+  const inner = old.owners.slice(1).filter((owner) => !link?.owners.includes(owner) && !bridged.has(owner));
+  const later = layers.slice(layers.indexOf(old) + 1).filter((layer) => !layer.methods && matches(layer));
+  const errorHandlers = [old, ...later.filter(({ owners }) => inner.includes(owners.at(-1) as object))]
+    .flatMap(({ handlers }) => handlers)
+    .filter((handler) => handler.length === 4 && !bridged.has(handler) && !old.owners.some((one) => bridged.has(one)));
+  const hostReplacer = replacerOf(link?.owners ?? old.owners.slice(0, 1));
+  const lacksReplacer = !replacer && replacerOf(old.owners) !== hostReplacer;
+  names.push(...errorHandlers.map(nameOfHandler), ...(lacksReplacer ? ['setting("json replacer")'] : []));
   return names.filter((name, at) => name === "<anonymous>" || names.indexOf(name) === at);
+}
+
+function nameOfHandler({ name }: Handler): string {
+  return name || "<anonymous>";
+}
+
+function replacerOf(owners: readonly object[]): unknown {
+  const app = owners.findLast(isExpressApp) as { settings: Record<string, unknown> } | undefined;
+  return app?.settings["json replacer"];
 }
 
 /** A path that a pattern matches, for the old router's own matchers to judge. A param gets the literal of `like`, or a 1. */

@@ -5,7 +5,7 @@ import {
   type BridgedEnvironment,
   type Chain,
   type Exchange,
-  type Place,
+  type Frame,
   Reply,
   type Step,
   serveChain,
@@ -31,7 +31,7 @@ export class Shadow implements Receiver {
   readonly #app: AppRuntime;
   readonly #copy: RequestCopy;
   /** The link's scope, and what follows it in the real chain. */
-  readonly #after: Place;
+  readonly #after: Frame;
   /** So that the copy has the AsyncLocalStorage contexts that earlier middleware opened. */
   readonly #context = new AsyncResource("ratpack.shadow");
   readonly #body: CappedBody;
@@ -64,7 +64,7 @@ export class Shadow implements Receiver {
           this.route = route.name;
           return mayRun(exchange, route);
         };
-        enterApp(chain, this.#app, enter, () => this.#leftApp(chain, followsMiss));
+        enterApp(chain, this.#app, enter, (rest) => this.#leftApp(rest, followsMiss));
       },
     };
     try {
@@ -112,14 +112,14 @@ export class Shadow implements Receiver {
       const goOn = (rest: Chain): void =>
         rest.error ? this.#goToErrorHandlers(rest) : rest.jumpTo(outermostOf(this.#after));
       this.#hasMetHost = true;
-      chain.insert([...middlewareAfterMiss(chain.exchange, this.#app), { runsOn: "both", run: goOn }]);
+      chain.insert([...middlewareAfterMiss(chain.exchange, this.#app), { runsOn: "always", run: goOn }]);
     }
   }
 
   /** Those of the ratpack apps around the link. If one of them lets the request go on, it has no answer. */
   #goToErrorHandlers(chain: Chain): void {
     chain.jumpTo(this.#after);
-    chain.stopUnless(() => {
+    chain.allowOnly(() => {
       this.#settle(MISS);
       return false;
     });
@@ -157,7 +157,7 @@ export class Shadow implements Receiver {
   }
 }
 
-/** The place from which a chain goes on to its last step, which is the 404 or the host. */
-function outermostOf(place: Place): Place {
-  return place.parent?.parent ? outermostOf(place.parent) : place;
+/** The frame from which a chain goes on to its last step, which is the 404 or the host. */
+function outermostOf(frame: Frame): Frame {
+  return frame.parent?.parent ? outermostOf(frame.parent) : frame;
 }

@@ -26,13 +26,13 @@ export function holdResponse(chain: Chain): ChainHold | undefined {
 }
 
 /** The hold that the final response of this exchange has to get past, if there is one. */
-export function holdOver({ hooks }: Exchange): Hold | undefined {
-  return hooks.find((one) => one instanceof Hold);
+export function holdOver({ hooks }: Exchange): ChainHold | undefined {
+  return hooks.find((one) => one instanceof ChainHold);
 }
 
 /** Makes Node's response fit to be written to directly, unless middleware is still writing. Says whether it is. */
 export function releaseResponse(exchange: Exchange): boolean {
-  return holdOver(exchange)?.release() ?? true;
+  return holdOver(exchange)?.tryRelease() ?? true;
 }
 
 export class ChainHold extends Hold implements RequestHooks {
@@ -71,6 +71,13 @@ export class ChainHold extends Hold implements RequestHooks {
     onClosed(this.#res, () => this.#closed());
   }
 
+  /** The one request hook that a hold has. The outside writes to Node's response if the hold can end, and else to a view. */
+  output(): ServerResponse {
+    this.tryRelease();
+    return this.view();
+  }
+
+  /** The outside gets its answer now. The chain may end later, or never. */
   protected override handOver(reply: Reply): void {
     this.#reply = reply;
     this.#letOutsideWrite();
@@ -82,22 +89,27 @@ export class ChainHold extends Hold implements RequestHooks {
     const { isAbandoned } = this.chain;
     this.resume();
     if (this.#reply) {
+      // The outside already has the response.
       if (!isAbandoned) this.#writeRest(error);
     } else if (this.state === "buffering" && !isAbandoned && (!error || this.hasEnded)) {
-      this.#waitWhile(() => this.#writeRest(error));
+      // Middleware began a response, and then called `next`.
+      this.#runAsMiddleware(() => this.#writeRest(error));
     } else if (this.state === "buffering" || (this.state === "open" && isAbandoned && this.#isWaiting)) {
+      // It failed or timed out before the outside had the response.
       this.discard();
       this.#letOutsideWrite();
       this.#report(error);
     } else if (this.state === "open" && !error && this.hasNewSenders) {
-      this.#waitWhile(() => this.#sendThroughPatches());
+      // Nothing was written, but `res.json` or `res.send` was replaced.
+      this.#runAsMiddleware(() => this.#sendThroughPatches());
     } else {
+      // Nothing was written.
       this.#stepAside(error);
     }
   }
 
   /** The chain has ended, but the outside is to wait for what `action` writes into the hold. */
-  #waitWhile(action: () => void): void {
+  #runAsMiddleware(action: () => void): void {
     this.middlewareStarted();
     action();
     this.middlewareReturned();
@@ -105,7 +117,7 @@ export class ChainHold extends Hold implements RequestHooks {
 
   #stepAside(error: unknown): void {
     this.#isWaiting = false;
-    this.release();
+    this.tryRelease();
     this.#report(error);
   }
 
@@ -152,7 +164,7 @@ export class ChainHold extends Hold implements RequestHooks {
     this.#letOutsideWrite();
     exchange.res = this.#reply;
     this.chain.clearError();
-    this.chain.end();
+    this.chain.end(); // This reports nothing, now that `#reply` is set.
     this.#report(undefined);
   }
 }

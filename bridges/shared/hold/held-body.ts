@@ -49,7 +49,7 @@ export class HeldBody {
       if (this.needsDrain) process.nextTick(this.#drained);
       this.#makeRoom();
     };
-    this.#stream = new Readable({ read }).on("error", ignore);
+    this.#stream = new Readable({ read }).on("error", ignore).on("close", () => this.#makeRoom());
     for (const chunk of this.#chunks.splice(0)) this.#stream.push(chunk);
     if (this.hasEnded) this.#stream.push(null);
     return this.#stream;

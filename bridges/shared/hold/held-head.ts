@@ -1,17 +1,15 @@
-// A held head is fixed as far as middleware can tell, and is then made changeable again for the code outside.
+// A held head is locked as far as middleware can tell, and is then made changeable again for the code outside.
 import { ServerResponse, validateHeaderValue } from "node:http";
-import { isHeadFixed } from "../../../lib/http/head.js";
+import { isHeadLocked } from "../../../lib/http/head.js";
 import { dropHeaders, storeHeadArguments } from "../../../lib/http/headers.js";
 
-/** Node's private fields: the head once it is fixed, whether chunking was forbidden, and the trailers. */
+/** Node's private fields: the head once it is locked, whether chunking was forbidden, and the trailers. */
 type Response = ServerResponse & { _header?: string | null; _removedTE?: boolean; _trailer?: string };
 
-const HEADER_SETTERS = ["setHeader", "setHeaders", "appendHeader", "removeHeader"] as const;
-
 /** Does what `writeHead` does with these arguments, but writes nothing. Node then refuses more headers. */
-export function fixHead(res: Response, args: unknown[]): void {
+export function lockHead(res: Response, args: unknown[]): void {
   const status = Math.trunc(Number(args[0]));
-  // Node's own method throws the error that middleware expects.
+  // This call is made only to throw Node's own error, which middleware expects.
   if (!(status >= 100 && status <= 999)) new ServerResponse(res.req).writeHead(args[0] as number);
   if (res.req.httpVersionMajor < 2 && (typeof args[1] === "string" || res.statusMessage)) {
     const phrase = typeof args[1] === "string" ? args[1] : res.statusMessage;
@@ -23,11 +21,11 @@ export function fixHead(res: Response, args: unknown[]): void {
   Reflect.set(res, "_header", "held"); // On HTTP/2 it has only a getter, and this does nothing.
 }
 
-/** Undoes `fixHead`. Whoever sends the response chooses its framing anew. */
-export function unfixHead(res: Response): void {
+/** Undoes `lockHead`. Whoever sends the response chooses its framing anew. */
+export function unlockHead(res: Response): void {
   if (res._header !== "held" && res.req.httpVersionMajor < 2) return;
   Reflect.set(res, "_header", null);
-  if (!res.hasHeader("transfer-encoding") || isHeadFixed(res)) return;
+  if (!res.hasHeader("transfer-encoding") || isHeadLocked(res)) return;
   dropHeaders(res, ["transfer-encoding"]);
   res._removedTE = false;
 }
@@ -35,16 +33,4 @@ export function unfixHead(res: Response): void {
 /** Trailers can follow only a body that is sent as a stream. */
 export function hasTrailers(res: Response): boolean {
   return Boolean(res._trailer) || res.hasHeader("trailer");
-}
-
-/**
- * Middleware that the outside has stopped waiting for may still answer, from a timer or a callback. Node
- * throws at a header that is set once the head has gone, and from there that would end the process.
- */
-export function ignoreLateHeaders(res: ServerResponse): void {
-  for (const name of HEADER_SETTERS) {
-    const method = res[name];
-    if (method)
-      Reflect.set(res, name, (...args: unknown[]) => (isHeadFixed(res) ? res : Reflect.apply(method, res, args)));
-  }
 }

@@ -1,9 +1,46 @@
 // While the middleware inside a hold may still write, two parties use one response object: the inside, which
 // writes into the hold, and the outside, which writes to the client. The outside gets this view of it.
 import type { ServerResponse } from "node:http";
+import { ignore } from "../../../lib/http/closing.js";
+import { activeHold, type Flag, type Held, realFlag } from "./held-flags.js";
+import type { Methods, Writer } from "./methods.js";
+
+/** `original` has the methods from before the hold. `send` makes one of the outside's writing calls. */
+export function outerView(
+  res: ServerResponse,
+  hold: Held,
+  { on, flush }: Methods,
+  send: (name: Writer, args: unknown[]) => unknown,
+): ServerResponse {
+  // If a hold further out has taken what the outside writes, the flags are that one's.
+  const flag = (name: Flag): boolean => (activeHold(res) === hold ? realFlag(res, name) : res[name]);
+  res.on("error", ignore); // The inside may write after the outside has ended.
+  return viewOf(res, {
+    writeHead: (...args: unknown[]) => send("writeHead", args),
+    flushHeaders: (...args: unknown[]) => send("flushHeaders", args),
+    write: (...args: unknown[]) => send("write", args),
+    end: (...args: unknown[]) => send("end", args),
+    flush,
+    on,
+    addListener: on,
+    once(event: string, listener: (...args: unknown[]) => void) {
+      const wrapper = (...args: unknown[]): void => listener.apply(res.off(event, wrapper), args);
+      return on.call(res, event, Object.assign(wrapper, { listener }));
+    },
+    get headersSent() {
+      return flag("headersSent");
+    },
+    get writableEnded() {
+      return flag("writableEnded");
+    },
+    get writableNeedDrain() {
+      return flag("writableNeedDrain");
+    },
+  });
+}
 
 /** `overrides` has the members that differ. All else is read from, written to and called on `res`. */
-export function viewOf(res: ServerResponse, overrides: object): ServerResponse {
+function viewOf(res: ServerResponse, overrides: object): ServerResponse {
   const view: ServerResponse = new Proxy(res, {
     get(_res, key) {
       const value: unknown = Reflect.get(Object.hasOwn(overrides, key) ? overrides : res, key);
@@ -17,9 +54,4 @@ export function viewOf(res: ServerResponse, overrides: object): ServerResponse {
     set: (_res, key, value) => Reflect.set(res, key, value),
   });
   return view;
-}
-
-/** What Node says of a response, whatever a hold reports on the instance. */
-export function nodeSays(res: ServerResponse, name: "headersSent" | "writableEnded" | "writableNeedDrain"): boolean {
-  return Reflect.get(Object.getPrototypeOf(res), name, res);
 }

@@ -1,9 +1,10 @@
 // The links of one call, such as `get` or `use`. `S` is the state so far, `P` the params and `A` the
 // app's state. `R0` to `R9` are what the first ten links return, and each must default to `Pending`.
-import type { ParamsOf } from "../../router/params.js";
-import type { Linked } from "../link.js";
+
+import type { Linked } from "../../link.js";
 import type { LinkContext } from "./context.js";
 import type { Link } from "./link.js";
+import type { ParamsOf } from "./params.js";
 import type { After } from "./state.js";
 
 declare const PENDING: unique symbol;

@@ -1,7 +1,7 @@
 // What counts as a link.
-import type { Linked } from "../link.js";
+import type { Linked } from "../../link.js";
+import type { Allowed } from "../../response/values.js";
 import type { Context, LinkContext } from "./context.js";
-import type { Allowed } from "./values.js";
 
 /**
  * A function of a context, or what `compose`, `around`, `recover` or a bridge made, or an `App`.

@@ -1,8 +1,8 @@
 // How the state grows from link to link.
 import type { ServerResponse } from "node:http";
 import type { Reply } from "../../response/reply.js";
+import type { MayBe } from "../../response/values.js";
 import type { Halt, Pass } from "../signals.js";
-import type { MayBe } from "./values.js";
 
 /** The state after links that return `Outs`. */
 export type After<State, Outs> = Outs extends [infer Out, ...infer Rest] ? After<AfterOne<State, Out>, Rest> : State;

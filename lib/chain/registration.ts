@@ -1,16 +1,15 @@
 // Turns links into steps at registration, which is when a mistake is cheapest to find.
 import { inspect } from "node:util";
+import { isLinked, nameOf, STEPS } from "../link.js";
 import { Handler } from "./handler.js";
-import { isLinked, STEPS } from "./link.js";
-import { nameOf } from "./outcome.js";
 import type { Step } from "./step.js";
 
-/** `place` names the call, for messages. */
-export function stepsOf(links: readonly unknown[], place: string): Step[] {
+/** `caller` names the call, for messages. */
+export function stepsOf(links: readonly unknown[], caller: string): Step[] {
   return links.flatMap((link) => {
     if (isLinked(link)) return link[STEPS] as readonly Step[];
     if (typeof link === "function" && link.length <= 1) return new Handler(link as () => unknown);
-    throw new TypeError(`${place}: ${faultOf(link)}`);
+    throw new TypeError(`${caller}: ${faultOf(link)}`);
   });
 }
 

@@ -1,17 +1,18 @@
 // The one place that says what a link's return value means.
 import { isError } from "../http/http-error.js";
 import { destroyWhenClosed } from "../http/streams.js";
+import { isLinked, nameOf } from "../link.js";
 import type { PendingBody } from "../response/pending-body.js";
 import { foreignReply, Reply, toReply } from "../response/reply.js";
 import type { Exchange } from "./exchange.js";
-import { isLinked } from "./link.js";
 import { Halt, Pass } from "./signals.js";
 import type { Chain } from "./step.js";
 
-export type Outcome = "nothing" | "response" | "halt";
+/** Which kind of value a link returned. */
+export type Returned = "nothing" | "response" | "halt";
 
 /** Carries out what `link` returned, and throws if that is a failure. */
-export function apply(chain: Chain, value: unknown, link: { name: string }): Outcome {
+export function apply(chain: Chain, value: unknown, link: { name: string }): Returned {
   const { exchange } = chain;
   if (value === undefined || value === exchange) return "nothing";
   if (value instanceof Pass) {
@@ -24,10 +25,13 @@ export function apply(chain: Chain, value: unknown, link: { name: string }): Out
   return isHalt ? "halt" : "response";
 }
 
-/** Whether no later link may run. A refusal or a redirect is final, so that a guard cannot be overrun. */
-export function isFinal(outcome: Outcome, response: Reply | undefined): boolean {
-  if (outcome === "nothing" || !response) return false;
-  return outcome === "halt" || response.status >= 300 || response.origin === "foreign";
+/**
+ * Whether no later link may run. A response under 300 is not final: later links get it, and may replace it.
+ * A refusal or a redirect is, so that a guard cannot be overrun.
+ */
+export function isFinal(returned: Returned, response: Reply | undefined): boolean {
+  if (returned === "nothing" || !response) return false;
+  return returned === "halt" || response.status >= 300 || response.origin === "foreign";
 }
 
 /** Pauses while a response's pending body is prepared. Then calls `conclude`, and goes on unless that ends the chain. */
@@ -43,13 +47,9 @@ export function prepareBody(chain: Chain, response: Reply, conclude: () => void)
 }
 
 /** Releases what a link returned after the chain had gone on without it. */
-export function discard(exchange: Exchange, value: unknown): void {
+export function dispose(exchange: Exchange, value: unknown): void {
   const given = value instanceof Halt ? value.response : value;
   destroyWhenClosed(exchange.raw, given instanceof Reply ? given.body : given);
-}
-
-export function nameOf({ name }: { name: string }): string {
-  return name ? `The link "${name}"` : "An unnamed link";
 }
 
 function responseOf(exchange: Exchange, value: unknown, link: { name: string }): Reply {
@@ -57,7 +57,7 @@ function responseOf(exchange: Exchange, value: unknown, link: { name: string }):
   if (typeof value !== "object") {
     const what = typeof value === "function" ? "a function" : `the ${typeof value} ${String(value)}`;
     const advice = "Return nothing or pass() to go on, a response to answer, or an HttpError to refuse.";
-    throw new TypeError(`${nameOf(link)} returned ${what}${placeOf(exchange)}. ${advice}`);
+    throw new TypeError(`${nameOf(link)} returned ${what}${inRoute(exchange)}. ${advice}`);
   }
   if (value === exchange.raw) return foreignReply(exchange.raw);
   if (isLinked(value)) throw new TypeError(`${nameOf(link)} returned another link. Register that beside it instead.`);
@@ -65,6 +65,6 @@ function responseOf(exchange: Exchange, value: unknown, link: { name: string }):
   return toReply(value);
 }
 
-function placeOf({ req }: Exchange): string {
+function inRoute({ req }: Exchange): string {
   return req.route === undefined ? "" : ` in the route ${req.route}`;
 }

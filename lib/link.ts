@@ -14,3 +14,8 @@ export function linkOf<In, Out>(steps: readonly object[]): Linked<In, Out> {
 export function isLinked(value: unknown): value is Linked<never, unknown> {
   return typeof value === "object" && value !== null && STEPS in value;
 }
+
+/** For messages. */
+export function nameOf({ name }: { name: string }): string {
+  return name ? `The link "${name}"` : "An unnamed link";
+}
