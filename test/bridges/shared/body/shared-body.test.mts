@@ -1,4 +1,5 @@
 import { AsyncLocalStorage } from "node:async_hooks";
+import { PassThrough } from "node:stream";
 import { text } from "node:stream/consumers";
 import { setTimeout as sleep } from "node:timers/promises";
 import { gzipSync } from "node:zlib";
@@ -10,7 +11,8 @@ import multer from "multer";
 import { App, around, recover } from "ratpack-ts";
 import { expressRequest, fromExpress, toExpress } from "ratpack-ts/express";
 import { fromKoa } from "ratpack-ts/koa";
-import { listen, multipart, send, urlencoded } from "../../support/wire.mjs";
+import { listen, multipart, send, urlencoded } from "../../../support/wire.mjs";
+import { everywhere } from "../placements.mjs";
 
 const SPACED = '{ "n" : 1.0 }';
 const JSON_BODY = { headers: { "content-type": "application/json" }, body: SPACED };
@@ -137,4 +139,29 @@ describe("one body", () => {
       ),
     ).to.equal("kept 500000");
   });
+});
+
+describe("a native read that is still under way", () => {
+  const readers = {
+    "Express 5's parser": fromExpress([express.json(), (req, res) => res.json(req.body)]),
+    "Express 4's parser": fromExpress([express4.json(), (req, res) => res.json(req.body)]),
+    "Koa's parser": fromKoa([bodyParser(), (ctx) => Object.assign(ctx, { body: ctx.request.body })]),
+    "a loop over the request": fromExpress(async (req, res) => res.send(await text(req))),
+    "a pipe": fromExpress((req, res) => req.pipe(res)),
+  };
+  for (const [name, reader] of Object.entries(readers)) {
+    everywhere(`does not disturb ${name}, and gets the body too`, async (place) => {
+      let [native, body] = [];
+      const begin = async ({ req }) => {
+        native = req.text();
+        await sleep(5);
+        setTimeout(() => body.end('"b":2}'), 5);
+      };
+      const { call } = await place((app) => app.use(begin, reader));
+      body = new PassThrough();
+      body.write('{"a":1,');
+      const answer = await call("POST /", { headers: { "content-type": "application/json" }, body });
+      expect([answer.text, await native]).to.eql(['{"a":1,"b":2}', '{"a":1,"b":2}']);
+    });
+  }
 });

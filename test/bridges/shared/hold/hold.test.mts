@@ -11,9 +11,10 @@ import koaCompress from "koa-compress";
 import { App, around, HttpError, recover, reply } from "ratpack-ts";
 import { fromExpress, toExpress } from "ratpack-ts/express";
 import { fromKoa, toKoa } from "ratpack-ts/koa";
-import { koas, quietExpress, quietKoa, waiters } from "../../support/frameworks.mjs";
-import { eventually, fail, loggedApp, signal } from "../../support/kit.mjs";
-import { begin, listen, send } from "../../support/wire.mjs";
+import { koas, quietExpress, quietKoa, waiters } from "../../../support/frameworks.mjs";
+import { eventually, fail, loggedApp, signal } from "../../../support/kit.mjs";
+import { begin, listen, send } from "../../../support/wire.mjs";
+import { everywhere } from "../placements.mjs";
 
 const LONG = "all work and no play\n".repeat(20_000);
 const GZIP = { headers: { "accept-encoding": "gzip" } };
@@ -238,4 +239,14 @@ describe("a hold", () => {
     next();
     expect(trail).to.eql([499]);
   });
+});
+
+everywhere("a response that Express code has ended looks finished to it", async (place) => {
+  let flags = [];
+  const answer = fromExpress((_req, res) => {
+    res.end("done");
+    flags = [res.headersSent, res.writableEnded, res.finished];
+  });
+  await (await place((app) => app.use(answer))).call("GET /");
+  expect(flags).to.eql([true, true, true]);
 });

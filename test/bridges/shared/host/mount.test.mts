@@ -4,9 +4,9 @@ import koaMount from "koa-mount";
 import { App, HttpError, pass, reply } from "ratpack-ts";
 import { fromExpress, toExpress } from "ratpack-ts/express";
 import { fromKoa, toKoa } from "ratpack-ts/koa";
-import { expresses, koas, quietExpress, quietKoa } from "../../support/frameworks.mjs";
-import { loggedApp } from "../../support/kit.mjs";
-import { listen, send } from "../../support/wire.mjs";
+import { expresses, koas, quietExpress, quietKoa } from "../../../support/frameworks.mjs";
+import { loggedApp } from "../../../support/kit.mjs";
+import { listen, send } from "../../../support/wire.mjs";
 
 // Each host has the link under /api and as a guard of /users/:id, then answers with what it sees.
 const hosts = [

@@ -1,9 +1,11 @@
 import { expect } from "chai";
 import { App } from "ratpack-ts";
+import { fromConnect } from "ratpack-ts/connect";
 import { fromExpress, toExpress } from "ratpack-ts/express";
 import { fromKoa, toKoa } from "ratpack-ts/koa";
-import { expresses, quietExpress, quietKoa } from "../../support/frameworks.mjs";
-import { listen, send } from "../../support/wire.mjs";
+import { expresses, quietExpress, quietKoa } from "../../../support/frameworks.mjs";
+import { listen, send } from "../../../support/wire.mjs";
+import { everywhere } from "../placements.mjs";
 
 const headers = {
   "x-forwarded-for": "198.51.100.1, 203.0.113.9",
@@ -49,6 +51,35 @@ describe("one client", () => {
       });
       expect(seen).to.eql(Array(6).fill(expected));
       expect(expected.startsWith(`${text} `)).to.equal(true);
+    });
+  }
+});
+
+describe("middleware that corrects a header", () => {
+  const correct = (req) => Object.assign(req.headers, { "x-forwarded-proto": "https", host: "shop.test" });
+  const correctors = {
+    Express: fromExpress((req, _res, next) => correct(req) && next()),
+    Koa: fromKoa((ctx, next) => correct(ctx.req) && next()),
+    Connect: fromConnect((req, _res, next) => correct(req) && next()),
+  };
+  for (const [name, corrector] of Object.entries(correctors)) {
+    everywhere(`is heeded by every side when it is ${name} code, even if they have looked before`, async (place) => {
+      const seen = [];
+      const note = ({ protocol, secure, hostname }) => void seen.push(`${protocol} ${secure} ${hostname}`);
+      const look = [
+        fromExpress((req, _res, next) => next(note(req))),
+        fromExpress((req, _res, next) => next(note(req)), { app: quietExpress() }),
+        fromKoa((ctx, next) => next(note(ctx))),
+        ({ req }) => note({ protocol: req.protocol, secure: req.protocol === "https", hostname: req.header("host") }),
+      ];
+      const { call } = await place((app) => app.use(...look).use(corrector, ...look), { trustProxy: true });
+      for (const headers of [{}, { "x-forwarded-proto": "http" }]) {
+        await call("GET /", { headers });
+        expect(seen.splice(0)).to.eql([
+          ...Array(4).fill("http false app.test"),
+          ...Array(4).fill("https true shop.test"),
+        ]);
+      }
     });
   }
 });
