@@ -2,6 +2,7 @@
 import { type Handler, type OldLayer, under } from "./layer.js";
 
 interface KoaApp {
+  readonly context: object;
   readonly middleware: readonly Middleware[];
 }
 
@@ -37,6 +38,10 @@ export function isKoaRouter(value: unknown): value is Router {
   return typeof value === "object" && value !== null && "routes" in value && "stack" in value;
 }
 
+export function hasOwnErrorPage({ context }: KoaApp): boolean {
+  return Object.hasOwn(context, "onerror");
+}
+
 /** With `mayBeEmpty`, an app that has no router in sight gives only its middleware, where otherwise that throws. */
 export function readKoa(legacy: object, mayBeEmpty = false): OldLayer[] {
   if (isKoaRouter(legacy)) return readRouter(legacy, []);
@@ -70,6 +75,7 @@ export function readKoa(legacy: object, mayBeEmpty = false): OldLayer[] {
 export function routesTaken(ctx: object, method: string, path: string, base: string): string[] {
   const { _matchedRoute: last, matched = [], mountPath } = ctx as RoutedContext;
   if (last === undefined) return [];
+  if (matched.length === 1 && mountPath === undefined) return [String(last)];
   const routes = matched.filter(({ methods }) => methods.includes(method));
   // The last layer may be middleware that was registered after the route.
   const at = routes.findIndex((layer) => layer.path === last);
