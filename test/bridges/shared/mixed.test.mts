@@ -119,9 +119,12 @@ const links = { ...passing, ...answering, ...writingRaw, ...upsetting, ...failin
 
 const hasAny = (names, group) => names.some((name) => name in group);
 
-/** koa-compress leaves the client waiting if its source fails, and an earlier body's length cuts a raw answer short. */
-function goesWrongInKoa(names) {
+function goesWrongWithoutRatpack(names) {
+  // Both hear the one timeout and report it, and Express hangs up at the second report.
+  if (names.includes("longTimeout") && names.includes("expressTimesOut")) return true;
+  // koa-compress leaves the client waiting if its source fails.
   if (names.includes("koaCompress") && names.includes("koaStreamFails")) return true;
+  // The length of an earlier body cuts a raw answer short.
   return hasAny(names, writingRaw) && (hasAny(names, answering) || hasAny(names, failingBodies));
 }
 
@@ -133,7 +136,7 @@ function chainsOf(seed, count) {
     ...some(0, 2, () => nameIn(answering, answering, answering, answering, upsetting, writingRaw, failingBodies)),
     "waits",
   ]);
-  return chains.filter((names) => !goesWrongInKoa(names));
+  return chains.filter((names) => !goesWrongWithoutRatpack(names));
 }
 
 const WHOLE = /^(\{"text":")?(\w+;)\2{999}("(,"patched":true)?\})?$/;
