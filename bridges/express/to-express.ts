@@ -18,6 +18,7 @@ import { holdOver, holdResponse, releaseResponse } from "../shared/hold/chain-ho
 import type { Host } from "../shared/host/host.js";
 import { errorForHost } from "../shared/host/host-error.js";
 import { Mount } from "../shared/host/mount.js";
+import { koaContextsOf } from "../shared/request/koa-contexts.js";
 import { adapterOf } from "./adapter.js";
 import type { ExpressApp } from "./apps.js";
 import { toDictionaryMode } from "./dictionary-mode.js";
@@ -88,8 +89,9 @@ class ExpressHost implements Host {
       sendError(exchange, error);
       return;
     }
-    // Express's page would take the status of a held response that the error has replaced.
-    if (holdOver(exchange) && !exchange.raw.headersSent) setStatus(exchange.raw, 200);
+    // Express's page would take the status of a response, held or Koa's, that the error has replaced.
+    const mayHaveStatus = holdOver(exchange) || koaContextsOf(exchange.req.raw).length > 0;
+    if (mayHaveStatus && !exchange.raw.headersSent) setStatus(exchange.raw, 200);
     for (const hooks of exchange.hooks) hooks.onError?.(error, false);
     this.#restore(exchange);
     this.#next(errorForHost(asFailure(error), exchange.raw));

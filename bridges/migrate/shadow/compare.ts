@@ -54,7 +54,7 @@ export class Comparer {
     }
     if (old.kind !== "response") return this.#compareWithOldError(next, request);
     const found = await this.#compareResponses(old, next, request.isHead);
-    return old.status === 404 && Boolean(old.isBare) !== Boolean(next.isBare) ? unlessReshaped(found, request) : found;
+    return mayBeToldApart(old, next) ? unlessReshaped(found, request) : found;
   }
 
   async #compareErrors(old: Failure, next: Failure, request: Circumstances): Promise<Mismatch[]> {
@@ -100,7 +100,7 @@ export class Comparer {
       ),
     );
     const found = await this.#compareResponses(a as Sample, b as Sample, isHead);
-    return unlessReshaped(next.isBare ? found?.filter(({ at }) => at === "status") : found, request);
+    return unlessReshaped(next.form === "none" ? found?.filter(({ at }) => at === "status") : found, request);
   }
 
   async #compareResponses(old: Sample, next: Sample, isHead: boolean): Promise<Mismatch[] | undefined> {
@@ -144,6 +144,13 @@ export class Comparer {
     // An encoding that cannot be undone leaves bytes that can still be equal.
     return inflate(bytes, String(encoding), this.#maxBytes).catch(({ status }) => (status === 413 ? undefined : bytes));
   }
+}
+
+/** Koa middleware may fill in a 404 that has no body, or wrap an object where it leaves the same JSON as text alone. */
+function mayBeToldApart(old: Sample, next: Sample): boolean {
+  const forms = [old.form, next.form];
+  if (old.form === next.form) return false;
+  return (old.status === 404 && forms.includes("none")) || (forms.includes("text") && forms.includes("json"));
 }
 
 /** Outcomes of two kinds that look the same at the link need not look so once earlier middleware has had them. */

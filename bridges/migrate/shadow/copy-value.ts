@@ -15,13 +15,13 @@ export class Copier {
 
   /**
    * Copies data at any depth. An instance of a class is shared instead, since it may be a connection, unless
-   * it is a session, is inside one, or points back at the request. `key` is the name that it was found under.
+   * it is a session or a user, is inside one, or points back at the request. `key` is the name that it was found under.
    */
-  copy<Value>(value: Value, key?: string | symbol, isInSession = false): Value {
+  copy<Value>(value: Value, key?: string | symbol, isInPersonal = false): Value {
     if (typeof value !== "object" || value === null) return value;
     if (this.#copies.has(value)) return this.#copies.get(value) as Value;
     const prototype = Object.getPrototypeOf(value);
-    const isSession = isInSession || key === "session";
+    const isPersonal = isInPersonal || key === "session" || key === "user";
     const noted = <Copy>(copy: Copy): Copy & Value => {
       this.#copies.set(value, copy);
       return copy as Copy & Value;
@@ -31,17 +31,17 @@ export class Copier {
     if (prototype === Map.prototype) {
       const map = noted(new Map());
       for (const [name, item] of value as Value & Map<unknown, unknown>)
-        map.set(name, this.copy(item, undefined, isSession));
+        map.set(name, this.copy(item, undefined, isPersonal));
       return map;
     }
     if (prototype === Set.prototype) {
       const set = noted(new Set());
-      for (const item of value as Value & Set<unknown>) set.add(this.copy(item, undefined, isSession));
+      for (const item of value as Value & Set<unknown>) set.add(this.copy(item, undefined, isPersonal));
       return set;
     }
     const isData =
       prototype === Object.prototype || prototype === null || prototype === Array.prototype || isBare(prototype);
-    const isOwned = !isData && (isSession || this.#pointsBack(value)) && isCopyable(value);
+    const isOwned = !isData && (isPersonal || this.#pointsBack(value)) && isCopyable(value);
     if (!isData && !isOwned) return value;
 
     const copy = noted(
@@ -51,8 +51,8 @@ export class Copier {
     );
     for (const name of Reflect.ownKeys(value)) {
       const field = Object.getOwnPropertyDescriptor(value, name) as PropertyDescriptor;
-      // What a session has out of sight or under an underscore is its machinery, such as its store.
-      const isContent = isSession && field.enumerable === true && typeof name === "string" && name[0] !== "_";
+      // What it has out of sight, or under a name with `_` or `$`, is its machinery, such as a store.
+      const isContent = isPersonal && field.enumerable === true && typeof name === "string" && !/^[_$]/.test(name);
       if ("value" in field) field.value = this.copy(field.value, name, isContent);
       Object.defineProperty(copy, name, field);
     }

@@ -3,7 +3,7 @@ import { type Chain, type Exchange, formatted, type Reply } from "../../../lib/b
 import { allowsBody, impliedType, isWhole, kindOf, payloadOf } from "../../../lib/http/body.js";
 import { copyHeaders, type HeaderStore } from "../../../lib/http/headers.js";
 import { asError, headersOf as errorHeadersOf } from "../../../lib/http/http-error.js";
-import { CappedBody, type Failure, hasOnlyStatus, type Outcome, type Sample } from "./outcome.js";
+import { CappedBody, type Failure, formOf, type Outcome, type Sample } from "./outcome.js";
 import { headersOf, ResponseTap } from "./tap.js";
 
 /**
@@ -52,8 +52,7 @@ export class OldOutcome {
     const type = reply.origin !== "verbatim" && allowsBody(reply.status) && impliedType(reply.body);
     if (type && (reply.origin === "status" || !headers.hasHeader("content-type")))
       headers.setHeader("content-type", type);
-    const isBare = hasOnlyStatus(reply);
-    return { kind: "response", status: reply.status, headers, body: this.#bodyOf(reply), isBare };
+    return { kind: "response", status: reply.status, headers, body: this.#bodyOf(reply), form: formOf(given) };
   }
 
   #bodyOf({ status, body: source }: Reply): CappedBody {

@@ -1,5 +1,6 @@
 // How a request came out at the migration's link, in a form that can be compared.
 import type { Reply } from "../../../lib/bridge.js";
+import { type BodyKind, kindOf } from "../../../lib/http/body.js";
 import { ByteList } from "../../../lib/http/byte-list.js";
 import type { HeaderStore } from "../../../lib/http/headers.js";
 
@@ -13,8 +14,8 @@ export interface Sample {
   readonly body: CappedBody;
   /** Which of `res.json` and `res.send` it went through, of those that earlier middleware has replaced. */
   readonly via?: string | undefined;
-  /** Whether it has only a status, so that Koa middleware finds no body, and may fill one in. */
-  readonly isBare?: boolean;
+  /** What Koa middleware finds at `ctx.body`, and may go by. It is known only of a response that was not written by hand. */
+  readonly form?: BodyKind | undefined;
 }
 
 /** An error that left the link. */
@@ -34,8 +35,9 @@ export interface Miss {
 
 export const MISS: Miss = { kind: "miss" };
 
-export function hasOnlyStatus(reply: Reply | undefined): boolean {
-  return reply?.origin === "status" || (reply?.origin === "verbatim" && reply.body === null);
+export function formOf(reply: Reply | undefined): BodyKind | undefined {
+  if (reply?.origin === "status" || (reply?.origin === "verbatim" && reply.body === null)) return "none";
+  return reply?.body ? kindOf(reply.body) : undefined;
 }
 
 /** Gathers a body, and lets go of all of it once it passes the cap. */

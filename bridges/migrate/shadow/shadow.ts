@@ -12,12 +12,13 @@ import {
   statusReply,
 } from "../../../lib/bridge.js";
 import { HeaderMap } from "../../../lib/http/headers.js";
+import { asError, attempt, statusOf } from "../../../lib/http/http-error.js";
 import type { Receiver } from "../../../lib/http/memory-connection.js";
 import { homeAppOf } from "../../shared/host/host.js";
 import { type Arrival, enterApp } from "../enter-app.js";
 import { isExpressApp } from "../legacy/express-router.js";
 import { failureOf } from "./old-outcome.js";
-import { CappedBody, hasOnlyStatus, MISS, type Outcome, type Sample } from "./outcome.js";
+import { CappedBody, formOf, MISS, type Outcome, type Sample } from "./outcome.js";
 import { RequestCopy } from "./request-copy.js";
 import { errorHandlersFor, middlewareAfterMiss } from "./surrounding-code.js";
 import { headersOf } from "./tap.js";
@@ -84,8 +85,8 @@ export class Shadow implements Receiver {
 
   head(res: ServerResponse): void {
     const { via, exchange } = this.#copy;
-    const isBare = hasOnlyStatus(exchange.res);
-    this.#sample = { kind: "response", status: res.statusCode, headers: headersOf(res), body: this.#body, via, isBare };
+    const form = formOf(exchange.res);
+    this.#sample = { kind: "response", status: res.statusCode, headers: headersOf(res), body: this.#body, via, form };
   }
 
   write(chunk: string | Buffer): boolean {
@@ -128,7 +129,12 @@ export class Shadow implements Receiver {
   /** An error that no link recovered goes to the handlers of an Express host. */
   #failed(error: unknown): void {
     const { exchange } = this.#copy;
-    const settle = (last: unknown): void => this.#settle(failureOf(last, exchange.raw));
+    const settle = (last: unknown): void => {
+      // The page would have the headers that later middleware adds as a head is written.
+      if (this.#hasMetHost && !exchange.raw.headersSent)
+        attempt(() => exchange.raw.writeHead(statusOf(asError(last)) ?? 500));
+      this.#settle(failureOf(last, exchange.raw));
+    };
     const fail: Step = {
       run(chain) {
         chain.insert(handlers);

@@ -1,4 +1,5 @@
-// To the middleware inside a hold, what it wrote has gone out. These getters make the response say so.
+// To the middleware inside a hold, what it wrote has gone out. These getters make the response say so. The deprecated
+// `finished` is left alone: Node goes by it when a server closes, and would cut off a held response.
 import type { ServerResponse } from "node:http";
 import type { HeldBody } from "./held-body.js";
 import { CALLS, type State } from "./states.js";

@@ -4,7 +4,9 @@ import type { OutgoingHttpHeaders, ServerResponse } from "node:http";
 import { isHeadLocked } from "../../../lib/http/head.js";
 import { dropHeaders } from "../../../lib/http/headers.js";
 
-const HEADER_SETTERS = ["setHeader", "setHeaders", "appendHeader", "removeHeader"] as const;
+/** All that Node throws at once the head has gone. */
+const HEAD_METHODS = `setHeader setHeaders appendHeader removeHeader writeContinue writeEarlyHints writeProcessing
+  writeInformation`.split(/\s+/);
 
 export class LateAnswer {
   readonly #res: ServerResponse;
@@ -13,8 +15,8 @@ export class LateAnswer {
 
   constructor(res: ServerResponse) {
     this.#res = res;
-    for (const name of HEADER_SETTERS) {
-      const method = res[name];
+    for (const name of HEAD_METHODS) {
+      const method: CallableFunction | undefined = Reflect.get(res, name);
       if (!method) continue;
       Reflect.set(res, name, (...args: unknown[]) => (this.#mayChange() ? Reflect.apply(method, res, args) : res));
     }

@@ -67,8 +67,13 @@ export async function judge(trial) {
   const kindOf = (name) => (ROUTES[name].fails ? "error" : name === "miss" ? name : "response");
   const isAlike = kindOf(trial.old) === kindOf(trial.moved) && !trial.parts.includes("late error handler");
   const mayReshapeFailure = !isAlike && trial.parts.some((part) => HOSTS[trial.host].earlierKoa?.includes(part));
+  // Koa middleware can also tell an object from the same JSON as text.
+  const isTextAndObject = (trial.old === "json as text") !== (trial.moved === "json as text");
+  const mayReshapeText = isTextAndObject && trial.parts.some((part) => HOSTS[trial.host].earlierKoa?.includes(part));
   const mayAbstain =
-    trial.parts.includes("res.json") || (mayReshapeFailure && off.seen.status >= 400 && live.seen.status >= 400);
+    trial.parts.includes("res.json") ||
+    mayReshapeText ||
+    (mayReshapeFailure && off.seen.status >= 400 && live.seen.status >= 400);
   const isCompared = () => shadow.move.report()[0].compared === 1;
   for (let tries = mayAbstain ? 10 : 500; tries > 0 && !isCompared(); tries--) await sleep(2);
   if (!isCompared()) return mayAbstain ? undefined : fault("not compared");

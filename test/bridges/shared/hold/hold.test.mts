@@ -245,8 +245,8 @@ everywhere("a response that Express code has ended looks finished to it", async 
   let flags = [];
   const answer = fromExpress((_req, res) => {
     res.end("done");
-    flags = [res.headersSent, res.writableEnded, res.finished];
+    flags = [res.headersSent, res.writableEnded];
   });
   await (await place((app) => app.use(answer))).call("GET /");
-  expect(flags).to.eql([true, true, true]);
+  expect(flags).to.eql([true, true]);
 });
