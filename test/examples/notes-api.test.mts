@@ -78,15 +78,9 @@ describe("the notes example", () => {
 
   it("signs in and out when it is served", async () => {
     const browser = request.agent((await runExample("notes-api/server")).url);
-    await browser
-      .post("/sign-in")
-      .type("form")
-      .send({ user: "Zoë" })
-      .redirects(1)
-      .expect(200, /Notes of Zoë/);
-    await browser
-      .post("/sign-out")
-      .redirects(1)
-      .expect(200, /Sign in/);
+    await browser.post("/sign-in").send("user=Zo%C3%AB").expect(303);
+    await browser.get("/").expect(200, /Notes of Zoë/);
+    await browser.post("/sign-out").expect(303);
+    await browser.get("/").expect(200, /Sign in/);
   });
 });
