@@ -27,12 +27,23 @@ export function wantedPart(req: IncomingMessage, validators: Validators, size: n
   if (isFresh(req, validators)) return "none";
   if (!headers.range?.startsWith("bytes=") || !meetsIfRange(headers, validators)) return "all";
 
-  const ranges = rangeParser()(size, headers.range, { combine: true });
+  const ranges = rangeParser()(size, withSuffixesInside(headers.range, size), { combine: true });
   if (ranges === -1) {
     throw new HttpError(416, "Range Not Satisfiable", { headers: { "Content-Range": `bytes */${size}` } });
   }
   // A server may answer a malformed range, or several, with the whole file.
   return ranges === -2 || ranges.length > 1 ? "all" : (ranges[0] as ByteRange);
+}
+
+/**
+ * A reader of zip or Parquet files asks for the last bytes before it knows the size. A shorter file is then sent
+ * whole (RFC 9110, section 14.1.2), but range-parser would refuse the range.
+ */
+function withSuffixesInside(range: string, size: number): string {
+  return range.replace(
+    /([=,]\s*-)(\d+)/g,
+    (_all, before: string, count: string) => before + Math.min(Number(count), size),
+  );
 }
 
 function meetsPreconditions(headers: IncomingHttpHeaders, { etag, lastModified }: Validators): boolean {

@@ -91,6 +91,12 @@ describe("file", () => {
         }
       });
 
+      it("sends all of a file that is shorter than the end that was asked for", async () => {
+        const call = await place(files());
+        const { status, headers, text } = await call("GET /site.css", { headers: { range: "bytes=-65536" } });
+        expect([status, headers["content-range"], text]).to.eql([206, "bytes 0-9/10", "0123456789"]);
+      });
+
       it("gives recover the same 404 for all that may not be sent", async () => {
         const call = await place(
           loggedApp().get(
