@@ -8,14 +8,21 @@ import { isSchema } from "./standard.js";
 
 const PARTS = ["params", "query", "headers", "json", "form"];
 
+/** The compiler infers `Outputs` from this. Looked up in a generic `Schema`, one would not count as `z.output<Schema>`. */
+type SchemasOf<Outputs> = {
+  readonly [Part in keyof Outputs]: Part extends keyof RequestSchemas
+    ? StandardSchemaV1<unknown, Outputs[Part]>
+    : never;
+};
+
 type Output<Schema> = Schema extends StandardSchemaV1 ? StandardSchemaV1.InferOutput<Schema> : undefined;
 
 /** A request has one body. So with a schema for each kind, one of the two results is missing. */
-type Checked<Given> = "json" | "form" extends keyof Given
+type Checked<Outputs> = "json" | "form" extends keyof Outputs
   ?
-      | { -readonly [Part in keyof Given]: Part extends "form" ? undefined : Output<Given[Part]> }
-      | { -readonly [Part in keyof Given]: Part extends "json" ? undefined : Output<Given[Part]> }
-  : { -readonly [Part in keyof Given]: Output<Given[Part]> };
+      | { -readonly [Part in keyof Outputs]: Part extends "form" ? undefined : Outputs[Part] }
+      | { -readonly [Part in keyof Outputs]: Part extends "json" ? undefined : Outputs[Part] }
+  : { -readonly [Part in keyof Outputs]: Outputs[Part] };
 
 /**
  * A link that checks parts of the request with Standard Schemas, such as those of zod, valibot and arktype.
@@ -24,9 +31,12 @@ type Checked<Given> = "json" | "form" extends keyof Given
  * const paged = validate({ query: z.object({ page: z.coerce.number().default(1) }) });
  * app.get("/users", paged, ({ state }) => ({ next: state.query.page + 1 }));
  */
+export function validate<Outputs extends object>(schemas: SchemasOf<Outputs>): Linked<Context, Pass<Checked<Outputs>>>;
+/** The same, for a part that has one of several schemas or none, as in `isDraft ? Draft : Post`. */
 export function validate<Given extends RequestSchemas>(
   schemas: Given & Record<Exclude<keyof Given, keyof RequestSchemas>, never> & { readonly "~standard"?: never },
-): Linked<Context, Pass<Checked<Given>>> {
+): Linked<Context, Pass<Checked<{ [Part in keyof Given]: Output<Given[Part]> }>>>;
+export function validate(schemas: RequestSchemas): unknown {
   expectSchemas(schemas);
   return linkOf([new Validation({ ...schemas })]);
 }

@@ -4,7 +4,7 @@ import { App, type Context, compose, validate } from "ratpack-ts";
 import { type OpenApiDocument, openapi, operation } from "ratpack-ts/openapi";
 import * as v from "valibot";
 import { z } from "zod";
-import { exactly, logIn } from "./kit.mjs";
+import { coin, exactly, logIn } from "./kit.mjs";
 
 const User = z.object({ name: z.string() });
 const input = validate({
@@ -36,6 +36,30 @@ const app = new App()
 
 export const saving = <Schema extends z.ZodType<object>>(json: Schema) =>
   new App().post("/", validate({ json }), () => null);
+
+// A generic schema gives the output type that its own library names.
+export const withZod = <Schema extends z.ZodType>(json: Schema, save: (value: z.output<Schema>) => object) =>
+  new App()
+    .post("/", validate({ json }), ({ state }) => save(state.json))
+    .put("/", logIn, input, validate({ query: User, json }), ({ state }) => [state.query.name, save(state.json)]);
+export const withValibot = <Schema extends v.GenericSchema>(
+  form: Schema,
+  save: (value: v.InferOutput<Schema>) => object,
+) => new App().post("/", validate({ form }), ({ state }) => save(state.form));
+
+new App()
+  .post("/", validate({ json: coin ? User : z.number() }), ({ state }) => {
+    exactly<{ name: string } | number>()(state.json);
+  })
+  .post("/", validate({ json: coin ? User : undefined }), ({ state }) => {
+    exactly<{ name: string } | undefined>()(state.json);
+  })
+  .post("/", validate({ json: User.optional() }), ({ state }) => {
+    exactly<{ name: string } | undefined>()(state.json);
+  })
+  .post("/", validate({ json: coin ? User : User.optional() }), ({ state }) => {
+    exactly<{ name: string } | undefined>()(state.json);
+  });
 
 const info = { title: "Users", version: "1" };
 const document = openapi(app, { info, servers: [{ url: "/api" }] });
