@@ -5,6 +5,8 @@ import { HttpError } from "../http/http-error.js";
 import type { HttpRequest } from "../request/request.js";
 import { checkSchema } from "../request/schema.js";
 import { headersFor } from "./headers.js";
+import { isObject } from "./json-schema.js";
+import { acceptsAtOnce } from "./standard.js";
 import { type Values, valuesFor } from "./values.js";
 
 /** A schema for each part of a request that is to be checked. */
@@ -41,9 +43,17 @@ export async function checkRequest(ctx: Context, schemas: RequestSchemas): Promi
   if (headers) results.headers = await checkSchema(headersFor(headers, req.headers), headers, "One of the headers");
 
   const isForm = form && (!json || FORM_TYPE.test(req.header("content-type") ?? ""));
-  if (json) results.json = isForm ? undefined : await checkBody(req, json, req.json(), "The JSON request body");
+  if (json)
+    results.json = isForm ? undefined : await checkBody(req, json, readJson(req, json), "The JSON request body");
   if (form) results.form = isForm ? await checkBody(req, form, readForm(req, form), "The form") : undefined;
   return results;
+}
+
+/** The parsers of Express and Koa make `{}` of an empty body, which would hide from a schema that it was left out. */
+async function readJson(req: HttpRequest, schema: StandardSchemaV1): Promise<unknown> {
+  const value = await req.json();
+  const isMadeUp = req.header("content-length") === "0" && isObject(value) && Object.keys(value).length === 0;
+  return isMadeUp && acceptsAtOnce(schema, undefined) ? undefined : value;
 }
 
 async function readForm(req: HttpRequest, schema: StandardSchemaV1): Promise<Values> {

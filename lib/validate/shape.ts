@@ -38,6 +38,13 @@ class Shape {
     this.names = [...this.#listed.keys()];
   }
 
+  /** The schema's name for one that was sent. axios and jQuery send the items of `tag` as `tag[]`. */
+  nameFor(sent: string): string {
+    if (!sent.endsWith("[]") || this.#listed.has(sent)) return sent;
+    const name = sent.slice(0, -2);
+    return this.#listed.get(name)?.some((one) => typesOf(one).includes("array")) ? name : sent;
+  }
+
   /** Whether a lone value must be put in an array. If the schema takes it either way, it stays as it is. */
   wantsArray(name: string, value: unknown): boolean {
     const branches = this.#listed.get(name) ?? this.#patterns.find(([key]) => key.test(name))?.[1] ?? this.#others;

@@ -9,17 +9,21 @@ export type Values = Record<string, unknown>;
  * no prototype, so that a field such as `constructor` is missing unless the client sent it.
  */
 export function valuesFor(schema: StandardSchemaV1, entries: Iterable<[string, unknown]>): Values {
+  const shape = shapeOf(schema);
   const lists = new Map<string, unknown[]>();
-  for (const [name, value] of entries) if (!lists.get(name)?.push(value)) lists.set(name, [value]);
+  for (const [sent, value] of entries) {
+    const name = shape?.nameFor(sent) ?? sent;
+    if (!lists.get(name)?.push(value)) lists.set(name, [value]);
+  }
   // A schema that copied this name to an ordinary object would replace that object's prototype.
   lists.delete("__proto__");
 
-  const shape = shapeOf(schema);
   const values: Values = Object.create(null);
   for (const [name, list] of lists) {
     const [first] = list;
     const isList = list.length > 1 || (!Array.isArray(first) && shape?.wantsArray(name, first));
-    values[name] = isList ? list : first;
+    // A form gives each spelling of a name its own array.
+    values[name] = isList ? list.flat() : first;
   }
   return values;
 }

@@ -269,3 +269,31 @@ describe("validate", () => {
     });
   }
 });
+
+describe("validate, with a list whose name ends in []", () => {
+  const tags = z.object({ tag: z.array(z.string()).optional(), name: z.string().optional() });
+
+  it("gives the items to the array of that name", async () => {
+    expect(await queryOf(tags, "tag[]=a")).to.eql({ tag: ["a"] });
+    expect(await queryOf(tags, "tag%5B%5D=a&tag=b&tag[]=c")).to.eql({ tag: ["a", "b", "c"] });
+    await ask(checking({ form: tags }))
+      .post("/")
+      .send("tag[]=a&tag[]=b&tag=c")
+      .expect({ form: { tag: ["a", "b", "c"] } });
+  });
+
+  it("keeps the name if the schema lists it, or has no such array", async () => {
+    expect(await queryOf(tags.extend({ "tag[]": z.string() }), "tag[]=a")).to.eql({ "tag[]": "a" });
+    expect(await queryOf(tags.loose(), "name[]=a")).to.eql({ "name[]": "a" });
+  });
+});
+
+describe("validate, behind a JSON parser", () => {
+  it("tells a body that was left out from an empty object", async () => {
+    const app = checking({ json: z.object({ size: z.number() }).default({ size: 1 }) });
+    const port = await listen(quietExpress().use(express.json(), toExpress(app)));
+    const headers = { "content-type": "application/json" };
+    expect((await send(port, "POST /", { headers, body: "" })).text).to.equal('{"json":{"size":1}}');
+    expect((await send(port, "POST /", { headers, body: "{}" })).status).to.equal(400);
+  });
+});
