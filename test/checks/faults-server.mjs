@@ -8,6 +8,7 @@ import { App, around } from "ratpack-ts";
 import { fromExpress } from "ratpack-ts/express";
 import { fromKoa } from "ratpack-ts/koa";
 import { takeOrders } from "./child.mjs";
+import { PLACEMENTS } from "./faults-placements.mjs";
 
 const counts = { streams: 0, waiting: 0, accepted: 0, strayErrors: 0 };
 
@@ -50,11 +51,12 @@ const tally = around((_ctx, next) => {
   return next().finally(() => counts.waiting--);
 });
 
-// Koa's parser gives an upload that was cut short no status, so that is logged too.
-const isExpected = ({ message }) => /planned|aborted|not readable/.test(message);
-const logger = { error: ({ err }) => isExpected(err) || console.error(++counts.strayErrors, err) };
+// Koa's parser gives an upload that was cut short no status, and a Koa host reports every client that leaves.
+const EXPECTED = /planned|aborted|not readable|Premature close|ECONNRESET|EPIPE|Parse Error/;
+const report = (error) =>
+  error.status < 500 || EXPECTED.test(error.message) || console.error(++counts.strayErrors, error);
 
-const server = await new App({ logger })
+const app = new App({ logger: { error: ({ err }) => report(err) } })
   .use("/native", native)
   .use("/express", fromExpress([cors(), router]))
   .use("/koa", fromKoa([bodyParser(), koaRoutes]))
@@ -64,8 +66,8 @@ const server = await new App({ logger })
     fromKoa((_ctx, next) => next()),
     fromExpress([cors(), router]),
   )
-  .get("/slow/:n", ({ params }) => ++counts.accepted && sleep(params.n % 40, params.n))
-  .serve("127.0.0.1:0");
+  .get("/slow/:n", ({ params }) => ++counts.accepted && sleep(params.n % 40, params.n));
+const server = await PLACEMENTS[process.argv[2]](app, report);
 
 takeOrders(server.port, {
   async measure() {
