@@ -47,8 +47,9 @@ export class KoaErrors implements RequestHooks {
   }
 
   noteThrown(error: unknown, isOwn: boolean): void {
+    // It may only be passing through an outer link of the same app.
+    if (error !== this.#thrown) this.#isOwn = isOwn;
     this.#thrown = error;
-    this.#isOwn = isOwn;
     // Koa 2's error page says this. It is set here so that `recover` and a host say the same.
     const isMissingFile = isOwn && this.#outerHeaders && fieldOf(asError(error), "code") === "ENOENT";
     if (isMissingFile && isKoa2(this.#ctx.app)) Reflect.set(asError(error), "status", 404);
@@ -58,7 +59,7 @@ export class KoaErrors implements RequestHooks {
     const isOfBody = this.#response.isSourceOf(thrown);
     if (thrown !== this.#thrown && !isOfBody) return false;
     const ctx = this.#ctx;
-    const error = errorForHost(asError(thrown)) as Error;
+    const error = errorForHost(asError(thrown), ctx.res) as Error;
     // A whole app writes the page for its own errors. So does any app that has its own `ctx.onerror`.
     const hasPage = Object.hasOwn(ctx.app.context, "onerror") || (this.#outerHeaders && (this.#isOwn || isOfBody));
     const isAnswering = Boolean(mayAnswer && hasPage && !ctx.res.headersSent && ctx.writable);
