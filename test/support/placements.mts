@@ -1,5 +1,5 @@
 // Every place that an app can be put in. Each gives a client that keeps to one connection, so that a
-// request which leaves its connection stalled makes the next one hang.
+// request which leaves its connection stalled makes the next one hang. On HTTP/2 a call waits for its stream to close.
 import { once } from "node:events";
 import http from "node:http";
 import http2 from "node:http2";
@@ -27,10 +27,11 @@ function clientOf(begin) {
     return request;
   };
   const call = async (line, { headers = {}, body = undefined } = {}) => {
-    const { upload, response } = start(line, headers);
+    const { upload, response, closed } = start(line, headers);
     upload.end(body);
     const head = await response;
     const bytes = await buffer(head.body);
+    await closed;
     return { status: head.status, headers: head.headers, bytes, text: `${bytes}` };
   };
   return { start, call };
@@ -50,19 +51,21 @@ function overHttp1(port) {
   });
 }
 
-/** Its server must allow only one stream at a time. */
-async function overHttp2(url) {
+function overHttp2(url) {
   const client = session(url);
-  await once(client, "remoteSettings");
   return clientOf((method, path, headers) => {
     // `close(code)` would first end the upload, as if it were whole. A signal only resets the stream.
     const controller = new AbortController();
     const upload = client.request({ ":method": method, ":path": path, ...headers }, { signal: controller.signal });
     const response = new Promise((resolve, reject) => {
-      upload.on("response", (head) => resolve({ status: head[":status"], headers: head, body: upload }));
+      // A loop over the stream itself would destroy it at the response's end, and so hide a stalled upload.
+      const body = upload.pipe(new PassThrough()).on("error", ignore);
+      upload.on("error", (error) => body.destroy(error));
+      upload.on("response", (head) => resolve({ status: head[":status"], headers: head, body }));
       upload.on("close", () => reject(new Error(`The stream closed with code ${upload.rstCode} and no response`)));
     });
-    return { upload, response, cancel: () => controller.abort() };
+    const closed = new Promise((resolve) => upload.on("close", resolve));
+    return { upload, response, closed, cancel: () => controller.abort() };
   });
 }
 
@@ -97,10 +100,10 @@ const behindExpress = (app) =>
   );
 
 const onHttp1 = async (app) => overHttp1(await listen(app));
-const onHttp2 = async (app) => overHttp2((await serve(app, { http2: true, maxConcurrentStreams: 1 })).url);
+const onHttp2 = async (app) => overHttp2((await serve(app, { http2: true })).url);
 
 async function inKoaOnHttp2(app) {
-  const server = http2.createServer({ settings: { maxConcurrentStreams: 1 } }, quietKoa().use(toKoa(app)).callback());
+  const server = http2.createServer(quietKoa().use(toKoa(app)).callback());
   afterTest(() => void server.close());
   await once(server.listen(0, HOST), "listening");
   return overHttp2(`http://${HOST}:${server.address().port}`);
