@@ -19,3 +19,4 @@ export type { HttpRequest } from "./request/request.js";
 export { type Reply, redirect, reply } from "./response/reply.js";
 export type { ServeOptions } from "./server/address.js";
 export type { Server } from "./server/serve.js";
+export { validate } from "./validate/validate.js";
