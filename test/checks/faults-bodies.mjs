@@ -50,7 +50,7 @@ export async function checkBodies(placement, isShort) {
       const { ms, peak } = await server.ask("usage");
       return { ms: Math.round(ms - before.ms), peak };
     };
-    await costOf(0.01); // The first request pays for loading code.
+    await costOf(0.1); // The first request pays for loading code.
     const [small, large] = isShort ? [0.1, 1] : [1, 10];
     const [first, second] = [await costOf(small), await costOf(large)];
     const growth = second.ms / Math.max(first.ms, LEAST_MS);
