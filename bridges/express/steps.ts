@@ -2,6 +2,7 @@ import type { BridgedEnvironment, Exchange, Home, Params } from "../../lib/bridg
 import { ConnectStep, type Next } from "../shared/connect-step.js";
 import type { FrameworkHome } from "../shared/frameworks.js";
 import { homeAppOf, hostOf } from "../shared/host/host.js";
+import { noteWork } from "../shared/request/outer-work.js";
 import { adapterOf } from "./adapter.js";
 import { adopt, appFor, type ExpressApp, isExpressApp } from "./apps.js";
 import { optionsOf } from "./home-options.js";
@@ -39,6 +40,7 @@ export class ExpressStep extends ConnectStep {
   protected override prepare(exchange: Exchange, next: Next): void {
     const adapter = adapterOf(exchange);
     adapter.prepare(this.#app);
+    noteWork(exchange);
     adapter.req.next = next; // Where res.render and res.sendFile send their errors.
   }
 

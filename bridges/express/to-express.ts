@@ -39,7 +39,7 @@ export function toExpress<State = Record<string, unknown>, Params = Record<strin
     if (!req.app)
       throw new TypeError("What toExpress() gives runs inside an Express app. For a bare server, use app.listener.");
     toDictionaryMode(req, res);
-    const host = new ExpressHost(mount.settings, req, res, next);
+    const host = new ExpressHost(mount.settingsFor(req), req, res, next);
     const exchange = new Exchange(req, res, host);
     mount.log(exchange);
     adapterOf(exchange);

@@ -1,7 +1,7 @@
 import type { ServerResponse } from "node:http";
 import type { Server, Socket } from "node:net";
 import { Readable } from "node:stream";
-import { ignore, onClosed } from "../http/closing.js";
+import { CUT_SHORT, ignore, onClosed } from "../http/closing.js";
 import { dropHeaders, HeaderMap } from "../http/headers.js";
 import { onServerClosing } from "../http/server-closing.js";
 import { PendingBody } from "../response/pending-body.js";
@@ -98,6 +98,7 @@ function endWithServer(stream: EventStream, res: ServerResponse): void {
   const socket: (Socket & { server?: Server }) | undefined = res.req.socket;
   const stopWaiting = onServerClosing(socket?.server, () => {
     stream.return();
+    res.emit(CUT_SHORT);
     // Node drops only the connections that are idle when `close` is called. This one would stay until it timed out.
     if (res.req.httpVersionMajor === 1) onClosed(res, () => socket?.destroySoon?.());
   });

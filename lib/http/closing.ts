@@ -5,6 +5,9 @@ import type { Http2ServerRequest, ServerHttp2Stream } from "node:http2";
 
 export function ignore(): void {}
 
+/** An event of a response: it is being ended early, though in good order, because its server is closing. */
+export const CUT_SHORT = Symbol("ratpack.cutShort");
+
 /** The stream of one of Node's own HTTP/2 requests. An HTTP/1 object that stands in for one has none. */
 export function http2StreamOf(req: IncomingMessage): ServerHttp2Stream | undefined {
   const isHttp2 = req.httpVersionMajor === 2 && !("_addHeaderLines" in req);

@@ -15,7 +15,9 @@ export function setStatus(res: ServerResponse, status: number): void {
 
 /** Whether Node refuses changes to these headers. Middleware can make `headersSent` say otherwise. */
 export function isHeadLocked(store: HeaderStore): boolean {
-  return Boolean((store as { _header?: unknown })._header);
+  const { _header: head, stream } = store as { _header?: unknown; stream?: { headersSent: boolean } };
+  // On HTTP/2 the field only repeats `headersSent`.
+  return Boolean(head === true ? stream?.headersSent : head);
 }
 
 export function isEventStream(type: unknown): boolean {

@@ -2,7 +2,7 @@ import type { IncomingHttpHeaders, IncomingMessage } from "node:http";
 import type { Readable } from "node:stream";
 import type { StandardSchemaV1 } from "@standard-schema/spec";
 import type { Client } from "../http/client.js";
-import { http2StreamOf, ignore, isClosed, onClosed } from "../http/closing.js";
+import { CUT_SHORT, http2StreamOf, ignore, isClosed, onClosed } from "../http/closing.js";
 import { originOf, pathOf, queryOf } from "../http/target.js";
 import { Body, type BodyRules } from "./body.js";
 
@@ -100,7 +100,7 @@ export class HttpRequest {
     return this.#surroundings.client.protocol;
   }
 
-  /** Aborts if the client leaves before the response has ended, and for no other reason. */
+  /** Aborts if the client leaves before the response has ended, or if a closing server ends its event stream. */
   get signal(): AbortSignal {
     if (this.#signal) return this.#signal;
     const controller = new AbortController();
@@ -110,6 +110,7 @@ export class HttpRequest {
     };
     if (isClosed(res)) abortIfUnanswered();
     else onClosed(res, abortIfUnanswered);
+    res.once(CUT_SHORT, () => controller.abort());
     this.#signal = controller.signal;
     return this.#signal;
   }
@@ -130,6 +131,7 @@ export class HttpRequest {
    * const { name } = await req.json(z.object({ name: z.string() }));
    */
   json(): Promise<unknown>;
+  json<Output>(schema: StandardSchemaV1<unknown, Output>): Promise<Output>;
   json<Schema extends StandardSchemaV1>(schema: Schema): Promise<StandardSchemaV1.InferOutput<Schema>>;
   json(schema?: StandardSchemaV1): Promise<unknown> {
     return handled(this.#reader().json(schema));
@@ -137,6 +139,7 @@ export class HttpRequest {
 
   /** A urlencoded or multipart form. A Standard Schema gets the fields as a plain object. */
   form(): Promise<FormData>;
+  form<Output>(schema: StandardSchemaV1<unknown, Output>): Promise<Output>;
   form<Schema extends StandardSchemaV1>(schema: Schema): Promise<StandardSchemaV1.InferOutput<Schema>>;
   form(schema?: StandardSchemaV1): Promise<unknown> {
     return handled(this.#reader().form(schema));

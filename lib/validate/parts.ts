@@ -6,6 +6,7 @@ import type { HttpRequest } from "../request/request.js";
 import { checkSchema } from "../request/schema.js";
 import { headersFor } from "./headers.js";
 import { isObject } from "./json-schema.js";
+import { shapeOf } from "./shape.js";
 import { acceptsAtOnce } from "./standard.js";
 import { type Values, valuesFor } from "./values.js";
 
@@ -58,8 +59,19 @@ async function readJson(req: HttpRequest, schema: StandardSchemaV1): Promise<unk
 
 async function readForm(req: HttpRequest, schema: StandardSchemaV1): Promise<Values> {
   const fields = Object.entries((await req.form(UNCHECKED)) ?? {});
+  refuseIfFilesTaken(req, schema, fields);
   const filled = fields.filter(([, value]) => !isBlankFile(value));
   return valuesFor(schema, filled);
+}
+
+/** A parser of uploads keeps files in a place of its own, and an optional one would pass for one that was not sent. */
+function refuseIfFilesTaken(req: HttpRequest, schema: StandardSchemaV1, fields: [string, unknown][]): void {
+  const { body, headers } = req.raw as typeof req.raw & { body?: unknown };
+  const wasParsed = isObject(body) && !Buffer.isBuffer(body) && /^\s*multipart/i.test(headers["content-type"] ?? "");
+  if (!wasParsed || !shapeOf(schema)?.hasFiles || fields.some(([, value]) => value instanceof File)) return;
+  throw new Error(
+    "validate() cannot see the files of a form that middleware has parsed. Remove that, or the schema's files.",
+  );
 }
 
 /** A browser sends this for a file input in which nothing was chosen. */

@@ -19,6 +19,8 @@ export function shapeOf(schema: StandardSchemaV1): Shape | undefined {
 class Shape {
   /** The names that the schema lists. */
   readonly names: readonly string[];
+  /** Whether any of them takes a file, or an array of files. */
+  readonly hasFiles: boolean;
   /** All that may describe the value of each listed name. */
   readonly #listed = new Map<string, JsonSchema[]>();
   readonly #patterns: [RegExp, JsonSchema[]][] = [];
@@ -36,6 +38,10 @@ class Shape {
       this.#others.push(...tree.branches(additionalProperties));
     }
     this.names = [...this.#listed.keys()];
+    const fields = [...this.#listed.values()].flat();
+    this.hasFiles = [...fields, ...fields.flatMap(({ items }) => tree.branches(items))].some(
+      ({ format }) => format === "binary",
+    );
   }
 
   /** The schema's name for one that was sent. axios and jQuery send the items of `tag` as `tag[]`. */

@@ -16,6 +16,7 @@ const CASE_PACKAGES = [
   "@types/express",
   "@types/koa",
   "@types/koa__cors",
+  "arktype",
   "valibot",
   "zod",
 ];

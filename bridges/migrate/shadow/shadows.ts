@@ -82,8 +82,8 @@ export class Shadows {
     let mismatches: Awaited<ReturnType<Comparer["compare"]>>;
     try {
       const old = watched.get();
-      // These answer the client's cache or its range, or are a stream of events: there is no one body to compare with.
-      if (!old || [304, 206].includes(raw.statusCode) || isEventStream(raw.getHeader("content-type"))) return;
+      // These answer the client's cache or its range, or are a socket or a stream of events: there is no one body to compare with.
+      if (!old || [304, 206, 101].includes(raw.statusCode) || isEventStream(raw.getHeader("content-type"))) return;
       const next = await shadow.run(request.mayRun, old.kind !== "response" || old.status >= 400, this.#limits.timeout);
       const isPassedOn = shadow.hasMissed && wasPassedOn(request.oldRoutes.names(), name);
       mismatches = isPassedOn

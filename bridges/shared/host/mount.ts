@@ -1,3 +1,4 @@
+import type { IncomingMessage } from "node:http";
 import {
   type AppRuntime,
   type Exchange,
@@ -8,6 +9,7 @@ import {
   stepsOf,
 } from "../../../lib/bridge.js";
 import type { Framework, FrameworkStep } from "../frameworks.js";
+import { outerWorkOf } from "../request/outer-work.js";
 import type { Host } from "./host.js";
 
 /** The apps in each middleware function that `toExpress` or `toKoa` has made. */
@@ -51,6 +53,12 @@ export class Mount {
   runBy<Middleware extends object>(middleware: Middleware): Middleware {
     MOUNTED.set(middleware, this.#apps);
     return middleware;
+  }
+
+  /** Its settings, but inside a link of another ratpack app, its work counts as that app's, whose server waits for it. */
+  settingsFor(req: IncomingMessage): Settings {
+    const work = outerWorkOf(req);
+    return work ? { ...this.settings, work } : this.settings;
   }
 
   /** Logs the request when it is over, unless it has been left to the host by then. */

@@ -134,6 +134,20 @@ describe("events", () => {
     });
   }
 
+  it("abort the request's signal when the server closes, which wakes a quiet generator", async () => {
+    const bus = new EventEmitter();
+    async function* news(signal) {
+      yield "first";
+      for await (const [item] of on(bus, "news", { signal })) yield item;
+    }
+    const app = loggedApp().get("/", ({ req }) => events(news(req.signal)));
+    const server = await serve(app);
+    const received = fetch(server.url).then((response) => response.text());
+    await eventually(() => bus.listenerCount("news") === 1);
+    await server.close();
+    expect([await received, bus.listenerCount("news")]).to.eql(["data: first\n\n", 0]);
+  });
+
   it("stop when the body of a fetch is cancelled", async () => {
     const source = quiet("first");
     const reader = (await appOf(source).fetch(new Request("http://app.test/"))).body.getReader();

@@ -56,6 +56,8 @@ async function ask(trial, stage) {
   return { seen: seenIn(await send(port, `${trial.method} /things/1`, { headers })), heard, move };
 }
 
+const isJsonText = (name) => ["json as text", "big integer"].includes(name);
+
 /** Gives what is wrong with the shadow's verdict, if anything is. */
 export async function judge(trial) {
   const [off, shadow, live] = [await ask(trial, "off"), await ask(trial, "shadow"), await ask(trial, "live")];
@@ -68,7 +70,7 @@ export async function judge(trial) {
   const isAlike = kindOf(trial.old) === kindOf(trial.moved) && !trial.parts.includes("late error handler");
   const mayReshapeFailure = !isAlike && trial.parts.some((part) => HOSTS[trial.host].earlierKoa?.includes(part));
   // Koa middleware can also tell an object from the same JSON as text.
-  const isTextAndObject = (trial.old === "json as text") !== (trial.moved === "json as text");
+  const isTextAndObject = isJsonText(trial.old) !== isJsonText(trial.moved);
   const mayReshapeText = isTextAndObject && trial.parts.some((part) => HOSTS[trial.host].earlierKoa?.includes(part));
   const mayAbstain =
     trial.parts.includes("res.json") ||
