@@ -41,6 +41,7 @@ export function toExpress<State = Record<string, unknown>, Params = Record<strin
     toDictionaryMode(req, res);
     const host = new ExpressHost(mount.settingsFor(req), req, res, next);
     const exchange = new Exchange(req, res, host);
+    if (mount.letsBy(exchange)) return next();
     mount.log(exchange);
     adapterOf(exchange);
     serveChain(exchange, mount.steps, (error) => host.fail(exchange, error));

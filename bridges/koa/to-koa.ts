@@ -22,6 +22,7 @@ import { sharedBody } from "../shared/body/shared-body.js";
 import type { Host } from "../shared/host/host.js";
 import { errorForHost } from "../shared/host/host-error.js";
 import { Mount } from "../shared/host/mount.js";
+import { useKoaContext } from "../shared/request/koa-contexts.js";
 import { adapterFor, type KoaAdapter } from "./adapter.js";
 import { formatWhenKoaEnds } from "./late-format.js";
 import { homeOf, KoaCall } from "./steps.js";
@@ -37,12 +38,12 @@ export function toKoa<State = Record<string, unknown>, Params = Record<string, s
 ): Koa.Middleware {
   const mount = new Mount(link, "toKoa()", "koa");
   return mount.runBy<Koa.Middleware>(function ratpack(ctx, next) {
+    const host = new KoaHost(mount.settings, ctx as Koa.Context, next);
+    const exchange = new Exchange(ctx.req, ctx.res, host);
+    if (mount.letsBy(exchange)) return next();
     return new Promise<void>((resolve, reject) => {
-      const host = new KoaHost(mount.settings, ctx as Koa.Context, next);
-      const exchange = new Exchange(ctx.req, ctx.res, host);
       mount.log(exchange);
-      host.adapter.response.restoreStatus();
-      host.adapter.leave(exchange);
+      host.handOver(exchange);
       runChain(exchange, mount.steps, (error) => {
         try {
           host.resume(exchange, error);
@@ -60,13 +61,12 @@ class KoaHost implements Host {
   readonly bodyReader = sharedBody;
   readonly options = DEFAULT_OPTIONS;
   readonly received: Host["received"];
-  readonly adapter: KoaAdapter;
 
   readonly #ctx: Koa.Context;
   readonly #next: Koa.Next;
   readonly #url: string;
   readonly #hostParams: object | undefined;
-  readonly #headersBefore: OutgoingHttpHeaders | undefined;
+  #headersBefore: OutgoingHttpHeaders | undefined;
   /** Set when the host takes over, with the headers that links had added by then. */
   #takenOver: { headers: OutgoingHttpHeaders | undefined } | undefined;
   #hasResumed = false;
@@ -74,12 +74,15 @@ class KoaHost implements Host {
   constructor(settings: Settings, ctx: Koa.Context, next: Koa.Next) {
     this.settings = settings;
     this.received = { originalUrl: ctx.originalUrl, params: ctx.params ?? {}, state: ctx.state };
-    this.adapter = adapterFor(ctx);
     this.#ctx = ctx;
     this.#next = next;
     this.#url = ctx.req.url as string;
     this.#hostParams = ctx.params;
-    this.#headersBefore = ctx.res.getHeaderNames().length > 0 ? ctx.res.getHeaders() : undefined;
+    useKoaContext(ctx.req, ctx);
+  }
+
+  get adapter(): KoaAdapter {
+    return adapterFor(this.#ctx);
   }
 
   get home(): Home {
@@ -96,6 +99,14 @@ class KoaHost implements Host {
   clientOf(): Client {
     const { ip, ips, protocol, host } = this.adapter.request;
     return { ip: ip || undefined, ips, protocol, host };
+  }
+
+  /** Gives the request to the link. */
+  handOver(exchange: Exchange): void {
+    const { res } = this.#ctx;
+    this.#headersBefore = res.getHeaderNames().length > 0 ? res.getHeaders() : undefined;
+    this.adapter.response.restoreStatus();
+    this.adapter.leave(exchange);
   }
 
   takeOver(chain: Chain): void {

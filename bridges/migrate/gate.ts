@@ -1,4 +1,11 @@
-import { type AppRuntime, type Chain, type Exchange, matchRoutes, type Step } from "../../lib/bridge.js";
+import {
+  type AppRuntime,
+  type Chain,
+  type Exchange,
+  matchRoutes,
+  type RouteInfo,
+  type Step,
+} from "../../lib/bridge.js";
 import { onClosed } from "../../lib/http/closing.js";
 import type { Context } from "../../lib/index.js";
 import { hostOf } from "../shared/host/host.js";
@@ -42,6 +49,20 @@ export class Gate implements Step {
     this.#shadows = new Shadows(runtime, this.tally, options);
   }
 
+  letsBy(exchange: Exchange): boolean {
+    const { method, path } = exchange.req;
+    const visit = this.#visitOf(exchange);
+    if (visit.route !== undefined) return true;
+    const matches = matchRoutes(this.runtime, method, path, exchange.scope.options);
+    const [first] = matches;
+    if (!first) return !this.stages.letsUnroutedIn || this.runtime.letsBy(exchange);
+    const shadowed = this.#shadowedAmong(matches, method);
+    if (shadowed && this.#shadows.hasRoom(exchange, shadowed)) return false;
+    if (!this.#mayRun(exchange, visit, arrivalAt(first, exchange))) return true;
+    visit.route = undefined; // `run` comes to it anew.
+    return false;
+  }
+
   run(chain: Chain): void {
     const { exchange } = chain;
     const { method, path } = exchange.req;
@@ -53,11 +74,10 @@ export class Gate implements Step {
     const [first] = matches;
     if (!first && !this.stages.letsUnroutedIn) return;
     if (first) {
-      const shadowed = matches.find((route) => this.stages.get(nameOf(route), method) === "shadow");
-      if (shadowed && this.#shadows.admits(exchange, nameOf(shadowed))) this.#shadow(chain, visit, nameOf(shadowed));
+      const shadowed = this.#shadowedAmong(matches, method);
+      if (shadowed && this.#shadows.hasRoom(exchange, shadowed)) this.#shadow(chain, visit, shadowed);
       // If the first route is held back, none of the app runs. One that is reached later is held back there.
-      const arrival = { name: nameOf(first), pattern: first.path, path, base: exchange.scope.base };
-      if (!this.#mayRun(exchange, visit, arrival)) return;
+      if (!this.#mayRun(exchange, visit, arrivalAt(first, exchange))) return;
     }
     visit.isAnsweredByNew = true;
     enterApp(
@@ -66,6 +86,12 @@ export class Gate implements Step {
       (route) => this.#mayRun(exchange, visit, route),
       (rest) => this.#leftApp(rest, visit),
     );
+  }
+
+  /** The name of the first that is shadowed. */
+  #shadowedAmong(routes: readonly RouteInfo[], method: string): string | undefined {
+    for (const route of routes) if (this.stages.get(nameOf(route), method) === "shadow") return nameOf(route);
+    return undefined;
   }
 
   #shadow(chain: Chain, visit: Visit, name: string): void {
@@ -154,4 +180,8 @@ export class Gate implements Step {
     const advice = "Return a response from it: null gives a 204.";
     exchange.logError(new Error(`The live route ${silentWrite} gave no answer, so the old route ran too. ${advice}`));
   }
+}
+
+function arrivalAt(route: RouteInfo, { req, scope }: Exchange): Arrival {
+  return { name: nameOf(route), pattern: route.path, path: req.path, base: scope.base };
 }

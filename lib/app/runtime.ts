@@ -93,6 +93,10 @@ export class AppRuntime implements AppStep, Service {
     return { caseSensitive: caseSensitive ?? outer.caseSensitive, strict: strict ?? outer.strict };
   }
 
+  letsBy({ req }: Exchange): boolean {
+    return this.state.isReady && !this.#options.initial && this.router.layersFor(req.path, req.url).length === 0;
+  }
+
   run(chain: Chain): void {
     if (!this.state.isReady) {
       const pause = chain.pause();

@@ -47,6 +47,16 @@ export class HeaderMap implements HeaderStore {
     }
   }
 
+  /** The headers that a store has now, which it has already checked. HTTP/2's pseudo-headers are left out. */
+  static of(store: HeaderStore): HeaderMap {
+    const copy = new HeaderMap();
+    for (const name of store.getHeaderNames()) {
+      const value = store.getHeader(name) as OutgoingHttpHeader;
+      if (name[0] !== ":") copy.#fields.set(name, [name, Array.isArray(value) ? value.slice() : value]);
+    }
+    return copy;
+  }
+
   getHeader(name: string): OutgoingHttpHeader | undefined {
     return this.#fields.get(name.toLowerCase())?.[1];
   }

@@ -18,7 +18,7 @@ const NODE_CLASSES = { IncomingMessage, ServerResponse };
 const made = new WeakMap<object, MessageClasses>();
 
 export function messageClasses(prototypes: Prototypes | undefined): MessageClasses {
-  if (!prototypes) return NODE_CLASSES;
+  if (!prototypes || prototypes.request === IncomingMessage.prototype) return NODE_CLASSES;
   const classes = made.get(prototypes.request) ?? {
     IncomingMessage: withPrototype(IncomingMessage, prototypes.request),
     ServerResponse: withPrototype(ServerResponse, prototypes.response),

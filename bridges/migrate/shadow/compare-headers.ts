@@ -13,8 +13,13 @@ const ADDED_ON_THE_WAY = [
   ...HOP_BY_HOP,
 ];
 
-/** What an error's page sets for itself. */
-const OF_A_PAGE = ["content-type", "content-security-policy", "x-content-type-options"];
+const SKIPPED = {
+  response: new Set(ADDED_ON_THE_WAY),
+  // Its body is for no one, and so neither is the type of that.
+  redirect: new Set([...ADDED_ON_THE_WAY, "content-type"]),
+  // What its page sets for itself.
+  error: new Set([...ADDED_ON_THE_WAY, "content-type", "content-security-policy", "x-content-type-options"]),
+};
 
 /** Two cookies that expire within this long of each other have the same lifetime: one was set a moment later. */
 const TOLERANCE_MS = 60_000;
@@ -23,18 +28,17 @@ export function compareHeaders(
   old: HeaderStore,
   next: HeaderStore,
   ignored: ReadonlySet<string>,
-  kind: "response" | "redirect" | "error",
+  kind: keyof typeof SKIPPED,
 ): Mismatch[] {
-  // A redirect's body is for no one, and so neither are its type and the `Accept` that it varies by.
-  const skipped = [...ADDED_ON_THE_WAY, ...{ response: [], redirect: ["content-type"], error: OF_A_PAGE }[kind]];
-  return [...new Set([...next.getHeaderNames(), ...old.getHeaderNames()])]
-    .filter((name) => !ignored.has(name) && !skipped.includes(name))
-    .flatMap((name) => {
-      const [had, has] = [linesOf(old, name), linesOf(next, name)];
-      const isSame =
-        name === "set-cookie" ? areSameCookies(had, has) : meaningOf(name, had, kind) === meaningOf(name, has, kind);
-      return isSame ? [] : [{ at: `header ${name}`, legacy: shown(name, had), ratpack: shown(name, has) }];
-    });
+  const found: Mismatch[] = [];
+  for (const name of new Set(next.getHeaderNames().concat(old.getHeaderNames()))) {
+    if (old.getHeader(name) === next.getHeader(name) || ignored.has(name) || SKIPPED[kind].has(name)) continue;
+    const [had, has] = [linesOf(old, name), linesOf(next, name)];
+    const isSame =
+      name === "set-cookie" ? areSameCookies(had, has) : meaningOf(name, had, kind) === meaningOf(name, has, kind);
+    if (!isSame) found.push({ at: `header ${name}`, legacy: shown(name, had), ratpack: shown(name, has) });
+  }
+  return found;
 }
 
 function meaningOf(name: string, lines: readonly string[], kind: string): string | undefined {

@@ -19,27 +19,24 @@ export function checkLimits(given: Limits = {}): Required<Limits> {
   return limits;
 }
 
-/** A token bucket for each route, which holds one second's worth. */
+/** A token bucket for each route, which holds one second's worth. It is kept as the time when it has a token again. */
 export class RateLimit {
-  readonly #perSecond: number;
-  readonly #buckets = new Map<string, { tokens: number; at: number }>();
+  /** The milliseconds that a token takes to come back, and that a full bucket has in hand beyond one token. */
+  readonly #interval: number;
+  readonly #burst: number;
+  readonly #readyAt = new Map<string, number>();
 
   constructor(perSecond: number) {
-    this.#perSecond = perSecond;
+    this.#interval = 1000 / perSecond;
+    this.#burst = Math.max(1000 - this.#interval, 0);
   }
 
-  /** Says whether the route may have a shadow now, and if so counts it. */
-  take(route: string): boolean {
-    const rate = this.#perSecond;
-    if (rate === 0 || rate === Number.POSITIVE_INFINITY) return rate > 0;
-    const now = performance.now();
-    const size = Math.max(rate, 1);
-    const bucket = this.#buckets.get(route) ?? { tokens: size, at: now };
-    this.#buckets.set(route, bucket);
-    bucket.tokens = Math.min(size, bucket.tokens + ((now - bucket.at) / 1000) * rate);
-    bucket.at = now;
-    if (bucket.tokens < 1) return false;
-    bucket.tokens--;
-    return true;
+  hasToken(route: string): boolean {
+    return this.#interval !== Number.POSITIVE_INFINITY && performance.now() >= (this.#readyAt.get(route) ?? 0);
+  }
+
+  take(route: string): void {
+    const whenFull = performance.now() - this.#burst;
+    this.#readyAt.set(route, Math.max(this.#readyAt.get(route) ?? whenFull, whenFull) + this.#interval);
   }
 }

@@ -1,10 +1,10 @@
 import { Readable } from "node:stream";
 import { type Chain, type Exchange, formatted, type Reply } from "../../../lib/bridge.js";
 import { allowsBody, impliedType, isWhole, kindOf, payloadOf } from "../../../lib/http/body.js";
-import { copyHeaders, type HeaderStore } from "../../../lib/http/headers.js";
+import { copyHeaders, HeaderMap, type HeaderStore } from "../../../lib/http/headers.js";
 import { asError, headersOf as errorHeadersOf } from "../../../lib/http/http-error.js";
 import { CappedBody, type Failure, formOf, type Outcome, type Sample } from "./outcome.js";
-import { headersOf, ResponseTap } from "./tap.js";
+import { ResponseTap } from "./tap.js";
 
 /**
  * Watches what the old code makes of a request, at the migration's link. That is whichever comes first: the
@@ -26,6 +26,7 @@ export class OldOutcome {
       } catch (failure) {
         this.#ofChain = failureOf(failure, this.#exchange.raw); // It has no JSON form, and will fail when written.
       }
+      if (this.#ofChain?.kind === "response") this.#tap.stop();
       passOn(error);
     });
   }
@@ -48,7 +49,7 @@ export class OldOutcome {
     if (!given || given.origin === "foreign" || !isEnclosed) return undefined;
     const reply = formatted(given, raw);
     const own = reply.ownHeaders();
-    const headers = own && own !== raw ? copyHeaders(own, headersOf(raw)) : headersOf(raw);
+    const headers = own && own !== raw ? copyHeaders(own, HeaderMap.of(raw)) : HeaderMap.of(raw);
     const type = reply.origin !== "verbatim" && allowsBody(reply.status) && impliedType(reply.body);
     if (type && (reply.origin === "status" || !headers.hasHeader("content-type")))
       headers.setHeader("content-type", type);
@@ -77,5 +78,5 @@ export class OldOutcome {
 
 export function failureOf(thrown: unknown, res: HeaderStore): Failure {
   const error = asError(thrown);
-  return { kind: "error", error, headers: copyHeaders(errorHeadersOf(error), headersOf(res)) };
+  return { kind: "error", error, headers: copyHeaders(errorHeadersOf(error), HeaderMap.of(res)) };
 }

@@ -1,9 +1,10 @@
 import type { IncomingMessage, ServerResponse } from "node:http";
 import { type BridgedEnvironment, Exchange } from "../../../lib/bridge.js";
+import type { Client } from "../../../lib/http/client.js";
 import { http2StreamOf, ignore } from "../../../lib/http/closing.js";
-import { copyHeaders } from "../../../lib/http/headers.js";
+import { copyHeaders, HeaderMap } from "../../../lib/http/headers.js";
 import { MemoryConnection, type Receiver } from "../../../lib/http/memory-connection.js";
-import { peerOf } from "../../../lib/http/memory-socket.js";
+import { type Peer, peerOf } from "../../../lib/http/memory-socket.js";
 import { messageClasses } from "../../../lib/http/message-classes.js";
 import { originOf } from "../../../lib/http/target.js";
 import { sharedBody } from "../../shared/body/shared-body.js";
@@ -12,7 +13,7 @@ import { isBridgeGetter } from "../../shared/request/getters.js";
 import { koaContextsOf, useKoaContext } from "../../shared/request/koa-contexts.js";
 import { Copier } from "./copy-value.js";
 import { Redirection } from "./redirection.js";
-import { headersOf, SENDERS } from "./tap.js";
+import { SENDERS } from "./tap.js";
 
 /** Fields that tie a request or response to its connection, to Express's router, or to the real request's patches. */
 const NOT_COPIED = new Set<string | symbol>(
@@ -21,6 +22,9 @@ const NOT_COPIED = new Set<string | symbol>(
     /\s+/,
   ),
 );
+
+/** The fields by which Koa's three objects lead to each other. A new context has its own. */
+const KOA_LINKS = new Set<string | symbol>(["app", "req", "res", "ctx", "response"]);
 
 /** A request as it is at the migration's link, with all that middleware has left on it, on a connection of its own. */
 export class RequestCopy {
@@ -42,7 +46,7 @@ export class RequestCopy {
       url: originalUrl,
       isHttp2: realReq.httpVersionMajor === 2,
       rawHeaders,
-      peer: peerOf(realReq.socket),
+      peer: peerFor(real.raw),
     };
     this.connection = new MemoryConnection(request, messageClasses(isHttp1 ? prototypes : undefined), receiver);
     const { req, res } = this.connection;
@@ -79,12 +83,12 @@ export class RequestCopy {
     for (const [original, copy] of pairs) {
       const isNodes = copy === req || copy === res;
       const isKept = (key: string | symbol): boolean =>
-        isNodes ? NOT_COPIED.has(key) || Object.hasOwn(copy, key) : ["app", "req", "res"].includes(key as string);
+        isNodes ? Object.hasOwn(copy, key) || NOT_COPIED.has(key) : KOA_LINKS.has(key);
       if (!isNodes || !http2StreamOf(realReq) || copy === req) this.#copyFields(original, copy, isKept);
     }
 
     req.headers = this.#copier.copy({ ...real.req.headers });
-    copyHeaders(headersOf(real.raw), res).statusCode = real.raw.statusCode;
+    copyHeaders(HeaderMap.of(real.raw), res).statusCode = real.raw.statusCode;
     for (const name of SENDERS) if (Object.hasOwn(real.raw, name)) this.#noteCallsOf(res, name);
   }
 
@@ -97,12 +101,10 @@ export class RequestCopy {
         // A getter may keep its value in a closure, so it is read now, and the copy gets a plain field.
         const value: unknown = field.get ? Reflect.get(original, key) : field.value;
         const copied = typeof value === "function" ? this.redirection.wrap(value) : this.#copier.copy(value, key);
-        Object.defineProperty(copy, key, {
-          value: copied,
-          enumerable: field.enumerable,
-          writable: true,
-          configurable: true,
-        });
+        const { enumerable } = field;
+        // Assigning is much the faster, where it can meet no setter.
+        if (enumerable && !(key in copy)) (copy as Record<string | symbol, unknown>)[key] = copied;
+        else Object.defineProperty(copy, key, { value: copied, enumerable, writable: true, configurable: true });
       } catch (error) {
         Object.defineProperty(copy, key, { configurable: true, set: ignore, get: () => raise(error) });
       }
@@ -119,14 +121,21 @@ export class RequestCopy {
 
   #environmentOf(real: Exchange, takeOver: Host["takeOver"]): BridgedEnvironment | Host {
     const { settings, options, home } = real.environment as BridgedEnvironment;
-    const { ip, ips, protocol, host: name } = real.client;
-    const client = { ip, ips, protocol, host: name };
-    const environment = { settings, options, home, bodyReader: sharedBody, clientOf: () => client };
+    const clientOf = (): Client => real.client;
     const host = hostOf(real);
-    return host
-      ? { ...environment, received: this.#copier.copy({ ...host.received }), base: host.base, takeOver }
-      : environment;
+    if (!host) return { settings, options, home, bodyReader: sharedBody, clientOf };
+    const { originalUrl, params, state } = host.received;
+    const received = { originalUrl, params: this.copy(params), state: this.copy(state) };
+    return { settings, options, home, bodyReader: sharedBody, clientOf, received, base: host.base, takeOver };
   }
+}
+
+/**
+ * To ask a socket for its addresses adds fields to it, and then all of Node's socket code is a tenth slower.
+ * So one that will stay open is asked only if the shadow wants to know.
+ */
+function peerFor({ req: { socket }, shouldKeepAlive }: ServerResponse): Peer {
+  return shouldKeepAlive && !("encrypted" in socket) ? socket : peerOf(socket);
 }
 
 function raise(error: unknown): never {

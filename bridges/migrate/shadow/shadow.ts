@@ -21,7 +21,6 @@ import { failureOf } from "./old-outcome.js";
 import { CappedBody, formOf, MISS, type Outcome, type Sample } from "./outcome.js";
 import { RequestCopy } from "./request-copy.js";
 import { errorHandlersFor, middlewareAfterMiss } from "./surrounding-code.js";
-import { headersOf } from "./tap.js";
 
 /** A copy of a request, taken now, to run through the moved app later. */
 export class Shadow implements Receiver {
@@ -86,7 +85,14 @@ export class Shadow implements Receiver {
   head(res: ServerResponse): void {
     const { via, exchange } = this.#copy;
     const form = formOf(exchange.res);
-    this.#sample = { kind: "response", status: res.statusCode, headers: headersOf(res), body: this.#body, via, form };
+    this.#sample = {
+      kind: "response",
+      status: res.statusCode,
+      headers: HeaderMap.of(res),
+      body: this.#body,
+      via,
+      form,
+    };
   }
 
   write(chunk: string | Buffer): boolean {

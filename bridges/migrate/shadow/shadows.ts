@@ -45,15 +45,16 @@ export class Shadows {
     this.#comparer = new Comparer(options.ignore ?? {}, this.#limits.bodyBytes);
   }
 
-  /** Whether the limits allow a shadow of this request. If so, it is counted against them. */
-  admits({ req: { raw } }: Exchange, route: string): boolean {
+  /** Whether the limits allow a shadow of this request. */
+  hasRoom({ req: { raw } }: Exchange, route: string): boolean {
     // A body that is still unread can be had by only one of the two.
-    return !this.#isFull && !(expectsBody(raw) && !raw.readableEnded) && this.#rate.take(route);
+    return !this.#isFull && !(expectsBody(raw) && !raw.readableEnded) && this.#rate.hasToken(route);
   }
 
   /** Gives a request a shadow. Call it before anything more is done to the request. */
   follow(chain: Chain, route: string, request: Shadowed): void {
     const { exchange } = chain;
+    this.#rate.take(route);
     try {
       const shadow = new Shadow(chain, this.#app, this.#limits.bodyBytes);
       const old = new OldOutcome(chain, this.#limits.bodyBytes);

@@ -15,6 +15,7 @@ export class ResponseTap {
   #sample: { -readonly [Key in keyof Sample]: Sample[Key] } | undefined;
   /** Whether a call has passed the tap and not yet returned, so that any further call is earlier middleware's. */
   #isInsideCall = false;
+  #isStopped = false;
   /** The headers as they were when `writeHead` was called, before the hooks of later middleware ran. */
   #beforeHooks: HeaderStore | undefined;
 
@@ -32,10 +33,16 @@ export class ResponseTap {
     return this.#sample;
   }
 
+  /** From now on, calls pass unheard. */
+  stop(): void {
+    this.#isStopped = true;
+  }
+
   #wrap(name: string, listen: (args: unknown[]) => void): void {
     const res = this.#res as unknown as Record<string, Method>;
     const method = res[name] as Method;
     res[name] = (...args) => {
+      if (this.#isStopped) return method.apply(res, args);
       const wasInside = this.#isInsideCall;
       try {
         if (name === "writeHead" || !(wasInside || this.#sample?.body.isComplete)) listen(args);
@@ -103,15 +110,8 @@ export class ResponseTap {
   }
 
   #headers(): HeaderStore {
-    return headersOf(this.#res);
+    return HeaderMap.of(this.#res);
   }
-}
-
-/** A copy of a response's headers. */
-export function headersOf(res: HeaderStore): HeaderStore {
-  const headers = new HeaderMap();
-  for (const name of res.getHeaderNames()) if (name[0] !== ":") headers.setHeader(name, linesOf(res, name));
-  return headers;
 }
 
 /** Does to `target` what turned `before` into `after`. */

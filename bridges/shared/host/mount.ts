@@ -55,6 +55,11 @@ export class Mount {
     return middleware;
   }
 
+  /** Whether the link has nothing to do with a request. Most of a host's are such, and they need no chain. */
+  letsBy(exchange: Exchange): boolean {
+    return this.steps[0]?.letsBy?.(exchange) === true;
+  }
+
   /** Its settings, but inside a link of another ratpack app, its work counts as that app's, whose server waits for it. */
   settingsFor(req: IncomingMessage): Settings {
     const work = outerWorkOf(req);
