@@ -28,7 +28,7 @@ export async function duel(pair, { rounds, seconds, starts, onRound }) {
   // Fresh processes, since the compiler's luck in one can be worth a few percent.
   for (let start = 0; start < starts; start++) {
     await withServers([pair.ours, pair.theirs], pair, async (both) => {
-      await Promise.all(both.map((server) => load(server, pair, seconds + 2)));
+      await Promise.all(both.map((server) => load(server, pair, pair.warmUp ?? seconds + 2)));
       for (let round = 0; round < rounds; round++) {
         samples.push(await Promise.all(both.map((server) => load(server, pair, seconds))));
         onRound();

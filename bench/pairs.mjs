@@ -5,6 +5,8 @@ const EXPRESS = "ratpack with Express middleware";
 const ITSELF = "Express with the middleware";
 const HELMET = "x-frame-options";
 
+const labelOf = ({ ours, post, warmUp }) => ours + (post ? ", JSON POST" : warmUp ? `, after ${warmUp} seconds` : "");
+
 export const pairs = [
   { ours: "a whole Express app, served by ratpack", theirs: ITSELF, floor: 2.7, header: HELMET },
   {
@@ -36,6 +38,7 @@ export const pairs = [
   { ours: "ratpack mounted in Koa", theirs: "Koa", floor: 1 },
   { ours: "an unmoved Koa route behind a migration", theirs: "Koa", floor: 0.92 },
   { ours: "a route in Koa, 100 shadows a second", theirs: "Koa", floor: 0.75, shadows: true },
+  { ours: "a route in Koa, 100 shadows a second", theirs: "Koa", shadows: true, warmUp: 40 },
   { ours: "a route in Express, 100 shadows a second", theirs: "Express", floor: 0.95, shadows: true },
   {
     ours: "an around link on a native route",
@@ -51,7 +54,7 @@ export const pairs = [
     header: "access-control-allow-origin",
     http2: true,
   },
-].map((pair) => ({ ...pair, label: pair.ours + (pair.post ? ", JSON POST" : "") }));
+].map((pair) => ({ ...pair, label: labelOf(pair) }));
 
 /** For the cost of one shadow: a host that shadows every request, against one that shadows none. */
 export const shadowPairs = ["Express", "Koa"].map((host) => ({

@@ -22,7 +22,6 @@ import { sharedBody } from "../shared/body/shared-body.js";
 import type { Host } from "../shared/host/host.js";
 import { errorForHost } from "../shared/host/host-error.js";
 import { Mount } from "../shared/host/mount.js";
-import { useKoaContext } from "../shared/request/koa-contexts.js";
 import { adapterFor, type KoaAdapter } from "./adapter.js";
 import { formatWhenKoaEnds } from "./late-format.js";
 import { homeOf, KoaCall } from "./steps.js";
@@ -61,6 +60,7 @@ class KoaHost implements Host {
   readonly bodyReader = sharedBody;
   readonly options = DEFAULT_OPTIONS;
   readonly received: Host["received"];
+  readonly adapter: KoaAdapter;
 
   readonly #ctx: Koa.Context;
   readonly #next: Koa.Next;
@@ -78,11 +78,7 @@ class KoaHost implements Host {
     this.#next = next;
     this.#url = ctx.req.url as string;
     this.#hostParams = ctx.params;
-    useKoaContext(ctx.req, ctx);
-  }
-
-  get adapter(): KoaAdapter {
-    return adapterFor(this.#ctx);
+    this.adapter = adapterFor(ctx);
   }
 
   get home(): Home {

@@ -1,5 +1,5 @@
 import { validateHeaderValue } from "node:http";
-import { dropHeaders, type HeaderStore, linesOf } from "./headers.js";
+import { dropHeaders, HeaderMap, type HeaderStore, linesOf } from "./headers.js";
 
 /**
  * The web's `Headers` interface over a store, so that native and bridged code read and write the same headers.
@@ -8,9 +8,12 @@ import { dropHeaders, type HeaderStore, linesOf } from "./headers.js";
  */
 export class StoredHeaders implements Headers {
   readonly #store: HeaderStore;
+  readonly #source: { beforeRead(): void } | undefined;
 
-  constructor(store: HeaderStore) {
+  /** `source` gets the chance to add what is worked out only for those who look. */
+  constructor(store: HeaderStore, source?: { beforeRead(): void }) {
     this.#store = store;
+    this.#source = source;
   }
 
   get(name: string): string | null {
@@ -22,16 +25,19 @@ export class StoredHeaders implements Headers {
   }
 
   has(name: string): boolean {
+    this.#source?.beforeRead();
     return this.#store.hasHeader(name);
   }
 
   set(name: string, value: string): void {
-    validateHeaderValue(name, value); // Node's HTTP/2 response does not look for line breaks.
+    // Node's HTTP/2 response does not look for line breaks, and `String` would hide a value that is missing.
+    if (typeof value !== "string" || !(this.#store instanceof HeaderMap)) validateHeaderValue(name, value);
     this.#store.setHeader(name, String(value));
   }
 
   append(name: string, value: string): void {
     validateHeaderValue(name, value);
+    this.#source?.beforeRead();
     const lines = [...linesOf(this.#store, name), String(value)];
     this.#store.setHeader(name, name.toLowerCase() === "set-cookie" ? lines : lines.join(", "));
   }
@@ -41,6 +47,7 @@ export class StoredHeaders implements Headers {
   }
 
   *entries(): Generator<[string, string], undefined> {
+    this.#source?.beforeRead();
     for (const name of this.#store.getHeaderNames().sort()) {
       const lines = linesOf(this.#store, name);
       for (const line of name === "set-cookie" ? lines : [lines.join(", ")]) yield [name, line];

@@ -2,8 +2,9 @@ import type { IncomingHttpHeaders, IncomingMessage } from "node:http";
 import type { Readable } from "node:stream";
 import type { StandardSchemaV1 } from "@standard-schema/spec";
 import type { Client } from "../http/client.js";
-import { CUT_SHORT, http2StreamOf, ignore, isClosed, onClosed } from "../http/closing.js";
+import { CUT_SHORT, http2StreamOf, isClosed, onClosed } from "../http/closing.js";
 import { originOf, pathOf, queryOf } from "../http/target.js";
+import { handled } from "../http/thenable.js";
 import { Body, type BodyRules } from "./body.js";
 
 /** What a request needs to know of the server around it. */
@@ -173,12 +174,6 @@ export class HttpRequest {
     this.#body ??= new Body(this.raw, this.#surroundings);
     return this.#body;
   }
-}
-
-/** A client can make any of these promises reject. One that a link forgot to await must not end the process. */
-function handled<Value>(promise: Promise<Value>): Promise<Value> {
-  promise.catch(ignore);
-  return promise;
 }
 
 /** Leaves `headers` with the keys that it has on HTTP/1. Node's `:path` and the like can still be read by name. */

@@ -76,15 +76,18 @@ export class Reply {
 
   get headers(): Headers {
     this.#store ??= new HeaderMap();
-    if (this.origin === "link" && allowsBody(this.status) && !this.#store.hasHeader("content-type")) {
-      this.#implied = impliedType(this.body);
-      if (this.#implied) this.#store.setHeader("Content-Type", this.#implied);
-    }
-    return new StoredHeaders(this.#store);
+    return new StoredHeaders(this.#store, this);
   }
 
   set headers(headers: HeadersInput) {
     this.#store = new HeaderMap(headers);
+  }
+
+  /** @internal Shows a reader of `headers` the content type that the body implies. */
+  beforeRead(): void {
+    if (this.origin !== "link" || !allowsBody(this.status) || this.#store?.hasHeader("content-type")) return;
+    this.#implied = impliedType(this.body);
+    if (this.#implied) this.#store?.setHeader("Content-Type", this.#implied);
   }
 
   /** @internal The headers that were chosen for this response, if any were. It may be Node's response itself. */

@@ -1,9 +1,8 @@
-import { Readable } from "node:stream";
-import { type Chain, type Exchange, formatted, type Reply } from "../../../lib/bridge.js";
-import { allowsBody, impliedType, isWhole, kindOf, payloadOf } from "../../../lib/http/body.js";
+import type { Chain, Exchange } from "../../../lib/bridge.js";
 import { copyHeaders, HeaderMap, type HeaderStore } from "../../../lib/http/headers.js";
-import { asError, headersOf as errorHeadersOf } from "../../../lib/http/http-error.js";
-import { CappedBody, type Failure, formOf, type Outcome, type Sample } from "./outcome.js";
+import { asError, headersOf } from "../../../lib/http/http-error.js";
+import type { Failure, Outcome, Sample } from "./outcome.js";
+import { sampleOf } from "./sample.js";
 import { ResponseTap } from "./tap.js";
 
 /**
@@ -47,36 +46,11 @@ export class OldOutcome {
     if (error) return failureOf(error, raw);
     // With no code outside to change it, the response is about to be written, and the tap will have it.
     if (!given || given.origin === "foreign" || !isEnclosed) return undefined;
-    const reply = formatted(given, raw);
-    const own = reply.ownHeaders();
-    const headers = own && own !== raw ? copyHeaders(own, HeaderMap.of(raw)) : HeaderMap.of(raw);
-    const type = reply.origin !== "verbatim" && allowsBody(reply.status) && impliedType(reply.body);
-    if (type && (reply.origin === "status" || !headers.hasHeader("content-type")))
-      headers.setHeader("content-type", type);
-    return { kind: "response", status: reply.status, headers, body: this.#bodyOf(reply), form: formOf(given) };
-  }
-
-  #bodyOf({ status, body: source }: Reply): CappedBody {
-    const body = new CappedBody(this.#maxBytes);
-    if (!allowsBody(status) || kindOf(source) !== "stream") {
-      // Koa sends a Map as {}, where ratpack would refuse it.
-      const payload = !allowsBody(status) ? "" : kindOf(source) === "json" ? JSON.stringify(source) : payloadOf(source);
-      if (isWhole(payload)) body.add(payload);
-      body.isComplete = true;
-    } else if (source instanceof Readable) {
-      // It listens in at `emit`, since a "data" listener would start the flow.
-      const emit: (event: string | symbol, ...args: unknown[]) => boolean = source.emit;
-      source.emit = (event: string | symbol, ...args: unknown[]) => {
-        if (event === "data") body.add(args[0]);
-        body.isComplete ||= event === "end";
-        return emit.call(source, event, ...args);
-      };
-    }
-    return body;
+    return sampleOf(given, raw, this.#maxBytes);
   }
 }
 
 export function failureOf(thrown: unknown, res: HeaderStore): Failure {
   const error = asError(thrown);
-  return { kind: "error", error, headers: copyHeaders(errorHeadersOf(error), HeaderMap.of(res)) };
+  return { kind: "error", error, headers: copyHeaders(headersOf(error), HeaderMap.of(res)) };
 }

@@ -11,8 +11,10 @@ import {
   serveChain,
   statusReply,
 } from "../../../lib/bridge.js";
+import { kindOf } from "../../../lib/http/body.js";
 import { HeaderMap } from "../../../lib/http/headers.js";
 import { asError, attempt, statusOf } from "../../../lib/http/http-error.js";
+import { refuseIfEmptied } from "../../../lib/http/json.js";
 import type { Receiver } from "../../../lib/http/memory-connection.js";
 import { homeAppOf } from "../../shared/host/host.js";
 import { type Arrival, enterApp } from "../enter-app.js";
@@ -20,6 +22,7 @@ import { isExpressApp } from "../legacy/express-router.js";
 import { failureOf } from "./old-outcome.js";
 import { CappedBody, formOf, MISS, type Outcome, type Sample } from "./outcome.js";
 import { RequestCopy } from "./request-copy.js";
+import { sampleOf } from "./sample.js";
 import { errorHandlersFor, middlewareAfterMiss } from "./surrounding-code.js";
 
 /** A copy of a request, taken now, to run through the moved app later. */
@@ -34,10 +37,12 @@ export class Shadow implements Receiver {
   readonly #after: Frame;
   /** So that the copy has the AsyncLocalStorage contexts that earlier middleware opened. */
   readonly #context = new AsyncResource("ratpack.shadow");
+  readonly #maxBytes: number;
   readonly #body: CappedBody;
   #sample: Sample | undefined;
   /** Whether the code behind the old routes has had the copy, with its error handlers. */
   #hasMetHost = false;
+  #hasFailed = false;
   #settle: (outcome: Outcome) => void = () => {};
 
   constructor(chain: Chain, app: AppRuntime, maxBytes: number) {
@@ -45,6 +50,7 @@ export class Shadow implements Receiver {
     this.#app = app;
     this.#copy = new RequestCopy(chain.exchange, this, (last) => this.#takeOver(last));
     this.#after = { ...after, scope: { ...after.scope, params: this.#copy.copy(after.scope.params) } };
+    this.#maxBytes = maxBytes;
     this.#body = new CappedBody(maxBytes);
   }
 
@@ -55,8 +61,6 @@ export class Shadow implements Receiver {
     timeout: number,
   ): Promise<Outcome> {
     const { exchange, connection, redirection } = this.#copy;
-    const giveUp = (): unknown => connection.destroy(new Error(`The new route took more than ${timeout} ms`));
-    const timer = setTimeout(giveUp, Math.min(timeout, 2 ** 31 - 1)).unref();
     const start: Step = {
       run: (chain) => {
         exchange.enter(this.#after.scope);
@@ -67,18 +71,23 @@ export class Shadow implements Receiver {
         enterApp(chain, this.#app, enter, (rest) => this.#leftApp(rest, followsMiss));
       },
     };
+    const outcome = new Promise<Outcome>((resolve) => {
+      this.#settle = resolve;
+    });
+    const giveUp = (): unknown => connection.destroy(new Error(`The new route took more than ${timeout} ms`));
+    let timer: NodeJS.Timeout | undefined;
     try {
-      return await new Promise<Outcome>((resolve) => {
-        this.#settle = resolve;
-        this.#context.runInAsyncScope(() => {
-          (exchange.environment as BridgedEnvironment).home?.prepare?.(exchange);
-          serveChain(exchange, [start], (error) => this.#failed(error));
-        });
+      this.#context.runInAsyncScope(() => {
+        exchange.addHooks({ send: (reply) => this.#takeUnwritten(reply) });
+        (exchange.environment as BridgedEnvironment).home?.prepare?.(exchange);
+        serveChain(exchange, [start], (error) => this.#failed(error));
       });
+      if (!exchange.raw.destroyed) timer = setTimeout(giveUp, Math.min(timeout, 2 ** 31 - 1)).unref();
+      return await outcome;
     } finally {
       clearTimeout(timer);
       redirection.stop();
-      connection.destroy();
+      if (!exchange.raw.destroyed) connection.destroy();
     }
   }
 
@@ -109,6 +118,18 @@ export class Shadow implements Receiver {
     this.#settle({ kind: "error", error, headers: new HeaderMap() });
   }
 
+  /** A plain response that only native links have seen need not be written to be known, and writing is a third of the cost. */
+  #takeUnwritten(reply: Reply): boolean {
+    const { exchange, connection } = this.#copy;
+    const isPlain = reply.origin === "link" && !reply.trailers && ["text", "json"].includes(kindOf(reply.body));
+    const isSeenByOthers = this.#app.needsHttp1 || this.hasMissed || this.#hasFailed;
+    if (!isPlain || isSeenByOthers || exchange.raw.headersSent) return false;
+    refuseIfEmptied(reply.body, reply.format?.replacer);
+    this.#settle(sampleOf(reply, exchange.raw, this.#maxBytes));
+    connection.closeUnused();
+    return true;
+  }
+
   /** The copy goes on as a live request would, but meets only code that deals with its error or its miss. */
   #leftApp(chain: Chain, followsMiss: boolean): void {
     this.hasMissed = !chain.error && !chain.exchange.res;
@@ -125,6 +146,7 @@ export class Shadow implements Receiver {
 
   /** Those of the ratpack apps around the link. If one of them lets the request go on, it has no answer. */
   #goToErrorHandlers(chain: Chain): void {
+    this.#hasFailed = true;
     chain.jumpTo(this.#after);
     chain.allowOnly(() => {
       this.#settle(MISS);
@@ -135,6 +157,7 @@ export class Shadow implements Receiver {
   /** An error that no link recovered goes to the handlers of an Express host. */
   #failed(error: unknown): void {
     const { exchange } = this.#copy;
+    this.#hasFailed = true;
     const settle = (last: unknown): void => {
       // The page would have the headers that later middleware adds as a head is written.
       if (this.#hasMetHost && !exchange.raw.headersSent)
