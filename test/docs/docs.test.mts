@@ -4,6 +4,7 @@ import { expect } from "chai";
 import { cases as expressCases } from "../compatibility/express-cases.mjs";
 import { cases as koaCases } from "../compatibility/koa-cases.mjs";
 import { compileFiles } from "../support/compile.mjs";
+import { exportedNames } from "./exports.mjs";
 
 const pages = ["README.md", ...readdirSync("docs").map((name) => `docs/${name}`)].filter((name) =>
   name.endsWith(".md"),
@@ -33,6 +34,20 @@ describe("the docs", () => {
         );
       }
     }
+  });
+
+  it("list every export on the page for its entry point", () => {
+    const sections = read("docs/api.md").split(/^## /m);
+    const names = exportedNames();
+    const isListed = ([name, entry]) =>
+      new RegExp(`^\\| [^|]*\`${name}\``, "m").test(sections.find((one) => one.startsWith(`${entry}\n`)));
+    expect(names).to.have.length.above(50);
+    expect(names.filter((one) => !isListed(one))).to.eql([]);
+  });
+
+  it("repeat in the README only figures that the benchmark wrote", () => {
+    const ratios = read("README.md").match(/(?<=\| )\d\.\d\d(?= \|$)/gm);
+    expect(ratios.filter((ratio) => !read("docs/performance.md").includes(`**${ratio}**`))).to.eql([]);
   });
 
   it("list exactly the packages that are compared", () => {

@@ -1,6 +1,7 @@
 import { readdirSync, readFileSync } from "node:fs";
 import { expect } from "chai";
 import { compileFiles } from "../support/compile.mjs";
+import { exportedNames } from "./exports.mjs";
 
 /** The names that examples use without declaring them. They are global, so an example may declare its own. */
 const PRELUDE = `
@@ -40,21 +41,6 @@ const packagesFor = (file) => ({
 });
 
 const read = (file) => readFileSync(file, "utf8");
-
-/** Each name that the package exports, types too, with the entry point that has it. */
-function exportedNames() {
-  const { name, exports } = JSON.parse(read("package.json"));
-  return Object.entries(exports)
-    .filter(([, file]) => file.endsWith(".js"))
-    .flatMap(([entry, file]) => {
-      const text = read(file.replace(/\.js$/, ".d.ts"));
-      const listed = [...text.matchAll(/^export (?:type )?\{(.*?)\}/gms)].flatMap(
-        ([, list]) => list.match(/\w+(?=\s*(,|$))/g) ?? [],
-      );
-      const declared = text.match(/(?<=^export (declare )?(class|const|function|interface|type) )\w+/gm) ?? [];
-      return [...listed, ...declared].map((exported) => [exported, name + entry.slice(1)]);
-    });
-}
 
 /** The code of each example in a file. It runs to the next tag or to the end of the comment. */
 function examplesIn(file) {
