@@ -24,5 +24,5 @@ export type { BodyReader } from "./request/body.js";
 // To carry a response to or from other code.
 export { formatted } from "./response/format.js";
 export { addTrailers, sendsHeadAtOnce, stageHead } from "./response/head.js";
-export { foreignReply, Reply, statusReply } from "./response/reply.js";
+export { type Format, foreignReply, Reply, statusReply } from "./response/reply.js";
 export { write } from "./response/write.js";

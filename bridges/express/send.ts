@@ -1,6 +1,6 @@
 // Sends a native response with Express's `res.json` or `res.send`, for code that has replaced one of them.
 import type { Response } from "express";
-import { type Reply, stageHead } from "../../lib/bridge.js";
+import { type Format, type Reply, stageHead } from "../../lib/bridge.js";
 import { kindOf, payloadOf } from "../../lib/http/body.js";
 import { refuseIfEmptied } from "../../lib/http/json.js";
 import type { ExpressApp } from "./apps.js";
@@ -43,7 +43,7 @@ function isReplaced(res: Response, app: ExpressApp, name: keyof typeof MARKS): b
 }
 
 /** The app as `res.json` and `res.send` are to see it, with the ratpack app's options over its settings. */
-function withFormat(app: ExpressApp, format: NonNullable<Reply["format"]>): Response["app"] {
+function withFormat(app: ExpressApp, format: Format): Response["app"] {
   const view = Object.assign(Object.create(app), { settings: Object.create(app.settings) });
   for (const key of ["replacer", "spaces", "escape"] as const) if (key in format) view.set(`json ${key}`, format[key]);
   if (format.etag !== undefined) view.set("etag", format.etag);

@@ -1,7 +1,7 @@
 // A native body in a form that both Koa 2 and Koa 3 send as ratpack would.
 import type { ServerResponse } from "node:http";
 import { Duplex, Readable } from "node:stream";
-import { addTrailers, type Reply } from "../../lib/bridge.js";
+import { addTrailers, type Format, type Reply } from "../../lib/bridge.js";
 import { isWhole, kindOf, payloadOf } from "../../lib/http/body.js";
 import { ignore, isClosed } from "../../lib/http/closing.js";
 import { asError } from "../../lib/http/http-error.js";
@@ -25,7 +25,7 @@ export function koaBodyOf({ body, trailers, format }: Reply, res: ServerResponse
 }
 
 /** The value that the JSON stands for. One that is not an object stays JSON, or Koa would take it for text. */
-function replaced(value: unknown, replacer: NonNullable<Reply["format"]>["replacer"]): unknown {
+function replaced(value: unknown, replacer: Format["replacer"]): unknown {
   const json = toJson(value, { replacer });
   return json[0] === "{" || json[0] === "[" ? JSON.parse(json) : json;
 }

@@ -1,10 +1,10 @@
 // A Koa host's earlier middleware expects JSON as an object, which it may reshape, and then Koa writes it. So
 // an app's `json` and `etag` options can be applied only when Koa ends the response.
 import type Koa from "koa";
-import { type Exchange, Reply, sendError, write } from "../../lib/bridge.js";
+import { type Exchange, type Format, Reply, sendError, write } from "../../lib/bridge.js";
 import { kindOf } from "../../lib/http/body.js";
 
-export function formatWhenKoaEnds(exchange: Exchange, response: Koa.Response, format: Reply["format"]): void {
+export function formatWhenKoaEnds(exchange: Exchange, response: Koa.Response, format: Format): void {
   const { res } = response;
   const { end } = res;
   let hasRun = false;

@@ -1,12 +1,11 @@
 import type { IncomingMessage } from "node:http";
-import type { Span } from "@opentelemetry/api";
 import { withoutFinalSlash } from "../../lib/http/target.js";
 import { koaContextsOf } from "../shared/request/koa-contexts.js";
 
 /** The HTTP instrumentation reads `route` when the response closes, for the span's name and its `http.route`. */
 export interface ServerSpanNotes {
   readonly type: string;
-  readonly span: Span;
+  readonly span: { recordException(error: Error): void };
   route?: string | undefined;
 }
 
@@ -15,7 +14,7 @@ type Request = IncomingMessage & { baseUrl?: string; __ot_middlewares?: string[]
 
 /** Works out one request's route, whichever of ratpack, an Express router or a Koa router answers it. */
 export class RouteName {
-  readonly span: Span;
+  readonly span: ServerSpanNotes["span"];
   readonly #req: Request;
   /** What Express's or Koa's instrumentation has said. */
   #reported: string | undefined;

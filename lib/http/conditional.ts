@@ -1,4 +1,5 @@
 // Conditional requests (RFC 9110, section 13), by the libraries that Express uses. They load on first use.
+import type { Stats } from "node:fs";
 import type { IncomingMessage } from "node:http";
 import type etag from "etag";
 import type fresh from "fresh";
@@ -11,7 +12,7 @@ function load(): NonNullable<typeof libraries> {
 }
 
 /** The weak tag of a body, or of a file by its size and time. */
-export function entityTag(entity: Parameters<typeof etag>[0]): string {
+export function entityTag(entity: string | Buffer | Stats): string {
   return load().etag(entity, { weak: true });
 }
 

@@ -78,7 +78,9 @@ function checkDeclarations(version) {
 function checkCases(version) {
   // Emitting declarations shows whether a user's library can name the types of what it exports.
   const options = { skipLibCheck: true, declaration: true, emitDeclarationOnly: true, outDir: "out" };
-  report(`TypeScript ${version}: the cases`, errorsOf(version, cases, options));
+  // ArkType, which the cases for schemas use, needs a later compiler than 5.0.
+  const files = cases.filter((name) => version !== "5.0" || name !== "schemas.mts");
+  report(`TypeScript ${version}: the cases`, errorsOf(version, files, options));
 }
 
 install("latest");
