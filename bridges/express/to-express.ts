@@ -1,3 +1,4 @@
+import type { IncomingMessage } from "node:http";
 import type { Request, RequestHandler, Response } from "express";
 import type { MountedLink } from "../../lib/bridge.js";
 import {
@@ -72,8 +73,8 @@ class ExpressHost implements Host {
     this.#routerNext = req.next;
   }
 
-  clientOf(): Client {
-    return new HostClient(this.#req, this.home.app as ExpressApp, this);
+  clientOf(req: IncomingMessage, runIn: object): Client {
+    return new HostClient(req as Request, this.home.app as ExpressApp, runIn);
   }
 
   takeOver(chain: Chain): void {

@@ -11,7 +11,8 @@ import { pipesOf, toReadable } from "../../lib/http/streams.js";
 import { errorForHost } from "../shared/host/host-error.js";
 
 /** A stream that `mayBeObjects` is left in object mode, for middleware that turns such a stream into text. */
-export function koaBodyOf({ body, trailers, format }: Reply, res: ServerResponse, mayBeObjects = false): unknown {
+export function koaBodyOf(reply: Reply, res: ServerResponse, mayBeObjects = false): unknown {
+  const { body, trailers, format } = reply;
   const kind = kindOf(body);
   // Koa code may make the JSON itself, and knows of no replacer. So it gets what the replacer leaves.
   if (kind === "json" && !trailers) return format?.replacer ? replaced(body, format.replacer) : body;

@@ -152,11 +152,15 @@ export class Gate implements Step {
 
   /** A request whose key cannot be had is outside every share. */
   #placeOf(exchange: Exchange): number {
+    const { scope } = exchange;
     try {
+      exchange.enter({ ...scope, options: this.runtime.optionsInside(scope.options) }); // For the app's secrets.
       return placeOf(this.#options.key?.(exchange as Context<{ state: Record<string, unknown> }>));
     } catch (error) {
       exchange.logError(error);
       return 1;
+    } finally {
+      exchange.enter(scope);
     }
   }
 

@@ -56,5 +56,6 @@ export interface Environment {
   readonly options: ScopeOptions;
   /** Set only inside other code: what that had made of the request before the chain got it. */
   readonly received?: { readonly originalUrl: string; readonly params: Params; readonly state: object };
-  clientOf(req: IncomingMessage): Client;
+  /** `runIn` is this environment, or one that stands in for it and runs a copy of the request. */
+  clientOf(req: IncomingMessage, runIn: Environment): Client;
 }

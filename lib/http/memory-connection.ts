@@ -62,12 +62,6 @@ export class MemoryConnection extends MemorySocket {
     done?.();
   }
 
-  /** Makes the response look sent and closed, for a caller that has learnt what it would be in another way. */
-  closeUnused(): void {
-    this.#state = "complete";
-    Object.assign(this.res, { finished: true, destroyed: true, _closed: true }).emit("close");
-  }
-
   override _write(chunk: string | Buffer, encoding: BufferEncoding, done: (error?: Error) => void): void {
     try {
       const data = this.#state === "before head" ? this.#takeHead(chunk) : chunk;

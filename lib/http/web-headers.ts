@@ -1,6 +1,11 @@
 import { validateHeaderValue } from "node:http";
 import { dropHeaders, HeaderMap, type HeaderStore, linesOf } from "./headers.js";
 
+/** Has headers that are worked out only for those who look. */
+interface Source {
+  addImplied(store: HeaderStore): void;
+}
+
 /**
  * The web's `Headers` interface over a store, so that native and bridged code read and write the same headers.
  * It is not published, since the iterators that `Headers` must have differ between versions of @types/node.
@@ -8,10 +13,9 @@ import { dropHeaders, HeaderMap, type HeaderStore, linesOf } from "./headers.js"
  */
 export class StoredHeaders implements Headers {
   readonly #store: HeaderStore;
-  readonly #source: { beforeRead(): void } | undefined;
+  #source: Source | undefined;
 
-  /** `source` gets the chance to add what is worked out only for those who look. */
-  constructor(store: HeaderStore, source?: { beforeRead(): void }) {
+  constructor(store: HeaderStore, source?: Source) {
     this.#store = store;
     this.#source = source;
   }
@@ -25,7 +29,7 @@ export class StoredHeaders implements Headers {
   }
 
   has(name: string): boolean {
-    this.#source?.beforeRead();
+    this.#fill();
     return this.#store.hasHeader(name);
   }
 
@@ -37,17 +41,18 @@ export class StoredHeaders implements Headers {
 
   append(name: string, value: string): void {
     validateHeaderValue(name, value);
-    this.#source?.beforeRead();
+    this.#fill();
     const lines = [...linesOf(this.#store, name), String(value)];
     this.#store.setHeader(name, name.toLowerCase() === "set-cookie" ? lines : lines.join(", "));
   }
 
   delete(name: string): void {
+    this.#fill();
     dropHeaders(this.#store, [name]);
   }
 
   *entries(): Generator<[string, string], undefined> {
-    this.#source?.beforeRead();
+    this.#fill();
     for (const name of this.#store.getHeaderNames().sort()) {
       const lines = linesOf(this.#store, name);
       for (const line of name === "set-cookie" ? lines : [lines.join(", ")]) yield [name, line];
@@ -72,5 +77,10 @@ export class StoredHeaders implements Headers {
 
   [Symbol.for("nodejs.util.inspect.custom")](): object {
     return Object.fromEntries(this);
+  }
+
+  #fill(): void {
+    this.#source?.addImplied(this.#store);
+    this.#source = undefined;
   }
 }

@@ -50,8 +50,8 @@ export class Reply {
 
   /** Absent until someone needs it: most responses have no headers of their own. */
   #store: HeaderStore | undefined;
-  /** A content type that is in the store only to be seen, and yields to one in `resHeaders`. */
-  #implied: string | undefined;
+  /** A content type that is in the store only to be seen, and yields to one in `resHeaders`. As an array, it is told from a chosen one. */
+  #implied: string[] | undefined;
   /** A reason phrase, and the status that it was given for. */
   #phrase: [status: number, text: string] | undefined;
 
@@ -84,10 +84,11 @@ export class Reply {
   }
 
   /** @internal Shows a reader of `headers` the content type that the body implies. */
-  beforeRead(): void {
-    if (this.origin !== "link" || !allowsBody(this.status) || this.#store?.hasHeader("content-type")) return;
-    this.#implied = impliedType(this.body);
-    if (this.#implied) this.#store?.setHeader("Content-Type", this.#implied);
+  addImplied(store: HeaderStore): void {
+    const type = this.origin === "link" && allowsBody(this.status) && impliedType(this.body);
+    if (!type || store.hasHeader("content-type")) return;
+    this.#implied = [type];
+    store.setHeader("Content-Type", this.#implied);
   }
 
   /** @internal The headers that were chosen for this response, if any were. It may be Node's response itself. */

@@ -1,10 +1,8 @@
 import type { IncomingMessage, ServerResponse } from "node:http";
 import { type BridgedEnvironment, Exchange } from "../../../lib/bridge.js";
-import type { Client } from "../../../lib/http/client.js";
 import { http2StreamOf, ignore } from "../../../lib/http/closing.js";
 import { copyHeaders, HeaderMap } from "../../../lib/http/headers.js";
 import { MemoryConnection, type Receiver } from "../../../lib/http/memory-connection.js";
-import { type Peer, peerOf } from "../../../lib/http/memory-socket.js";
 import { messageClasses } from "../../../lib/http/message-classes.js";
 import { originOf } from "../../../lib/http/target.js";
 import { sharedBody } from "../../shared/body/shared-body.js";
@@ -12,6 +10,7 @@ import { type Host, hostOf } from "../../shared/host/host.js";
 import { isBridgeGetter } from "../../shared/request/getters.js";
 import { koaContextsOf, useKoaContext } from "../../shared/request/koa-contexts.js";
 import { Copier } from "./copy-value.js";
+import { peerFor } from "./peer.js";
 import { Redirection } from "./redirection.js";
 import { SENDERS } from "./tap.js";
 
@@ -46,7 +45,7 @@ export class RequestCopy {
       url: originalUrl,
       isHttp2: realReq.httpVersionMajor === 2,
       rawHeaders,
-      peer: peerFor(real.raw),
+      peer: peerFor(realReq.socket),
     };
     this.connection = new MemoryConnection(request, messageClasses(isHttp1 ? prototypes : undefined), receiver);
     const { req, res } = this.connection;
@@ -121,21 +120,13 @@ export class RequestCopy {
 
   #environmentOf(real: Exchange, takeOver: Host["takeOver"]): BridgedEnvironment | Host {
     const { settings, options, home } = real.environment as BridgedEnvironment;
-    const clientOf = (): Client => real.client;
+    const clientOf = real.environment.clientOf.bind(real.environment);
     const host = hostOf(real);
     if (!host) return { settings, options, home, bodyReader: sharedBody, clientOf };
     const { originalUrl, params, state } = host.received;
     const received = { originalUrl, params: this.copy(params), state: this.copy(state) };
     return { settings, options, home, bodyReader: sharedBody, clientOf, received, base: host.base, takeOver };
   }
-}
-
-/**
- * To ask a socket for its addresses adds fields to it, and then all of Node's socket code is a tenth slower.
- * So one that will stay open is asked only if the shadow wants to know.
- */
-function peerFor({ req: { socket }, shouldKeepAlive }: ServerResponse): Peer {
-  return shouldKeepAlive && !("encrypted" in socket) ? socket : peerOf(socket);
 }
 
 function raise(error: unknown): never {

@@ -12,6 +12,7 @@ import {
   statusReply,
 } from "../../../lib/bridge.js";
 import { kindOf } from "../../../lib/http/body.js";
+import { checkStatus } from "../../../lib/http/head.js";
 import { HeaderMap } from "../../../lib/http/headers.js";
 import { asError, attempt, statusOf } from "../../../lib/http/http-error.js";
 import { refuseIfEmptied } from "../../../lib/http/json.js";
@@ -20,6 +21,7 @@ import { homeAppOf } from "../../shared/host/host.js";
 import { type Arrival, enterApp } from "../enter-app.js";
 import { isExpressApp } from "../legacy/express-router.js";
 import { failureOf } from "./old-outcome.js";
+import { Onlookers } from "./onlookers.js";
 import { CappedBody, formOf, MISS, type Outcome, type Sample } from "./outcome.js";
 import { RequestCopy } from "./request-copy.js";
 import { sampleOf } from "./sample.js";
@@ -78,7 +80,8 @@ export class Shadow implements Receiver {
     let timer: NodeJS.Timeout | undefined;
     try {
       this.#context.runInAsyncScope(() => {
-        exchange.addHooks({ send: (reply) => this.#takeUnwritten(reply) });
+        const onlookers = new Onlookers(connection);
+        exchange.addHooks({ send: (reply) => this.#takeUnwritten(reply, onlookers) });
         (exchange.environment as BridgedEnvironment).home?.prepare?.(exchange);
         serveChain(exchange, [start], (error) => this.#failed(error));
       });
@@ -118,15 +121,16 @@ export class Shadow implements Receiver {
     this.#settle({ kind: "error", error, headers: new HeaderMap() });
   }
 
-  /** A plain response that only native links have seen need not be written to be known, and writing is a third of the cost. */
-  #takeUnwritten(reply: Reply): boolean {
-    const { exchange, connection } = this.#copy;
+  /** A plain response that no other code waits for need not be written to be known, which makes a shadow cheaper. */
+  #takeUnwritten(reply: Reply, onlookers: Onlookers): boolean {
+    const { exchange } = this.#copy;
     const isPlain = reply.origin === "link" && !reply.trailers && ["text", "json"].includes(kindOf(reply.body));
-    const isSeenByOthers = this.#app.needsHttp1 || this.hasMissed || this.#hasFailed;
+    const isSeenByOthers = this.#app.needsHttp1 || this.hasMissed || this.#hasFailed || onlookers.haveCome;
     if (!isPlain || isSeenByOthers || exchange.raw.headersSent) return false;
+    checkStatus(reply.status);
     refuseIfEmptied(reply.body, reply.format?.replacer);
     this.#settle(sampleOf(reply, exchange.raw, this.#maxBytes));
-    connection.closeUnused();
+    Object.assign(exchange.raw, { finished: true, destroyed: true }); // For work that goes on, and asks.
     return true;
   }
 
