@@ -2,6 +2,7 @@ import type { Application } from "express";
 import type { BridgedEnvironment, Settings } from "../../lib/bridge.js";
 import type { Prototypes } from "../../lib/http/message-classes.js";
 import { missingPeer } from "../shared/missing-peer.js";
+import { claimPrototype } from "../shared/request/getters.js";
 
 /** An app that `express()` made. */
 export type ExpressApp = Application & Prototypes & { parent?: object };
@@ -27,6 +28,7 @@ function defaultApp(settings: Settings): ExpressApp {
   if (!app) {
     app = loadExpress()();
     app.disable("x-powered-by").set("trust proxy", settings.trustProxy);
+    claimPrototype(app.request);
     defaults.set(settings, app);
   }
   return app;

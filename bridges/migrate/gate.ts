@@ -52,10 +52,10 @@ export class Gate implements Step {
   letsBy(exchange: Exchange): boolean {
     const { method, path } = exchange.req;
     const visit = this.#visitOf(exchange);
-    if (visit.route !== undefined) return true;
+    if (visit.route !== undefined || this.runtime.letsBy(exchange)) return true;
     const matches = matchRoutes(this.runtime, method, path, exchange.scope.options);
     const [first] = matches;
-    if (!first) return !this.stages.letsUnroutedIn || this.runtime.letsBy(exchange);
+    if (!first) return !this.stages.letsUnroutedIn;
     const shadowed = this.#shadowedAmong(matches, method);
     if (shadowed && this.#shadows.hasRoom(exchange, shadowed)) return false;
     if (!this.#mayRun(exchange, visit, arrivalAt(first, exchange))) return true;

@@ -33,7 +33,6 @@ export class ConnectStep implements BridgedStep, FrameworkStep {
     const res: Response = exchange.raw;
     const handler = this.#handler;
     const pause = chain.pause();
-    const hold = holdResponse(chain);
     // The length of an earlier link's response would cut short the one that this middleware may write.
     const length = exchange.res && !res.headersSent ? res.getHeader("content-length") : undefined;
     if (length !== undefined) dropHeaders(res, ["content-length"]);
@@ -51,6 +50,7 @@ export class ConnectStep implements BridgedStep, FrameworkStep {
     res.locals = exchange.state;
     this.prepare(exchange, next);
     offerBody(exchange);
+    const hold = holdResponse(chain);
     try {
       const result = this.runsOn ? handler(chain.error, req, res, next) : handler(req, res, next);
       if (isThenable(result)) pause.waitFor(result, ignore, (error) => next(asFailure(error)));

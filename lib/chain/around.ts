@@ -1,7 +1,7 @@
 import { bindEvents } from "../http/bind-events.js";
+import { ignore } from "../http/closing.js";
 import { asError } from "../http/http-error.js";
 import { destroyWhenClosed } from "../http/streams.js";
-import { handled } from "../http/thenable.js";
 import { type Linked, linkOf, nameOf } from "../link.js";
 import { BodyHeaders } from "../response/body-headers.js";
 import { PendingBody } from "../response/pending-body.js";
@@ -55,8 +55,6 @@ class AroundCall {
   /** A wrong call of `next` fails the link even if it catches the rejection. */
   #misuse: Error | undefined;
   #innerOutcome: InnerOutcome | undefined;
-  /** Set if `next` returned before the later links were done. */
-  #settleNext: ((outcome: InnerOutcome) => void) | undefined;
 
   constructor(chain: Chain, link: AroundLink) {
     this.#chain = chain;
@@ -81,28 +79,29 @@ class AroundCall {
   }
 
   #next(): Promise<Reply> {
-    if (this.#hasCalledNext || !this.#pause.isCurrent) {
-      this.#misuse = new Error(`${nameOf(this.#link)} called next() ${this.#hasCalledNext ? "twice" : "too late"}`);
-      return handled(Promise.reject(this.#misuse));
-    }
-    this.#hasCalledNext = true;
-    this.#chain.runRest((thrown) => this.#restEnded(thrown));
-    const outcome = this.#innerOutcome;
-    if (outcome)
-      return outcome.error ? handled(Promise.reject(outcome.error)) : Promise.resolve(outcome.reply as Reply);
-    return handled(
-      new Promise((resolve, reject) => {
-        this.#settleNext = ({ reply, error }) => (error ? reject(error) : resolve(reply as Reply));
-      }),
-    );
-  }
-
-  #restEnded(thrown: unknown): void {
-    const { res, raw } = this.#chain.exchange;
-    const error = thrown ? asError(thrown) : undefined;
-    this.#innerOutcome = { reply: res, headers: new BodyHeaders(res, raw), thrown, error };
-    this.#settleNext?.(this.#innerOutcome);
-    if (this.#hasReturnedNothing) this.#returned(undefined);
+    const { exchange } = this.#chain;
+    const response = new Promise<Reply>((resolve, reject) => {
+      if (this.#hasCalledNext || !this.#pause.isCurrent) {
+        this.#misuse = new Error(`${nameOf(this.#link)} called next() ${this.#hasCalledNext ? "twice" : "too late"}`);
+        throw this.#misuse;
+      }
+      this.#hasCalledNext = true;
+      this.#chain.runRest((thrown) => {
+        const error = thrown ? asError(thrown) : undefined;
+        this.#innerOutcome = {
+          reply: exchange.res,
+          headers: new BodyHeaders(exchange.res, exchange.raw),
+          thrown,
+          error,
+        };
+        if (error) reject(error);
+        else resolve(exchange.res as Reply);
+        if (this.#hasReturnedNothing) this.#returned(undefined);
+      });
+    });
+    // A link that does not wait for a rejection must not bring the process down.
+    if (!this.#innerOutcome?.reply || this.#misuse) response.catch(ignore);
+    return response;
   }
 
   #returned(value: unknown): void {

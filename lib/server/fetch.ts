@@ -39,15 +39,22 @@ export function fetchFrom(service: Service, request: Request, options?: FetchOpt
     const receiver = new FetchReceiver(resolve, reject);
     const call = { method, url: url.pathname + url.search, rawHeaders, body, peer };
     const connection = new MemoryConnection(call, messageClasses(service.prototypes()), receiver);
-    // The listener names the request, whose signal would otherwise be cut off from the caller's by a collection.
-    const hangUp = (): void => void connection.destroy(request.signal.reason);
-    signal.addEventListener("abort", hangUp);
-    connection.on("close", () => {
-      signal.removeEventListener("abort", hangUp);
-      body?.destroy();
-    });
+    if (body) connection.on("close", () => body.destroy());
     service.handle(connection.req, connection.res);
+    if (!hasEnded(connection)) hangUpOnAbort(connection, request);
   });
+}
+
+function hasEnded({ res, writableLength }: MemoryConnection): boolean {
+  return res.finished && writableLength === 0;
+}
+
+function hangUpOnAbort(connection: MemoryConnection, request: Request): void {
+  // The listener names the request, whose signal would otherwise be cut off from the caller's by a collection.
+  const hangUp = (): void => void connection.destroy(request.signal.reason);
+  if (request.signal.aborted) hangUp();
+  request.signal.addEventListener("abort", hangUp);
+  connection.on("close", () => request.signal.removeEventListener("abort", hangUp));
 }
 
 /** Makes the web `Response`. Its body is a stream only if it has not ended by the tick after its head. */
@@ -93,8 +100,7 @@ class FetchReceiver implements Receiver {
 
   #responseOf(res: ServerResponse, init: ReturnType<typeof initOf>, connection: MemoryConnection): Response {
     if (!allowsBody(init.status) || res.req.method === "HEAD") return new Response(null, init);
-    const isWhole = res.finished && connection.writableLength === 0;
-    return new Response(isWhole ? this.#whole(res) : this.#streamOf(connection), init);
+    return new Response(hasEnded(connection) ? this.#whole(res) : this.#streamOf(connection), init);
   }
 
   /** A `Response` gives text a content type if it has none, so then the text goes as bytes. */

@@ -7,6 +7,14 @@ const OURS = new WeakSet<object>();
 const SETTABLE = new WeakMap<object, [name: string, descriptor: PropertyDescriptor][]>();
 const MADE_SETTABLE = Symbol("ratpack.madeSettable");
 
+/** The request prototypes of apps that ratpack made itself, and whether each has been made settable. */
+const OWN_PROTOTYPES = new WeakMap<object, boolean>();
+
+/** Lets `makeSettable` change this prototype once, which is far cheaper than to change each request. */
+export function claimPrototype(prototype: object): void {
+  OWN_PROTOTYPES.set(prototype, false);
+}
+
 /** A getter that gives way to any value that is assigned. */
 export function yielding<Target extends object>(name: string, get: (this: Target) => unknown): PropertyDescriptor {
   OURS.add(get);
@@ -30,9 +38,13 @@ export function isBridgeGetter({ get }: PropertyDescriptor): boolean {
 export function makeSettable(req: IncomingMessage & { [MADE_SETTABLE]?: object }): void {
   const prototype = Object.getPrototypeOf(req);
   if (prototype === IncomingMessage.prototype || req[MADE_SETTABLE] === prototype) return;
-  req[MADE_SETTABLE] = prototype;
+  const isDone = OWN_PROTOTYPES.get(prototype);
+  if (isDone) return;
+  if (isDone === false) OWN_PROTOTYPES.set(prototype, true);
+  else req[MADE_SETTABLE] = prototype;
+  const target = isDone === false ? prototype : req;
   for (const [name, descriptor] of readOnlyGettersOf(prototype)) {
-    if (!Object.hasOwn(req, name)) Object.defineProperty(req, name, descriptor);
+    if (!Object.hasOwn(target, name)) Object.defineProperty(target, name, descriptor);
   }
 }
 
@@ -43,8 +55,10 @@ function readOnlyGettersOf(prototype: object): [string, PropertyDescriptor][] {
   for (let level = prototype; level instanceof IncomingMessage; level = Object.getPrototypeOf(level)) {
     for (const [name, { get, set }] of Object.entries(Object.getOwnPropertyDescriptors(level))) {
       if (!get || set) continue;
+      // A getter on a request asks whichever prototype that has by then.
+      const isOnPrototype = OWN_PROTOTYPES.has(prototype);
       const inherited = function (this: object): unknown {
-        return Reflect.get(Object.getPrototypeOf(this), name, this);
+        return isOnPrototype ? get.call(this) : Reflect.get(Object.getPrototypeOf(this), name, this);
       };
       found.push([name, yielding(name, inherited)]);
     }
