@@ -11,7 +11,12 @@ const pages = ["README.md", ...readdirSync("docs").map((name) => `docs/${name}`)
 );
 const read = (page) => readFileSync(page, "utf8");
 const anchorsOf = (page) =>
-  [...read(page).matchAll(/^#+ (.*)/gm)].map(([, title]) => title.toLowerCase().replaceAll(" ", "-"));
+  [...read(page).matchAll(/^#+ (.*)/gm)].map(([, title]) =>
+    title
+      .toLowerCase()
+      .replace(/[^\w -]/g, "")
+      .replaceAll(" ", "-"),
+  );
 
 describe("the docs", () => {
   it("have code that compiles", () => {
