@@ -6,6 +6,7 @@ import { isWhole, kindOf, payloadOf } from "../../lib/http/body.js";
 import { ignore, isClosed } from "../../lib/http/closing.js";
 import { asError } from "../../lib/http/http-error.js";
 import { toJson } from "../../lib/http/json.js";
+import { patch } from "../../lib/http/patch.js";
 import { StreamCheck } from "../../lib/http/pump.js";
 import { pipesOf, toReadable } from "../../lib/http/streams.js";
 import { errorForHost } from "../shared/host/host-error.js";
@@ -56,7 +57,7 @@ function guarded(stream: Readable, res: ServerResponse, beforeEnd: () => void): 
     else stream.once("close", closed);
   });
   const emit: (event: string | symbol, ...args: unknown[]) => boolean = stream.emit;
-  stream.emit = (event: string | symbol, ...args: unknown[]) => {
+  patch(stream, "emit", (event: string | symbol, ...args: unknown[]) => {
     hasFailed ||= event === "error" && check !== undefined;
     // Koa makes its error page of this.
     if (event === "error") return emit.call(stream, event, errorForHost(args[0], res));
@@ -73,7 +74,7 @@ function guarded(stream: Readable, res: ServerResponse, beforeEnd: () => void): 
       stream.destroy(asError(error));
       return false;
     }
-  };
+  });
   return stream.on("error", (error) => {
     // Koa leaves the client waiting when a stream fails halfway, or behind middleware that has piped it on.
     if (res.headersSent && !res.writableEnded) setImmediate(() => res.destroy(error));

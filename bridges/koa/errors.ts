@@ -3,6 +3,7 @@ import type Koa from "koa";
 import type { Exchange, RequestHooks, Settings } from "../../lib/bridge.js";
 import { BODY_HEADERS } from "../../lib/http/headers.js";
 import { asError, fieldOf } from "../../lib/http/http-error.js";
+import { patch } from "../../lib/http/patch.js";
 import { errorForHost } from "../shared/host/host-error.js";
 import { isDefaultApp, isKoa2 } from "./apps.js";
 import type { KoaResponse } from "./response.js";
@@ -80,7 +81,7 @@ export class KoaErrors implements RequestHooks {
     const { res } = this.#ctx;
     const { removeHeader } = res;
     const kept = this.#outerHeaders?.filter((name) => !BODY_HEADERS.includes(name) && name !== "trailer") ?? [];
-    res.removeHeader = (name) => (kept.includes(name) ? undefined : removeHeader.call(res, name));
+    patch(res, "removeHeader", (name) => (kept.includes(name) ? undefined : removeHeader.call(res, name)));
     try {
       this.#ctx.onerror(error);
     } finally {

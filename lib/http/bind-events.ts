@@ -4,6 +4,7 @@
 import { AsyncResource } from "node:async_hooks";
 import type { IncomingMessage } from "node:http";
 import { expectsBody } from "./collect.js";
+import { patch } from "./patch.js";
 
 const CONTEXT = Symbol("async context");
 
@@ -14,6 +15,7 @@ export function bindEvents(raw: IncomingMessage & { [CONTEXT]?: AsyncResource })
   raw[CONTEXT] = new AsyncResource("ratpack");
   if (isBound) return;
   const emit: (event: string, ...args: unknown[]) => boolean = raw.emit;
-  raw.emit = (event: string, ...args: unknown[]) =>
-    (raw[CONTEXT] as AsyncResource).runInAsyncScope(emit, raw, event, ...args);
+  patch(raw, "emit", (event: string, ...args: unknown[]) =>
+    (raw[CONTEXT] as AsyncResource).runInAsyncScope(emit, raw, event, ...args),
+  );
 }

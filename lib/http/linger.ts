@@ -2,6 +2,7 @@
 // uploading, that resets the connection, and the client may never see the 413. So the server closes only
 // its own half, and reads on for a while (RFC 9112, section 9.6).
 import type { IncomingMessage } from "node:http";
+import { patch } from "./patch.js";
 
 const LINGER_MS = 5000;
 
@@ -9,9 +10,9 @@ export function linger(raw: IncomingMessage): void {
   const { socket } = raw;
   if (raw.httpVersionMajor > 1 || !socket) return;
   const { destroySoon } = socket;
-  socket.destroySoon = () => {
+  patch(socket, "destroySoon", () => {
     if (raw.complete) return destroySoon.call(socket);
     const timer = setTimeout(() => socket.destroy(), LINGER_MS).unref();
     socket.end().once("close", () => clearTimeout(timer));
-  };
+  });
 }

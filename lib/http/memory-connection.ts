@@ -9,6 +9,7 @@ import { cutShort, onBodyEnd } from "./collect.js";
 import { HeaderMap, type HeaderStore, HOP_BY_HOP, storeHeadArguments } from "./headers.js";
 import { MemorySocket, type Peer } from "./memory-socket.js";
 import type { MessageClasses } from "./message-classes.js";
+import { patch } from "./patch.js";
 
 export interface MemoryRequest {
   readonly method: string;
@@ -105,7 +106,7 @@ export class MemoryConnection extends MemorySocket {
   }
 
   #feed(req: Request, body: Readable & { rawTrailers?: string[] }): void {
-    req._read = () => body.resume();
+    patch(req, "_read", () => body.resume());
     body.pause().on("data", (chunk: Buffer) => {
       this.count(chunk.length, 0);
       if (!this.destroyed && !req.push(chunk)) body.pause();
@@ -127,16 +128,16 @@ export class MemoryConnection extends MemorySocket {
     const res = new classes.ServerResponse(this.req);
     const { writeHead } = res;
     res.useChunkedEncodingByDefault = false;
-    res.writeHead = (status: number, ...rest: unknown[]) => {
+    patch(res, "writeHead", (status: number, ...rest: unknown[]) => {
       storeHeadArguments(res, rest);
       for (const name of res.getHeaderNames())
         if (name === "trailer" || HOP_BY_HOP.includes(name)) res.removeHeader(name);
       return Reflect.apply(writeHead, res, typeof rest[0] === "string" ? [status, rest[0]] : [status]);
-    };
-    res.addTrailers = (trailers) => {
+    });
+    patch(res, "addTrailers", (trailers) => {
       this.#trailers = new HeaderMap();
       storeHeadArguments(this.#trailers, [trailers]);
-    };
+    });
     res.assignSocket(this as unknown as Socket);
     res.on("error", ignore).on("finish", () => this.#finish());
     return res;

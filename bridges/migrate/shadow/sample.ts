@@ -3,6 +3,7 @@ import { Readable } from "node:stream";
 import { formatted, type Reply } from "../../../lib/bridge.js";
 import { allowsBody, impliedType, isWhole, kindOf, payloadOf } from "../../../lib/http/body.js";
 import { copyHeaders, HeaderMap } from "../../../lib/http/headers.js";
+import { patch } from "../../../lib/http/patch.js";
 import { CappedBody, formOf, type Sample } from "./outcome.js";
 
 /** What would be written for a response, found without writing it. A stream's body fills as someone else reads it. */
@@ -26,11 +27,11 @@ function bodyOf({ status, body: source }: Reply, maxBytes: number): CappedBody {
   } else if (source instanceof Readable) {
     // It listens in at `emit`, since a "data" listener would start the flow.
     const emit: (event: string | symbol, ...args: unknown[]) => boolean = source.emit;
-    source.emit = (event: string | symbol, ...args: unknown[]) => {
+    patch(source, "emit", (event: string | symbol, ...args: unknown[]) => {
       if (event === "data") body.add(args[0]);
       body.isComplete ||= event === "end";
       return emit.call(source, event, ...args);
-    };
+    });
   }
   return body;
 }

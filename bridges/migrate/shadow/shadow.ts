@@ -12,6 +12,7 @@ import {
   statusReply,
 } from "../../../lib/bridge.js";
 import { kindOf } from "../../../lib/http/body.js";
+import { ignore } from "../../../lib/http/closing.js";
 import { checkStatus } from "../../../lib/http/head.js";
 import { HeaderMap } from "../../../lib/http/headers.js";
 import { asError, attempt, statusOf } from "../../../lib/http/http-error.js";
@@ -45,7 +46,7 @@ export class Shadow implements Receiver {
   /** Whether the code behind the old routes has had the copy, with its error handlers. */
   #hasMetHost = false;
   #hasFailed = false;
-  #settle: (outcome: Outcome) => void = () => {};
+  #settle: (outcome: Outcome) => void = ignore;
 
   constructor(chain: Chain, app: AppRuntime, maxBytes: number) {
     const after = chain.bookmark();

@@ -3,6 +3,7 @@
 import type { ServerResponse } from "node:http";
 import { copyHeaders, HeaderMap, type HeaderStore, linesOf, storeHeadArguments } from "../../../lib/http/headers.js";
 import { messageClasses } from "../../../lib/http/message-classes.js";
+import { patch } from "../../../lib/http/patch.js";
 import { CappedBody, type Sample } from "./outcome.js";
 
 type Method = (...args: unknown[]) => unknown;
@@ -41,7 +42,7 @@ export class ResponseTap {
   #wrap(name: string, listen: (args: unknown[]) => void): void {
     const res = this.#res as unknown as Record<string, Method>;
     const method = res[name] as Method;
-    res[name] = (...args) => {
+    patch(res, name, (...args) => {
       if (this.#isStopped) return method.apply(res, args);
       const wasInside = this.#isInsideCall;
       try {
@@ -55,7 +56,7 @@ export class ResponseTap {
       } finally {
         this.#isInsideCall = wasInside;
       }
-    };
+    });
   }
 
   #begin(): Sample {
@@ -103,10 +104,10 @@ export class ResponseTap {
   #watchHooks(): void {
     const res = this.#res as unknown as Record<"writeHead", Method>;
     const { writeHead } = res;
-    res.writeHead = (...args) => {
+    patch(res, "writeHead", (...args) => {
       this.#beforeHooks = this.#headers();
       return writeHead.apply(res, args);
-    };
+    });
   }
 
   #headers(): HeaderStore {

@@ -11,6 +11,7 @@ import {
   tooLarge,
   tooLate,
 } from "../../../lib/http/collect.js";
+import { patch } from "../../../lib/http/patch.js";
 
 export class Recording {
   readonly #raw: IncomingMessage & { _dumped?: boolean };
@@ -21,10 +22,10 @@ export class Recording {
   constructor(raw: IncomingMessage, limit: number) {
     const emit: (event: string, ...args: unknown[]) => boolean = raw.emit;
     this.#raw = raw;
-    raw.emit = (event: string, ...args: unknown[]) => {
+    patch(raw, "emit", (event: string, ...args: unknown[]) => {
       if (event === "data" && this.#bytes) this.#add(this.#bytes, args[0], limit);
       return emit.call(raw, event, ...args);
-    };
+    });
   }
 
   get isIntact(): boolean {

@@ -2,6 +2,7 @@
 // writer outside, that the socket has. If each heard the other's, the body would pile up in memory.
 import { EventEmitter } from "node:events";
 import type { ServerResponse } from "node:http";
+import { patch } from "../../../lib/http/patch.js";
 
 /** The inside's listeners for "drain", kept off the response. */
 export class DrainListeners extends EventEmitter {
@@ -9,10 +10,10 @@ export class DrainListeners extends EventEmitter {
     super();
     for (const name of ["off", "removeListener"] as const) {
       const remove = res[name];
-      res[name] = (event: string, listener: (...args: never[]) => void) => {
+      patch(res, name, (event: string, listener: (...args: never[]) => void) => {
         this.removeListener(event, listener as () => void);
         return remove.call(res, event, listener as () => void);
-      };
+      });
     }
   }
 

@@ -40,6 +40,10 @@ const GETTERS: Record<Flag, PropertyDescriptor> = {
   },
 };
 
+export function isFlag(name: string | symbol): name is Flag {
+  return Object.hasOwn(GETTERS, name);
+}
+
 export function showHeldFlags(res: ServerResponse): void {
   if (!Object.hasOwn(res, "headersSent")) Object.defineProperties(res, GETTERS);
 }

@@ -2,7 +2,7 @@
 // writes into the hold, and the outside, which writes to the client. The outside gets this view of it.
 import type { ServerResponse } from "node:http";
 import { ignore } from "../../../lib/http/closing.js";
-import { activeHold, type Flag, type Held, realFlag } from "./held-flags.js";
+import { activeHold, type Flag, type Held, isFlag, realFlag } from "./held-flags.js";
 import type { Methods, Writer } from "./methods.js";
 
 /** `original` has the methods from before the hold. `send` makes one of the outside's writing calls. */
@@ -15,7 +15,7 @@ export function outerView(
   // If a hold further out has taken what the outside writes, the flags are that one's.
   const flag = (name: Flag): boolean => (activeHold(res) === hold ? realFlag(res, name) : res[name]);
   res.on("error", ignore); // The inside may write after the outside has ended.
-  return viewOf(res, {
+  const methods = {
     writeHead: (...args: unknown[]) => send("writeHead", args),
     flushHeaders: (...args: unknown[]) => send("flushHeaders", args),
     write: (...args: unknown[]) => send("write", args),
@@ -27,22 +27,15 @@ export function outerView(
       const wrapper = (...args: unknown[]): void => listener.apply(res.off(event, wrapper), args);
       return on.call(res, event, Object.assign(wrapper, { listener }));
     },
-    get headersSent() {
-      return flag("headersSent");
-    },
-    get writableEnded() {
-      return flag("writableEnded");
-    },
-    get writableNeedDrain() {
-      return flag("writableNeedDrain");
-    },
-  });
+  };
+  return viewOf(res, methods, flag);
 }
 
-/** `overrides` has the members that differ. All else is read from, written to and called on `res`. */
-function viewOf(res: ServerResponse, overrides: object): ServerResponse {
+/** `overrides` has the methods that differ, and `flag` gives the flags. All else is read from, written to and called on `res`. */
+function viewOf(res: ServerResponse, overrides: object, flag: (name: Flag) => boolean): ServerResponse {
   const view: ServerResponse = new Proxy(res, {
     get(_res, key) {
+      if (isFlag(key)) return flag(key);
       const value: unknown = Reflect.get(Object.hasOwn(overrides, key) ? overrides : res, key);
       // An Express app is a function too, but no method.
       if (typeof value !== "function" || key === "constructor" || key === "app") return value;
