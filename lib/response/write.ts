@@ -7,6 +7,7 @@ import { dropUnusableTrailer } from "../http/head.js";
 import { BODY_HEADERS, dropHeaders } from "../http/headers.js";
 import { asError } from "../http/http-error.js";
 import { pump } from "../http/pump.js";
+import { endInBatch } from "../http/write-batch.js";
 import { errorPage } from "./error-page.js";
 import { formatted } from "./format.js";
 import { addTrailers, sendsHeadAtOnce, stageHead } from "./head.js";
@@ -60,7 +61,7 @@ function writeWhole(res: ServerResponse, reply: Reply, payload: string | Buffer,
     dropUnusableTrailer(res, false);
     if (!options.isHead || payload.length > 0 || isMeasured(res, reply)) stageLength(res, payload);
   }
-  endWith(res, payload);
+  if (!endInBatch(res, payload)) endWith(res, payload);
 }
 
 function writeHeadOnly(res: ServerResponse, reply: Reply): void {

@@ -2,6 +2,7 @@ import http from "node:http";
 import type { Http2SecureServer, Http2Server, SecureServerOptions, ServerHttp2Stream } from "node:http2";
 import type { Server as HttpsServer } from "node:https";
 import { messageClasses } from "../http/message-classes.js";
+import { allowBatches } from "../http/write-batch.js";
 import type { ServeOptions } from "./address.js";
 import { listenerOf } from "./listener.js";
 import type { Service } from "./service.js";
@@ -15,8 +16,9 @@ export function createServer(service: Service, options: ServeOptions): RawServer
   const timeouts = timeoutsOf(options);
   if (!options.http2) {
     const settings = { ...messageClasses(service.prototypes()), ...timeouts };
-    if (!tls) return http.createServer(settings, listener);
-    return process.getBuiltinModule("node:https").createServer({ ...tls, ...settings }, listener);
+    if (!tls) return http.createServer(settings, listener).on("connection", allowBatches);
+    const https = process.getBuiltinModule("node:https");
+    return https.createServer({ ...tls, ...settings }, listener).on("secureConnection", allowBatches);
   }
   const http2 = process.getBuiltinModule("node:http2");
   const { maxConcurrentStreams = 100 } = options; // Node's own default is four billion.

@@ -34,7 +34,7 @@ export function drainerOf(server: Server, { tls, http2 }: ServeOptions): (deadli
     for (const connection of connections) {
       if ((connection as TLSSocket).alpnProtocol === "h2") continue;
       if (connection._httpMessage) connection._httpMessage.shouldKeepAlive = false;
-      else if (bytesRead.get(connection) === connection.bytesRead) connection.destroySoon();
+      else if (bytesRead.get(connection) === connection.bytesRead) closeSoon(connection);
       bytesRead.set(connection, connection._httpMessage ? -1 : connection.bytesRead);
     }
   };
@@ -57,6 +57,12 @@ export function drainerOf(server: Server, { tls, http2 }: ServeOptions): (deadli
       });
       sweep();
     });
+}
+
+/** Any stream can be given to a server as a connection. */
+function closeSoon(connection: Connection): void {
+  if (connection.destroySoon) connection.destroySoon();
+  else connection.end(() => connection.destroy());
 }
 
 function track<Item extends NodeJS.EventEmitter>(server: Server, event: string): Set<Item> {

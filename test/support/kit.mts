@@ -5,6 +5,7 @@ import { Readable } from "node:stream";
 import { setTimeout as sleep } from "node:timers/promises";
 import { App } from "ratpack-ts";
 import request from "supertest";
+import { afterTest } from "./hooks.mjs";
 
 /** An app whose log goes to `app.errors` and `app.lines`. */
 export function loggedApp(options = {}) {
@@ -36,6 +37,14 @@ export async function eventually(holds) {
     if (tries === 1000) throw new Error(`This never came true: ${holds}`);
     await sleep(5);
   }
+}
+
+/** Until the test is over, `performance.now()` gives the `now` of the result. Timers run as ever. */
+export function stopClock(now = 0) {
+  const clock = { now };
+  performance.now = () => clock.now;
+  afterTest(() => Reflect.deleteProperty(performance, "now"));
+  return clock;
 }
 
 /** A stream that gives one chunk and then nothing. */
