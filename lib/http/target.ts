@@ -20,10 +20,9 @@ export function queryOf(url: string): string {
 }
 
 function endOfPath(url: string): number {
-  const query = url.indexOf("?");
-  const fragment = url.indexOf("#");
-  if (query < 0) return fragment < 0 ? url.length : fragment;
-  return fragment < 0 ? query : Math.min(query, fragment);
+  let end = 0;
+  while (end < url.length && url[end] !== "?" && url[end] !== "#") end++;
+  return end;
 }
 
 export function withoutFinalSlash(path: string): string {

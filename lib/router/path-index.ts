@@ -2,7 +2,8 @@ import type { Token } from "path-to-regexp";
 
 interface Branch<Item> {
   readonly items: Item[];
-  literals: Map<string, Branch<Item>> | undefined;
+  /** By the hash of the segment. Two that share a hash share a branch, which only makes for more candidates. */
+  literals: Map<number, Branch<Item>> | undefined;
   /** For a segment with a param in it. */
   any: Branch<Item> | undefined;
 }
@@ -24,8 +25,9 @@ export class PathIndex<Item extends { readonly order: number }> {
         branch = branch.any;
       } else {
         branch.literals ??= new Map();
-        const next = branch.literals.get(segment) ?? newBranch();
-        branch.literals.set(segment, next);
+        const hash = hashOf(segment, 0, segment.length);
+        const next = branch.literals.get(hash) ?? newBranch();
+        branch.literals.set(hash, next);
         branch = next;
       }
     }
@@ -33,7 +35,7 @@ export class PathIndex<Item extends { readonly order: number }> {
   }
 
   find(path: string): readonly Item[] {
-    return gather(this.#root, path.toLowerCase(), 1);
+    return gather(this.#root, path, 1);
   }
 }
 
@@ -59,22 +61,29 @@ function gather<Item extends { readonly order: number }>(
   start: number,
 ): readonly Item[] {
   if (start >= path.length + 1) return branch.items;
-  const slash = path.indexOf("/", start);
-  const end = slash < 0 ? path.length : slash;
-  const literal = branch.literals?.get(path.slice(start, end));
+  let end = start;
+  while (end < path.length && path[end] !== "/") end++;
+  const literal = branch.literals?.get(hashOf(path, start, end));
   const found = literal ? merge(branch.items, gather(literal, path, end + 1)) : branch.items;
   return branch.any ? merge(found, gather(branch.any, path, end + 1)) : found;
+}
+
+/** The same in either letter case. It spares each request a lower-case copy of its path, and a slice for each segment. */
+function hashOf(text: string, start: number, end: number): number {
+  let hash = 0;
+  for (let at = start; at < end; at++) hash = (Math.imul(hash, 31) + (text.charCodeAt(at) | 0x20)) & 0x3fffffff;
+  return hash;
 }
 
 function newBranch<Item>(): Branch<Item> {
   return { items: [], literals: undefined, any: undefined };
 }
 
-/** The whole segments that every match of a pattern starts with, in lower case. */
+/** The whole segments that every match of a pattern starts with. */
 function leadingSegments(tokens: readonly Token[]): string[] {
   const open = tokens.findIndex(({ type }) => type === "group" || type === "wildcard");
   const fixed = open < 0 ? tokens : tokens.slice(0, open);
-  const outline = fixed.map((token) => (token.type === "text" ? token.value.toLowerCase() : PARAM)).join("");
+  const outline = fixed.map((token) => (token.type === "text" ? token.value : PARAM)).join("");
   const segments = outline.split("/").slice(1);
   if (!tokens.slice(fixed.length).every(startsSegment)) segments.pop();
   while (segments.at(-1) === "") segments.pop();

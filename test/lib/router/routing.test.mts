@@ -7,6 +7,15 @@ import { listen, send } from "../../support/wire.mjs";
 const showParams = ({ params }) => params;
 
 describe("routing", () => {
+  it("tells apart segments that have the same hash in the index", async () => {
+    // "0n" has that of "20", and "0o" that of "21".
+    const paths = ["/0n", "/20", "/21"];
+    const app = new App();
+    for (const path of paths) app.get(path, () => path);
+    for (const path of paths) await ask(app).get(path.toUpperCase()).expect(200, path);
+    await ask(app).get("/0o").expect(404);
+  });
+
   it("agrees with Express 5 on 40 random apps of 40 requests each", async () => {
     const { below, pick, some } = seeded(7);
     const pieces = ["/a", "/a", "/B", "/:p", "/:p", "/:p.:q", "/a-:p", "{/:p}", "{/a}", "/*w", "/a{b}", "/a{.:q}"];
