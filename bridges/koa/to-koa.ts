@@ -22,7 +22,7 @@ import { sharedBody } from "../shared/body/shared-body.js";
 import type { Host } from "../shared/host/host.js";
 import { errorForHost } from "../shared/host/host-error.js";
 import { Mount } from "../shared/host/mount.js";
-import { koaContextsOf } from "../shared/request/koa-contexts.js";
+import { koaContextsOf, useKoaContext } from "../shared/request/koa-contexts.js";
 import { adapterFor, type KoaAdapter } from "./adapter.js";
 import { formatWhenKoaEnds } from "./late-format.js";
 import { homeOf, KoaCall } from "./steps.js";
@@ -61,7 +61,6 @@ class KoaHost implements Host {
   readonly bodyReader = sharedBody;
   readonly options = DEFAULT_OPTIONS;
   readonly received: Host["received"];
-  readonly adapter: KoaAdapter;
 
   readonly #ctx: Koa.Context;
   readonly #next: Koa.Next;
@@ -79,7 +78,11 @@ class KoaHost implements Host {
     this.#next = next;
     this.#url = ctx.req.url as string;
     this.#hostParams = ctx.params;
-    this.adapter = adapterFor(ctx);
+    useKoaContext(ctx.req, ctx);
+  }
+
+  get #adapter(): KoaAdapter {
+    return adapterFor(this.#ctx);
   }
 
   get home(): Home {
@@ -104,18 +107,18 @@ class KoaHost implements Host {
   handOver(exchange: Exchange): void {
     const { res } = this.#ctx;
     this.#headersBefore = res.getHeaderNames().length > 0 ? res.getHeaders() : undefined;
-    this.adapter.response.restoreStatus();
-    this.adapter.leave(exchange);
+    this.#adapter.response.restoreStatus();
+    this.#adapter.leave(exchange);
   }
 
   takeOver(chain: Chain): void {
     const { exchange } = chain;
-    if (this.#ctx.params !== this.#hostParams) this.#ctx.params = this.adapter.request.params = this.#hostParams;
-    this.adapter.enter(exchange);
+    if (this.#ctx.params !== this.#hostParams) this.#ctx.params = this.#adapter.request.params = this.#hostParams;
+    this.#adapter.enter(exchange);
     // Koa's own pages have a length, with which Node throws at this header.
     if (!exchange.raw.headersSent) dropHeaders(exchange.raw, ["trailer"]);
     this.#takenOver = { headers: this.#headersOfLinks(exchange) };
-    new KoaCall(chain, this.adapter).start(this.#next);
+    new KoaCall(chain, this.#adapter).start(this.#next);
   }
 
   /** Gives the outcome to the middleware that comes before, or throws it. */
@@ -130,7 +133,7 @@ class KoaHost implements Host {
       this.#showResponse(exchange);
     } catch (thrown) {
       exchange.res = undefined;
-      this.adapter.enter(exchange);
+      this.#adapter.enter(exchange);
       for (const hooks of exchange.hooks) hooks.onError?.(thrown, false);
       // Koa's error page clears every header, and then sets the error's. It is to keep those of links, and no others.
       throw errorForHost(
@@ -152,7 +155,7 @@ class KoaHost implements Host {
       formatWhenKoaEnds(exchange, this.#ctx.response, format);
     const reply = isJson || !format?.etag ? given : formatted(given, raw);
     exchange.res = reply;
-    this.adapter.enter(exchange);
+    this.#adapter.enter(exchange);
     const { res, body } = this.#ctx.response;
     if (body instanceof Readable && sendsHeadAtOnce(res, reply)) {
       res.once("pipe", () => res.headersSent || res.flushHeaders());

@@ -6,28 +6,16 @@ import {
   type RouteInfo,
   type Step,
 } from "../../lib/bridge.js";
-import { onClosed } from "../../lib/http/closing.js";
 import type { Context } from "../../lib/index.js";
 import { hostOf } from "../shared/host/host.js";
 import { type Arrival, enterApp } from "./enter-app.js";
 import { OldApp } from "./legacy/old-app.js";
-import { OldRoutes } from "./legacy/route-names.js";
+import type { OldRoutes } from "./legacy/route-names.js";
 import type { MigrationOptions } from "./options.js";
 import { Tally } from "./report.js";
 import { Shadows } from "./shadow/shadows.js";
 import { isRead, nameOf, placeOf, Stages } from "./stages.js";
-
-/** One request's dealings with one migration. They are kept on Node's request, which may meet the link twice. */
-interface Visit {
-  /** The last moved route that it came to, whether or not that was held back. */
-  route: string | undefined;
-  isAnsweredByNew: boolean;
-  /** A live route for a write that ran and gave no answer. */
-  silentWrite: string | undefined;
-  /** Its place for shares, once one has asked. */
-  place: number | undefined;
-  readonly oldRoutes: OldRoutes;
-}
+import { type Plan, type Visit, Visits } from "./visits.js";
 
 /** The step that sends each request into the app, or past it to the old code. */
 export class Gate implements Step {
@@ -38,8 +26,7 @@ export class Gate implements Step {
   readonly oldApp: OldApp | undefined;
   readonly #options: MigrationOptions;
   readonly #shadows: Shadows;
-  readonly #visit = Symbol("ratpack.visit");
-  readonly #warned = new Set<string>();
+  readonly #visits = new Visits(this.tally);
 
   constructor(runtime: AppRuntime, options: MigrationOptions) {
     this.runtime = runtime;
@@ -50,35 +37,18 @@ export class Gate implements Step {
   }
 
   letsBy(exchange: Exchange): boolean {
-    const { method, path } = exchange.req;
-    const visit = this.#visitOf(exchange);
-    if (visit.route !== undefined || this.runtime.letsBy(exchange)) return true;
-    const matches = matchRoutes(this.runtime, method, path, exchange.scope.options);
-    const [first] = matches;
-    if (!first) return !this.stages.letsUnroutedIn;
-    const shadowed = this.#shadowedAmong(matches, method);
-    if (shadowed && this.#shadows.hasRoom(exchange, shadowed)) return false;
-    if (!this.#mayRun(exchange, visit, arrivalAt(first, exchange))) return true;
-    visit.route = undefined; // `run` comes to it anew.
-    return false;
+    const visit = this.#visits.of(exchange);
+    visit.plan = this.#meet(exchange, visit);
+    return visit.plan === undefined;
   }
 
   run(chain: Chain): void {
     const { exchange } = chain;
-    const { method, path } = exchange.req;
-    const visit = this.#visitOf(exchange);
-    // It came to a route when it met this link before, and has been dealt with.
-    if (visit.route !== undefined) return;
-
-    const matches = matchRoutes(this.runtime, method, path, exchange.scope.options);
-    const [first] = matches;
-    if (!first && !this.stages.letsUnroutedIn) return;
-    if (first) {
-      const shadowed = this.#shadowedAmong(matches, method);
-      if (shadowed && this.#shadows.hasRoom(exchange, shadowed)) this.#shadow(chain, visit, shadowed);
-      // If the first route is held back, none of the app runs. One that is reached later is held back there.
-      if (!this.#mayRun(exchange, visit, arrivalAt(first, exchange))) return;
-    }
+    const visit = this.#visits.of(exchange);
+    const plan = visit.plan ?? this.#meet(exchange, visit);
+    visit.plan = undefined;
+    if (plan?.shadow) this.#shadow(chain, visit, plan.shadow);
+    if (!plan?.entersApp) return;
     visit.isAnsweredByNew = true;
     enterApp(
       chain,
@@ -86,6 +56,30 @@ export class Gate implements Step {
       (route) => this.#mayRun(exchange, visit, route),
       (rest) => this.#leftApp(rest, visit),
     );
+  }
+
+  /** Decides what to do with a request, and sees that it is counted. */
+  #meet(exchange: Exchange, visit: Visit): Plan | undefined {
+    // If it came to a route when it met this link before, it has been dealt with.
+    if (visit.route !== undefined) return undefined;
+    const plan = this.#plan(exchange, visit);
+    this.#visits.count(exchange, visit, plan);
+    return plan;
+  }
+
+  /** Gives nothing for a request that is the old code's alone. */
+  #plan(exchange: Exchange, visit: Visit): Plan | undefined {
+    const { method, path, url } = exchange.req;
+    const layers = this.runtime.router.layersFor(path, exchange.scope.base + url);
+    if (layers.length === 0 && this.runtime.isOnlyLayers) return undefined;
+    const matches = matchRoutes(this.runtime, method, path, exchange.scope.options, layers);
+    const [first] = matches;
+    if (!first) return this.stages.letsUnroutedIn ? { entersApp: true, shadow: undefined } : undefined;
+    const shadowed = this.#shadowedAmong(matches, method);
+    const shadow = shadowed && this.#shadows.hasRoom(exchange, shadowed) ? shadowed : undefined;
+    // If the first route is held back, none of the app runs. One that is reached later is held back there.
+    const entersApp = this.#mayRun(exchange, visit, arrivalAt(first, exchange));
+    return entersApp || shadow ? { entersApp, shadow } : undefined;
   }
 
   /** The name of the first that is shadowed. */
@@ -98,26 +92,8 @@ export class Gate implements Step {
     this.#shadows.follow(chain, name, {
       mayRun: (copy, route) => this.#mayShadow(copy, visit, route),
       isWanted: () => visit.route === name,
-      oldRoutes: visit.oldRoutes,
+      oldRoutes: visit.oldRoutes as OldRoutes,
     });
-  }
-
-  #visitOf(exchange: Exchange): Visit {
-    const req = exchange.req.raw as unknown as Record<symbol, Visit | undefined>;
-    const known = req[this.#visit];
-    if (known) return known;
-    const { method } = exchange.req;
-    const oldRoutes = new OldRoutes(exchange);
-    const visit: Visit = {
-      route: undefined,
-      isAnsweredByNew: false,
-      silentWrite: undefined,
-      place: undefined,
-      oldRoutes,
-    };
-    req[this.#visit] = visit;
-    onClosed(exchange.raw, () => this.#count(exchange, method, visit));
-    return visit;
   }
 
   #mayRun(exchange: Exchange, visit: Visit, route: Arrival): boolean {
@@ -170,19 +146,6 @@ export class Gate implements Step {
     const isWrite = !isRead(exchange.req.method) && exchange.req.method !== "OPTIONS";
     if (visit.isAnsweredByNew && isWrite && !visit.route?.includes("*")) visit.silentWrite = visit.route;
     visit.isAnsweredByNew = false;
-  }
-
-  #count(exchange: Exchange, method: string, { route, isAnsweredByNew, silentWrite, oldRoutes }: Visit): void {
-    const old = route === undefined || silentWrite ? oldRoutes.names().at(-1) : undefined;
-    const counts = route
-      ? this.tally.of(route)
-      : this.tally.ofOld(old ?? `${method} ${exchange.req.fullRoute ?? "(no route)"}`);
-    counts[isAnsweredByNew ? "ratpack" : "legacy"]++;
-
-    if (!silentWrite || this.#warned.has(silentWrite) || (old === undefined && exchange.raw.statusCode === 404)) return;
-    this.#warned.add(silentWrite);
-    const advice = "Return a response from it: null gives a 204.";
-    exchange.logError(new Error(`The live route ${silentWrite} gave no answer, so the old route ran too. ${advice}`));
   }
 }
 

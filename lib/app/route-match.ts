@@ -9,11 +9,20 @@ import { type AppRuntime, runtimeOf } from "./runtime.js";
 /** For each layer, what it has given for a method or for a nested route. */
 const GIVEN = new WeakMap<Layer, Map<string | RouteInfo, RouteInfo>>();
 
-/** In the order that the request would reach them. One route is always the same object, so callers can cache by it. */
-export function matchRoutes(app: AppRuntime, method: string, path: string, outer: MatchOptions): RouteInfo[] {
+/**
+ * In the order that the request would reach them. One route is always the same object, so callers can cache by it.
+ * A caller that has looked up the path's layers can give them.
+ */
+export function matchRoutes(
+  app: AppRuntime,
+  method: string,
+  path: string,
+  outer: MatchOptions,
+  layers = app.router.layersFor(path),
+): RouteInfo[] {
   const options = app.matchOptions(outer);
   const routes: RouteInfo[] = [];
-  for (const layer of app.router.layersFor(path)) {
+  for (const layer of layers) {
     const taken = layer.pattern ? layer.pattern.match(path, options)?.[0] : "";
     if (taken === undefined) continue;
     if (layer.methods) {

@@ -5,6 +5,7 @@ import { Exchange, NO_APP } from "../chain/exchange.js";
 import { serveChain } from "../chain/run.js";
 import type { Chain, Step } from "../chain/step.js";
 import { ignore } from "../http/closing.js";
+import { keepOneTick } from "../http/keep-tick.js";
 import type { Prototypes } from "../http/message-classes.js";
 import { isThenable } from "../http/thenable.js";
 import type { MatchOptions } from "../router/pattern.js";
@@ -47,6 +48,7 @@ export class AppRuntime implements AppStep, Service {
 
   constructor(app: Scope["app"], options: AppOptions<unknown>) {
     checkOptions(options);
+    keepOneTick();
     this.settings = settingsOf(options);
     this.logRequest = requestLogOf(options);
     this.#app = app;
@@ -93,8 +95,13 @@ export class AppRuntime implements AppStep, Service {
     return { caseSensitive: caseSensitive ?? outer.caseSensitive, strict: strict ?? outer.strict };
   }
 
+  /** Whether it has no state to make, and so nothing to do for a request that meets none of its layers. */
+  get isOnlyLayers(): boolean {
+    return this.state.isReady && !this.#options.initial;
+  }
+
   letsBy({ req }: Exchange): boolean {
-    return this.state.isReady && !this.#options.initial && this.router.layersFor(req.path, req.url).length === 0;
+    return this.isOnlyLayers && this.router.layersFor(req.path, req.url).length === 0;
   }
 
   run(chain: Chain): void {

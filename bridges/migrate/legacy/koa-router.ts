@@ -77,16 +77,25 @@ function isAllowedMethods(handler: Handler): boolean {
   return handler.name === "allowedMethods" || /\.matched\b.*\bimplementedMethods\b/s.test(String(handler));
 }
 
-/** Kept, so that a request need not make a string. */
-const NAMES = new WeakMap<Layer, string>();
+/** The result for a request that matched just this route of one method, under no prefix. Most are such. */
+const TAKEN = new WeakMap<Layer, readonly string[]>();
 
 /**
  * The names of the routes that a request went through, in order. `prefix` is the pattern of the ratpack
  * prefixes that the Koa app is under, and `base` what they took off `path`.
  */
-export function routesTaken(ctx: object, method: string, path: () => string, { base, basePattern }: Prefix): string[] {
+export function routesTaken(
+  ctx: object,
+  method: string,
+  path: () => string,
+  { base, basePattern }: Prefix,
+): readonly string[] {
   const { _matchedRoute: last, matched = [], mountPath } = ctx as RoutedContext;
   if (last === undefined) return [];
+  const sole = matched.length === 1 && !mountPath && !basePattern ? matched[0] : undefined;
+  const known = sole && TAKEN.get(sole);
+  if (known) return known;
+
   const routes = matched.length === 1 ? matched : matched.filter(({ methods }) => methods.includes(method));
   // The last layer that ran may be middleware that was registered after the route.
   const at = routes.findIndex((layer) => layer.path === last);
@@ -95,14 +104,12 @@ export function routesTaken(ctx: object, method: string, path: () => string, { b
   const mount = mountPath?.startsWith(base) ? mountPath.slice(base.length) : mountPath;
   const isMounted = mount && path().startsWith(base + mount) && !taken.at(-1)?.match(path().slice(base.length));
   const prefix = isMounted ? basePattern + mount : basePattern;
-  return taken.map((layer) => {
-    const known = prefix ? undefined : NAMES.get(layer);
-    if (known) return known;
+  const names = taken.map((layer) => {
     const methods = methodsOf(layer);
-    const name = `${methods.includes(method) ? method : methods[0]} ${under(prefix, String(layer.path))}`;
-    if (!prefix && methods.length === 1) NAMES.set(layer, name);
-    return name;
+    return `${methods.includes(method) ? method : methods[0]} ${under(prefix, String(layer.path))}`;
   });
+  if (sole && methodsOf(sole).length === 1) TAKEN.set(sole, names);
+  return names;
 }
 
 interface Prefix {

@@ -48,7 +48,7 @@ export class Shadows {
   /** Whether the limits allow a shadow of this request. */
   hasRoom({ req: { raw } }: Exchange, route: string): boolean {
     // A body that is still unread can be had by only one of the two.
-    return !this.#isFull && !(expectsBody(raw) && !raw.readableEnded) && this.#rate.hasToken(route);
+    return this.#rate.hasToken(route) && !this.#isFull && !(expectsBody(raw) && !raw.readableEnded);
   }
 
   /** Gives a request a shadow. Call it before anything more is done to the request. */

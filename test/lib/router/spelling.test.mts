@@ -8,6 +8,7 @@ import parseurl from "parseurl";
 import { App, reply } from "ratpack-ts";
 import { fromExpress, toExpress } from "ratpack-ts/express";
 import { fromKoa, toKoa } from "ratpack-ts/koa";
+import { migration } from "ratpack-ts/migrate";
 import sendFile from "send";
 import { expresses, quietExpress, quietKoa } from "../../support/frameworks.mjs";
 import { afterTest } from "../../support/hooks.mjs";
@@ -269,12 +270,19 @@ describe("a prefix with params", () => {
 });
 
 describe("a prefix inside a prefix that has a param", () => {
-  it("is not passed by an encoded slash in that param", async () => {
-    const files = folderOf({ "a/private/key.txt": SECRET, "a/b/open.txt": "open" });
-    const app = new App().use("/:team", new App().use("/private", guard)).use(fromExpress(express.static(files)));
-    const port = await listen(app);
-    const statusOf = async (path) => (await send(port, `GET ${path}`)).status;
-    const paths = ["/a/private/key.txt", "/a%2fprivate/key.txt", "/a%2Fprivate%2fkey.txt", "/a%2fb/open.txt"];
-    expect(await Promise.all(paths.map(statusOf))).to.eql([401, 400, 400, 200]);
-  });
+  for (const [place, linkOf] of Object.entries({
+    "an app": (app) => app,
+    "a migration": (app) => migration(app).link,
+  })) {
+    it(`is not passed by an encoded slash in that param, in ${place}`, async () => {
+      const files = folderOf({ "a/private/key.txt": SECRET, "a/b/open.txt": "open" });
+      const app = new App()
+        .use("/:team", linkOf(new App().use("/private", guard)))
+        .use(fromExpress(express.static(files)));
+      const port = await listen(app);
+      const statusOf = async (path) => (await send(port, `GET ${path}`)).status;
+      const paths = ["/a/private/key.txt", "/a%2fprivate/key.txt", "/a%2Fprivate%2fkey.txt", "/a%2fb/open.txt"];
+      expect(await Promise.all(paths.map(statusOf))).to.eql([401, 400, 400, 200]);
+    });
+  }
 });

@@ -3,7 +3,7 @@ import { around, reply } from "ratpack-ts";
 import { toExpress } from "ratpack-ts/express";
 import { migration } from "ratpack-ts/migrate";
 import { quietExpress } from "../../../support/frameworks.mjs";
-import { eventually, loggedApp } from "../../../support/kit.mjs";
+import { eventually, loggedApp, stopClock } from "../../../support/kit.mjs";
 import { listen, send } from "../../../support/wire.mjs";
 
 /** Shadows `/:id` and `/` with these links, before an old handler that has every path. */
@@ -34,6 +34,25 @@ describe("limits.perSecond", () => {
     const { port, rows } = await shadowing([() => BODY], plain, { perSecond: 5 });
     await Promise.all(Array.from({ length: 5 }, () => send(port, "GET /")));
     await eventually(() => rows()[0].compared === 5);
+  });
+
+  it("gives tokens back at its rate, a tenth of a second's worth at a time", async () => {
+    const clock = stopClock(5000);
+    const { port, rows } = await shadowing([() => BODY], plain, { perSecond: 20 });
+    const shadowsAmong = async (requests) => {
+      const { compared, legacy } = rows()[0];
+      for (let sent = 0; sent < requests; sent++) await send(port, "GET /");
+      await eventually(() => rows()[0].legacy === legacy + requests);
+      await new Promise(setImmediate);
+      return rows()[0].compared - compared;
+    };
+    expect(await shadowsAmong(22)).to.equal(20);
+    clock.now += 99;
+    expect(await shadowsAmong(3)).to.equal(0);
+    clock.now += 1;
+    expect(await shadowsAmong(3)).to.equal(2);
+    clock.now += 60_000;
+    expect(await shadowsAmong(22)).to.equal(20);
   });
 
   it("allows none at 0, and still counts the request", async () => {
