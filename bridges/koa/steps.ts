@@ -1,6 +1,6 @@
 import { type BridgedStep, type Chain, DEFAULT_OPTIONS, type Home, type Pause } from "../../lib/bridge.js";
-import { ignore } from "../../lib/http/closing.js";
 import { asError } from "../../lib/http/http-error.js";
+import { handled } from "../../lib/http/thenable.js";
 import { offerBody, sharedBody } from "../shared/body/shared-body.js";
 import { type FrameworkHome, type FrameworkStep, IS_STEP_OF } from "../shared/frameworks.js";
 import { adapterOf, type KoaAdapter } from "./adapter.js";
@@ -125,8 +125,7 @@ export class KoaCall {
       });
     });
     // Middleware that does not wait for a rejection must not bring the process down.
-    if (this.#failureOfRest || this.#isRestRunning) rest.catch(ignore);
-    return rest;
+    return this.#failureOfRest || this.#isRestRunning ? handled(rest) : rest;
   }
 
   #finish(): void {

@@ -1,7 +1,7 @@
 import { bindEvents } from "../http/bind-events.js";
-import { ignore } from "../http/closing.js";
 import { asError } from "../http/http-error.js";
 import { destroyWhenClosed } from "../http/streams.js";
+import { handled } from "../http/thenable.js";
 import { type Linked, linkOf, nameOf } from "../link.js";
 import { BodyHeaders } from "../response/body-headers.js";
 import { PendingBody } from "../response/pending-body.js";
@@ -100,8 +100,7 @@ class AroundCall {
       });
     });
     // A link that does not wait for a rejection must not bring the process down.
-    if (!this.#innerOutcome?.reply || this.#misuse) response.catch(ignore);
-    return response;
+    return this.#innerOutcome?.reply && !this.#misuse ? response : handled(response);
   }
 
   #returned(value: unknown): void {

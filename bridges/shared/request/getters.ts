@@ -1,18 +1,21 @@
 // Getters that the bridges put on a request, over those of its prototype.
 import { IncomingMessage } from "node:http";
 
+type Field = [name: string, descriptor: PropertyDescriptor];
+
 /** All of them, so that code that copies a request can tell them from what middleware left there. */
 const OURS = new WeakSet<object>();
 
-const SETTABLE = new WeakMap<object, [name: string, descriptor: PropertyDescriptor][]>();
+/** For each prototype, the getters that `makeSettable` puts on its requests. */
+const SETTABLE = new WeakMap<object, Field[]>();
 const MADE_SETTABLE = Symbol("ratpack.madeSettable");
 
-/** The request prototypes of apps that ratpack made itself, and whether each has been made settable. */
-const OWN_PROTOTYPES = new WeakMap<object, boolean>();
+/** The request prototypes of apps that ratpack made itself. */
+const OWN_PROTOTYPES = new WeakSet<object>();
 
 /** Lets `makeSettable` change this prototype once, which is far cheaper than to change each request. */
 export function claimPrototype(prototype: object): void {
-  OWN_PROTOTYPES.set(prototype, false);
+  OWN_PROTOTYPES.add(prototype);
 }
 
 /** A getter that gives way to any value that is assigned. */
@@ -38,31 +41,45 @@ export function isBridgeGetter({ get }: PropertyDescriptor): boolean {
 export function makeSettable(req: IncomingMessage & { [MADE_SETTABLE]?: object }): void {
   const prototype = Object.getPrototypeOf(req);
   if (prototype === IncomingMessage.prototype || req[MADE_SETTABLE] === prototype) return;
-  const isDone = OWN_PROTOTYPES.get(prototype);
-  if (isDone) return;
-  if (isDone === false) OWN_PROTOTYPES.set(prototype, true);
-  else req[MADE_SETTABLE] = prototype;
-  const target = isDone === false ? prototype : req;
-  for (const [name, descriptor] of readOnlyGettersOf(prototype)) {
-    if (!Object.hasOwn(target, name)) Object.defineProperty(target, name, descriptor);
+  let getters = SETTABLE.get(prototype);
+  if (!getters) {
+    if (OWN_PROTOTYPES.has(prototype)) makePrototypeSettable(prototype);
+    getters = OWN_PROTOTYPES.has(prototype) ? [] : gettersForRequestsOf(prototype);
+    SETTABLE.set(prototype, getters);
   }
+  if (getters.length === 0) return;
+  req[MADE_SETTABLE] = prototype;
+  addMissing(req, getters);
 }
 
-function readOnlyGettersOf(prototype: object): [string, PropertyDescriptor][] {
-  let found = SETTABLE.get(prototype);
-  if (found) return found;
-  found = [];
-  for (let level = prototype; level instanceof IncomingMessage; level = Object.getPrototypeOf(level)) {
-    for (const [name, { get, set }] of Object.entries(Object.getOwnPropertyDescriptors(level))) {
-      if (!get || set) continue;
-      // A getter on a request asks whichever prototype that has by then.
-      const isOnPrototype = OWN_PROTOTYPES.has(prototype);
-      const inherited = function (this: object): unknown {
-        return isOnPrototype ? get.call(this) : Reflect.get(Object.getPrototypeOf(this), name, this);
-      };
-      found.push([name, yielding(name, inherited)]);
-    }
+function makePrototypeSettable(prototype: object): void {
+  const parent = Object.getPrototypeOf(prototype);
+  addMissing(
+    prototype,
+    readOnlyNamesOf(prototype).map((name) => inheriting(name, () => parent)),
+  );
+}
+
+/** A getter on a request asks whichever prototype that has by then. */
+function gettersForRequestsOf(prototype: object): Field[] {
+  return readOnlyNamesOf(prototype).map((name) => inheriting(name, Object.getPrototypeOf));
+}
+
+function inheriting(name: string, sourceOf: (req: object) => object): Field {
+  const get = function (this: object): unknown {
+    return Reflect.get(sourceOf(this), name, this);
+  };
+  return [name, yielding(name, get)];
+}
+
+function readOnlyNamesOf(prototype: object): string[] {
+  if (!(prototype instanceof IncomingMessage)) return [];
+  const own = Object.entries(Object.getOwnPropertyDescriptors(prototype)).filter(([, { get, set }]) => get && !set);
+  return [...own.map(([name]) => name), ...readOnlyNamesOf(Object.getPrototypeOf(prototype))];
+}
+
+function addMissing(target: object, fields: readonly Field[]): void {
+  for (const [name, descriptor] of fields) {
+    if (!Object.hasOwn(target, name)) Object.defineProperty(target, name, descriptor);
   }
-  SETTABLE.set(prototype, found);
-  return found;
 }
