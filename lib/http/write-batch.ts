@@ -8,7 +8,9 @@ import type { ServerResponse } from "node:http";
 import { Socket } from "node:net";
 import timers from "node:timers";
 
-/** Kept from the start, so that a test's fake timers cannot hold responses back. */
+type Payload = string | Buffer;
+
+/** Kept from the start, so that a test's fake timers do not see it called. */
 const { setImmediate } = timers;
 
 /** A response that ends this long after a batch began sends it off. So slow handlers do not wait for each other. */
@@ -31,42 +33,50 @@ export function allowBatches(socket: Socket): void {
   socket.uncork = uncork;
   socket.destroy = destroy;
   socket._writev = writev;
-  if (!flushesOnExit) process.on("exit", flush);
+  if (!flushesOnExit) process.on("exit", flushBatch);
   flushesOnExit = true;
 }
 
-/** Ends a response so that its bytes go out with others. Says whether it did: if not, the caller is to end it. */
-export function endInBatch(res: ServerResponse, payload: string | Buffer): boolean {
+/** Ends a response by calling `end`, in such a way that its bytes go out with others if the server is busy. */
+export function endInBatch(
+  res: ServerResponse,
+  payload: Payload,
+  end: (res: ServerResponse, payload: Payload) => void,
+): void {
   const { socket } = res;
-  if (socket?.uncork !== uncork) return false;
-  const now = performance.now();
-  if (began === undefined) setImmediate(endTurn);
-  if (began === undefined || now - began > MAX_AGE_MS) {
-    flush();
-    began = now;
-    return false;
+  if (socket?.uncork !== uncork || !isBatchOpen() || payload.length > MAX_LENGTH) {
+    end(res, payload);
+    return;
   }
-  if (payload.length > MAX_LENGTH) return false;
-
   batch.set(socket, new AsyncResource("ratpack.write"));
   socket.cork();
   ending = socket;
   try {
     // The owner of a buffer may fill it anew for the next request.
-    res.end(typeof payload === "string" ? payload : Buffer.from(payload));
+    end(res, typeof payload === "string" ? payload : Buffer.from(payload));
   } finally {
     ending = undefined;
   }
-  return true;
+}
+
+/** Writes every response that is waiting. */
+export function flushBatch(): void {
+  for (const socket of batch.keys()) release(socket);
+}
+
+/** If none is open, it opens one for the responses after this. */
+function isBatchOpen(): boolean {
+  const now = performance.now();
+  if (began !== undefined && now - began <= MAX_AGE_MS) return true;
+  flushBatch();
+  // A test's fake timer, which lacks this private field, may never end the turn.
+  if (began !== undefined || "_onImmediate" in Object(setImmediate(endTurn))) began = now;
+  return false;
 }
 
 function endTurn(): void {
   began = undefined;
-  flush();
-}
-
-function flush(): void {
-  for (const socket of batch.keys()) release(socket);
+  flushBatch();
 }
 
 function release(socket: Socket): void {
@@ -86,7 +96,7 @@ function destroy(this: Socket, ...args: Parameters<Socket["destroy"]>): Socket {
   return Socket.prototype.destroy.apply(this, args);
 }
 
-/** `res.end(text)` queues an empty chunk behind the text, and two chunks take much longer to write than one. */
+/** `res.end` queues an empty chunk behind a text that is waiting, and two chunks take much longer to write than one. */
 function writev(this: Socket, chunks: { chunk: unknown; encoding: BufferEncoding }[], done: () => void): void {
   const [first, second] = chunks;
   if (first && chunks.length === 2 && second?.chunk === "") this._write(first.chunk, first.encoding, done);

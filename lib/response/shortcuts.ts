@@ -28,9 +28,12 @@ export function writeHeadAtOnce(res: ServerResponse, reply: Reply, payload: stri
   return true;
 }
 
-/** `end(text)` queues an empty chunk behind the text, and two chunks take the slower `writev`. */
+/**
+ * `end(text)` queues an empty chunk behind the text, and two chunks take the slower `writev`. It also has Node
+ * garble a `Content-Disposition` that is not ASCII.
+ */
 export function endWith(res: ServerResponse, payload: string | Buffer): void {
-  if (typeof payload === "string" && payload !== "" && res.end === end && res.write === write) {
+  if (payload.length > 0 && res.end === end && res.write === write) {
     res.cork();
     res.write(payload);
     res.uncork();

@@ -61,7 +61,7 @@ function writeWhole(res: ServerResponse, reply: Reply, payload: string | Buffer,
     dropUnusableTrailer(res, false);
     if (!options.isHead || payload.length > 0 || isMeasured(res, reply)) stageLength(res, payload);
   }
-  if (!endInBatch(res, payload)) endWith(res, payload);
+  endInBatch(res, payload, endWith);
 }
 
 function writeHeadOnly(res: ServerResponse, reply: Reply): void {

@@ -1,6 +1,7 @@
 import http from "node:http";
 import type { Http2SecureServer, Http2Server, SecureServerOptions, ServerHttp2Stream } from "node:http2";
 import type { Server as HttpsServer } from "node:https";
+import type { TLSSocket } from "node:tls";
 import { messageClasses } from "../http/message-classes.js";
 import { allowBatches } from "../http/write-batch.js";
 import type { ServeOptions } from "./address.js";
@@ -29,6 +30,7 @@ export function createServer(service: Service, options: ServeOptions): RawServer
   const server = tls
     ? http2.createSecureServer({ ...tls, settings, allowHTTP1: true }, listener)
     : http2.createServer({ settings }, listener);
+  server.on("secureConnection", (socket: TLSSocket) => socket.alpnProtocol === "h2" || allowBatches(socket));
   server.on("stream", (stream: ServerHttp2Stream) => limitUpload(stream, timeouts.requestTimeout));
   return Object.assign(server, timeouts);
 }

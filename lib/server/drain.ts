@@ -6,6 +6,7 @@ import type { Http2Session } from "node:http2";
 import type { Server, Socket } from "node:net";
 import type { TLSSocket } from "node:tls";
 import { ignore } from "../http/closing.js";
+import { flushBatch } from "../http/write-batch.js";
 import type { ServeOptions } from "./address.js";
 
 /** Node's private fields: the response that a socket is sending, and the TCP socket beneath a TLS one. */
@@ -39,6 +40,7 @@ export function drainerOf(server: Server, { tls, http2 }: ServeOptions): (deadli
     }
   };
   const cut = (): void => {
+    flushBatch(); // A TLS socket does not do so when the one beneath it is destroyed.
     for (const session of sessions) session.destroy();
     for (const socket of sockets) socket.destroy();
   };

@@ -30,9 +30,24 @@ function meetingPoint() {
   return { link, answered };
 }
 
+/** All that a client hears for `GET /id`, and for any request that `more` begins. */
+async function hear({ port }, options, id, more = "") {
+  const socket = options.tls ? tlsClient.connect({ host: HOST, port, ca: tls().cert }) : connect(port).socket;
+  let text = "";
+  socket.on("error", () => {}).on("data", (data) => (text += data));
+  socket.write(`GET /${id} HTTP/1.1\r\nHost: app.test\r\n${more ? `\r\n${more}` : ""}Connection: close\r\n\r\n`);
+  await new Promise((resolve) => socket.on("close", resolve));
+  return text;
+}
+
+const bodyOf = (text) => text.split("\r\n\r\n").at(-1);
 const hasWaiting = (socket) => socket.writableCorked > 0;
 
-for (const [transport, optionsOf] of Object.entries({ TCP: () => ({}), TLS: () => ({ tls: tls() }) })) {
+for (const [transport, optionsOf] of Object.entries({
+  TCP: () => ({}),
+  TLS: () => ({ tls: tls() }),
+  "the fallback from HTTP/2": () => ({ tls: tls(), http2: true }),
+})) {
   describe(`responses of one turn, over ${transport}`, () => {
     let clock = { now: 0 };
     beforeEach(() => {
@@ -48,19 +63,9 @@ for (const [transport, optionsOf] of Object.entries({ TCP: () => ({}), TLS: () =
       const options = optionsOf();
       const server = await serve(app, options);
       const seen = answered.then((sockets) => inTurn(sockets, server));
-      const ask = async (id) => {
-        const address = { host: HOST, port: server.port };
-        const socket = options.tls ? tlsClient.connect({ ...address, ca: tls().cert }) : connect(server.port).socket;
-        let text = "";
-        socket.on("error", () => {}).on("data", (data) => (text += data));
-        const close = "Connection: close\r\n\r\n";
-        socket.write(`GET /${id} HTTP/1.1\r\nHost: app.test\r\n${more ? `\r\n${more}` : ""}${close}`);
-        await new Promise((resolve) => socket.on("close", resolve));
-        return text;
-      };
-      const texts = await Promise.all(IDS.map(ask));
+      const texts = await Promise.all(IDS.map((id) => hear(server, options, id, more)));
       expect(app.errors).to.eql([]);
-      return { bodies: texts.map((text) => text.split("\r\n\r\n").at(-1)), texts, seen: await seen };
+      return { bodies: texts.map(bodyOf), texts, seen: await seen };
     }
 
     const echo = ({ params }) => params.id;
@@ -135,6 +140,34 @@ for (const [transport, optionsOf] of Object.entries({ TCP: () => ({}), TLS: () =
       expect((await together([echo], (_sockets, server) => server.close({ deadline: 0 }))).bodies).to.eql(IDS);
     });
 
+    it("are sent when the deadline of a close comes in their turn", async () => {
+      // Node's timers of one length that are due run in one go.
+      const closing = [];
+      let server = null;
+      const waiting = [];
+      const meet = () =>
+        new Promise((resolve) => {
+          if (waiting.push(resolve) < IDS.length) return;
+          for (const go of waiting) setTimeout(go, 1);
+          closing.push(server.close({ deadline: 1 }));
+          Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 5);
+        });
+      const options = optionsOf();
+      server = await serve(loggedApp().get("/:id", meet, echo), options);
+      const texts = await Promise.all(IDS.map((id) => hear(server, options, id)));
+      await Promise.all(closing);
+      expect(texts.map(bodyOf)).to.eql(IDS);
+    });
+
+    it("have the same bytes in a header that is not ASCII as one that does not wait", async () => {
+      const name = ({ resHeaders }) => void resHeaders.set("content-disposition", 'attachment; filename="café.txt"');
+      const { texts, seen } = await together([name, echo], whichWait);
+      expect([texts.map((text) => /filename="(.*)"/.exec(text)[1]), seen]).to.eql([
+        IDS.map(() => "café.txt"),
+        [false, true, true],
+      ]);
+    });
+
     it("come before the answer to a request that was pipelined behind them", async () => {
       const { texts } = await together([echo], whichWait, { more: "GET /next HTTP/1.1\r\nHost: app.test\r\n" });
       const bodiesOf = (text) => text.split(/HTTP\/1\.1 200.*?\r\n\r\n/s).slice(1);
@@ -175,21 +208,31 @@ describe("a server that writes in batches", () => {
     await eventually(() => writable.writableEnded);
   });
 
-  it("sends what it has answered when the process exits", async () => {
+  /** Three requests are answered in one turn, in another process. `before` runs first there, and `after` in that turn. */
+  async function answersOfProcess({ before = "", after = "" }) {
     const program = `
+      ${before};
       performance.now = () => 0;
       const waiting = [];
       const meet = () => new Promise((go) => {
         if (waiting.push(go) < 3) return;
         for (const one of waiting) one();
-        queueMicrotask(() => process.nextTick(process.exit));
+        queueMicrotask(() => process.nextTick(() => { ${after} }));
       });
       const app = new (require("ratpack-ts").App)().get("/:id", meet, ({ params }) => params.id);
-      app.serve("${HOST}:0").then(({ port }) => console.log(port));`;
-    const child = spawn(process.execPath, ["-e", program], { stdio: ["ignore", "pipe", "inherit"] });
+      app.serve("${HOST}:0").then(({ port }) => console.log(String(port)));`;
+    const child = spawn(process.execPath, ["--no-warnings", "-e", program], { stdio: ["ignore", "pipe", "inherit"] });
     afterTest(() => void child.kill());
     const port = Number((await once(child.stdout, "data"))[0]);
-    const answers = await Promise.all(IDS.map((id) => send(port, `GET /${id}`)));
-    expect(answers.map(({ text }) => text)).to.eql(IDS);
+    return (await Promise.all(IDS.map((id) => send(port, `GET /${id}`)))).map(({ text }) => text);
+  }
+
+  it("sends what it has answered when the process exits", async () => {
+    expect(await answersOfProcess({ after: "process.exit()" })).to.eql(IDS);
+  });
+
+  it("answers if timers were faked before it was loaded", async () => {
+    const before = 'require("node:test").mock.timers.enable({ apis: ["setImmediate"] })';
+    expect(await answersOfProcess({ before })).to.eql(IDS);
   });
 });

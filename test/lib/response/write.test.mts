@@ -49,6 +49,12 @@ describe("error pages", () => {
 });
 
 describe("writing", () => {
+  it("keeps a file name that is not ASCII, beside a body of bytes", async () => {
+    const disposition = 'attachment; filename="café.txt"';
+    const named = ({ resHeaders }) => void resHeaders.set("content-disposition", disposition);
+    await through(named, () => Buffer.from("abc")).expect("content-disposition", disposition);
+  });
+
   for (const [fault, link] of Object.entries({
     "JSON that cannot be written": () => ({ n: 1n }),
     "a file that cannot be opened": () =>
