@@ -24,6 +24,8 @@ export function checkLimits(given: Limits = {}): Required<Limits> {
  * their code in the processor's caches, and cost about a third less.
  */
 const STEP_MS = 100;
+/** Nine ninths of a second add up to a little more than one. */
+const ROUNDING_MS = 0.001;
 
 function now(): number {
   return Math.floor(performance.now() / STEP_MS) * STEP_MS;
@@ -42,7 +44,7 @@ export class RateLimit {
   }
 
   hasToken(route: string): boolean {
-    return this.#interval !== Number.POSITIVE_INFINITY && now() >= (this.#readyAt.get(route) ?? 0);
+    return this.#interval !== Number.POSITIVE_INFINITY && now() + ROUNDING_MS >= (this.#readyAt.get(route) ?? 0);
   }
 
   take(route: string): void {

@@ -30,11 +30,14 @@ describe("limits.perSecond", () => {
     expect(rows()[0]).to.include({ legacy: 3, compared: 1 });
   });
 
-  it("allows a second's worth at once", async () => {
-    const { port, rows } = await shadowing([() => BODY], plain, { perSecond: 5 });
-    await Promise.all(Array.from({ length: 5 }, () => send(port, "GET /")));
-    await eventually(() => rows()[0].compared === 5);
-  });
+  for (const perSecond of [5, 9, 11, 12, 30]) {
+    it(`allows a second's worth at once, at ${perSecond}`, async () => {
+      stopClock(200);
+      const { port, rows } = await shadowing([() => BODY], plain, { perSecond });
+      await Promise.all(Array.from({ length: perSecond }, () => send(port, "GET /")));
+      await eventually(() => rows()[0].compared === perSecond);
+    });
+  }
 
   it("gives tokens back at its rate, a tenth of a second's worth at a time", async () => {
     const clock = stopClock(5000);
