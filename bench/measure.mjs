@@ -126,7 +126,7 @@ async function withWrk(server, workload, seconds) {
   const said = await onOtherCore(
     "wrk",
     "-t1",
-    "-c64",
+    `-c${workload.connections ?? 64}`,
     `-d${seconds}s`,
     "--latency",
     ...script,

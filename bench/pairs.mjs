@@ -5,10 +5,14 @@ const EXPRESS = "ratpack with Express middleware";
 const ITSELF = "Express with the middleware";
 const HELMET = "x-frame-options";
 
-const labelOf = ({ ours, post, warmUp }) => ours + (post ? ", JSON POST" : warmUp ? `, after ${warmUp} seconds` : "");
+const labelOf = ({ ours, post, warmUp, connections }) =>
+  [ours, post && "JSON POST", warmUp && `after ${warmUp} seconds`, connections && "one request at a time"]
+    .filter(Boolean)
+    .join(", ");
 
 export const pairs = [
   { ours: "a whole Express app, served by ratpack", theirs: ITSELF, floor: 2.7, header: HELMET },
+  { ours: "a whole Express app, served by ratpack", theirs: ITSELF, header: HELMET, connections: 1 },
   {
     ours: "a whole Express app, behind an around link",
     theirs: ITSELF,
@@ -24,6 +28,7 @@ export const pairs = [
     ownHeader: "x-response-time",
   },
   { ours: "ratpack", theirs: "Fastify", floor: 1 },
+  { ours: "ratpack", theirs: "Fastify", connections: 1 },
   { ours: "ratpack", theirs: "node:http, no router" },
   { ours: "ratpack", theirs: "Hono" },
   { ours: "ratpack", theirs: "h3" },
@@ -31,6 +36,7 @@ export const pairs = [
   { ours: "ratpack, five async links", theirs: "Fastify, five async hooks", floor: 1 },
   { ours: "ratpack, 2,000 routes", theirs: "ratpack", floor: 0.95 },
   { ours: EXPRESS, theirs: ITSELF, floor: 3.3, header: HELMET },
+  { ours: EXPRESS, theirs: ITSELF, header: HELMET, connections: 1 },
   { ours: EXPRESS, theirs: "Fastify with @fastify/middie", header: HELMET },
   { ours: EXPRESS, theirs: "Fastify with @fastify/express", header: HELMET },
   { ours: "ratpack with Koa middleware", theirs: "Koa with the middleware", floor: 1.1, header: "x-response-time" },
