@@ -6,6 +6,7 @@ import { fromExpress } from "ratpack-ts/express";
 import { fromKoa } from "ratpack-ts/koa";
 import { signal } from "../../support/kit.mjs";
 import { listen, send } from "../../support/wire.mjs";
+import { everywhere } from "./placements.mjs";
 
 describe("Express code that the outside has given up on", () => {
   const giveUp = around((_ctx, next) => Promise.race([next(), sleep(5, reply("timeout", { status: 503 }))]));
@@ -27,15 +28,15 @@ describe("Express code that the outside has given up on", () => {
   };
 
   for (const [name, outside] of Object.entries(outsides)) {
-    it(`puts nothing on the response while ${name} still has it`, async () => {
+    everywhere(`puts nothing on the response while ${name} still has it`, async (place) => {
       const late = signal();
       const slow = (_req, res) =>
         setTimeout(() => {
           res.status(201).set({ "content-encoding": "gzip", "x-before": "2" }).cookie("a", "b").json({ a: 1 });
           late.fire();
         }, 30);
-      const app = new App().use(outside(late), giveUp, fromExpress(slow));
-      const { status, text, headers } = await send(await listen(app), "GET /");
+      const { call } = await place((app) => app.use(outside(late), giveUp, fromExpress(slow)));
+      const { status, text, headers } = await call("GET /");
       expect([status, text]).to.eql([503, "timeout"]);
       expect(headers).to.include({ "content-type": "text/plain; charset=utf-8", "x-before": "1", "x-after": "1" });
       expect(headers).not.to.have.any.keys("content-encoding", "set-cookie", "etag");

@@ -9,6 +9,7 @@ import compress from "koa-compress";
 import { around, events, halt, html, reply } from "ratpack-ts";
 import { fromExpress } from "ratpack-ts/express";
 import { fromKoa } from "ratpack-ts/koa";
+import { waiters } from "../../support/frameworks.mjs";
 import { afterTest } from "../../support/hooks.mjs";
 import { eventually, loggedApp, seeded, signal, through } from "../../support/kit.mjs";
 import { session } from "../../support/transports.mjs";
@@ -134,19 +135,29 @@ describe("events", () => {
     });
   }
 
-  it("abort the request's signal when the server closes, which wakes a quiet generator", async () => {
-    const bus = new EventEmitter();
-    async function* news(signal) {
-      yield "first";
-      for await (const [item] of on(bus, "news", { signal })) yield item;
+  const between = { alone: [], "behind an Express link": [fromExpress((_req, _res, next) => next())] };
+  for (const [name, links] of [
+    ...Object.entries(between),
+    ...waiters.map(([kind, make]) => [`behind ${kind}`, [make()]]),
+  ]) {
+    for (const http2 of [false, true]) {
+      it(`abort the request's signal when the server closes, ${name}, on HTTP/${http2 ? 2 : 1}`, async () => {
+        const bus = new EventEmitter();
+        async function* news(signal) {
+          yield "first";
+          for await (const [item] of on(bus, "news", { signal })) yield item;
+        }
+        const app = loggedApp().get("/", ...links, ({ req }) => events(news(req.signal)));
+        const server = await serve(app, { http2 });
+        const received = http2
+          ? text(session(server.url).request())
+          : fetch(server.url).then((answer) => answer.text());
+        await eventually(() => bus.listenerCount("news") === 1);
+        await server.close();
+        expect([await received, bus.listenerCount("news")]).to.eql(["data: first\n\n", 0]);
+      });
     }
-    const app = loggedApp().get("/", ({ req }) => events(news(req.signal)));
-    const server = await serve(app);
-    const received = fetch(server.url).then((response) => response.text());
-    await eventually(() => bus.listenerCount("news") === 1);
-    await server.close();
-    expect([await received, bus.listenerCount("news")]).to.eql(["data: first\n\n", 0]);
-  });
+  }
 
   it("stop when the body of a fetch is cancelled", async () => {
     const source = quiet("first");
