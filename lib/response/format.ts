@@ -4,12 +4,12 @@ import { allowsBody, impliedType, isWhole, kindOf, payloadOf } from "../http/bod
 import { entityTag, isFresh } from "../http/conditional.js";
 import { dropHeaders, HeaderMap } from "../http/headers.js";
 import { toJson } from "../http/json.js";
-import type { Format, Reply } from "./reply.js";
+import type { Reply } from "./reply.js";
 
 /** The response as its app's format makes it. The one that is given is left as it is. */
 export function formatted(reply: Reply, res: ServerResponse): Reply {
   const { format } = reply;
-  if (!format || isPlain(format) || reply.origin !== "link" || !allowsBody(reply.status)) return reply;
+  if (!format || reply.origin !== "link" || !allowsBody(reply.status)) return reply;
   const result = reply.copy();
   const added = new HeaderMap();
   const header = (name: string): unknown => reply.ownHeaders()?.getHeader(name) ?? res.getHeader(name);
@@ -30,8 +30,4 @@ export function formatted(reply: Reply, res: ServerResponse): Reply {
     for (const store of [res, result.ownHeaders() ?? res]) dropHeaders(store, ["content-type", "content-length"]);
   }
   return result;
-}
-
-function isPlain(format: Format): boolean {
-  return !(format.etag || format.replacer || format.spaces || format.escape);
 }

@@ -40,10 +40,6 @@ export class Comparer {
 
   /** Gives nothing if no difference was found, but there was a part that could not be compared. */
   async compare(old: Outcome, next: Outcome, request: Circumstances): Promise<Mismatch[] | undefined> {
-    if (old.kind === "response" && next.kind === "response") {
-      const found = await this.#compareResponses(old, next, request.isHead);
-      return mayBeToldApart(old, next) ? unlessReshaped(found, request) : found;
-    }
     const page = old.kind === "response" ? expressPageOf(old, await this.#plain(old)) : undefined;
     if (next.kind === "miss") {
       // The answer to HEAD has no body by which to tell Express's page for a miss from that for an error.
@@ -56,7 +52,9 @@ export class Comparer {
         ? this.#compareErrors(oldError, next, request)
         : this.#compareWithNewError(old as Sample, next, request);
     }
-    return this.#compareWithOldError(next, request);
+    if (old.kind !== "response") return this.#compareWithOldError(next, request);
+    const found = await this.#compareResponses(old, next, request.isHead);
+    return mayBeToldApart(old, next) ? unlessReshaped(found, request) : found;
   }
 
   async #compareErrors(old: Failure, next: Failure, request: Circumstances): Promise<Mismatch[]> {
@@ -112,7 +110,7 @@ export class Comparer {
       ({ status, headers }) => status >= 300 && status < 400 && headers.hasHeader("location"),
     );
     found.push(...compareHeaders(old.headers, next.headers, this.#headers, isRedirect ? "redirect" : "response"));
-    const ofBodies = isHead || isRedirect || haveSameBytes(old, next) ? [] : await this.#compareBodies(old, next);
+    const ofBodies = isHead || isRedirect ? [] : await this.#compareBodies(old, next);
     found.push(...(ofBodies ?? []));
     // A patch of `res.json` or `res.send` that only one of the two would meet may or may not change it.
     const isCertain = ofBodies !== undefined && (isRedirect || old.via === next.via);
@@ -140,18 +138,12 @@ export class Comparer {
 
   /** The whole body without its content encoding, or nothing if that cannot be had within the limit. */
   async #plain({ body, headers }: Sample): Promise<Buffer | undefined> {
-    const bytes = body.whole();
+    const bytes = body.isComplete ? body.bytes() : undefined;
     const encoding = headers.getHeader("content-encoding");
     if (!bytes || !encoding) return bytes;
     // An encoding that cannot be undone leaves bytes that can still be equal.
     return inflate(bytes, String(encoding), this.#maxBytes).catch(({ status }) => (status === 413 ? undefined : bytes));
   }
-}
-
-function haveSameBytes(old: Sample, next: Sample): boolean {
-  const [a, b] = [old.body.whole(), next.body.whole()];
-  const isSameEncoding = old.headers.getHeader("content-encoding") === next.headers.getHeader("content-encoding");
-  return a !== undefined && b !== undefined && isSameEncoding && a.equals(b);
 }
 
 /** Koa middleware may fill in a 404 that has no body, or wrap an object where it leaves the same JSON as text alone. */

@@ -67,9 +67,4 @@ export class CappedBody {
   bytes(): Buffer | undefined {
     return this.#bytes?.bytes();
   }
-
-  /** The same, but nothing until all of it has come. */
-  whole(): Buffer | undefined {
-    return this.isComplete ? this.bytes() : undefined;
-  }
 }
