@@ -26,7 +26,7 @@ export function cores() {
 export async function duel(pair, { rounds, seconds, starts, onRound }) {
   const samples = [];
   // Fresh processes, since the compiler's luck in one can be worth a few percent.
-  for (let start = 0; start < starts; start++) {
+  for (let start = 0; start < (pair.starts ?? starts); start++) {
     await withServers([pair.ours, pair.theirs], pair, async (both) => {
       await Promise.all(both.map((server) => load(server, pair, pair.warmUp ?? seconds + 2)));
       for (let round = 0; round < rounds; round++) {

@@ -1,5 +1,5 @@
 // What is compared with what. `floor` is the ratio that must be reached, `header` one that both
-// servers must send, and `ownHeader` one that ours must.
+// servers must send, and `ownHeader` one that ours must. A pair that lies close to its floor has more `starts`.
 const EXPRESS = "ratpack with Express middleware";
 
 const ITSELF = "Express with the middleware";
@@ -42,8 +42,8 @@ export const pairs = [
   { ours: "ratpack with Koa middleware", theirs: "Koa with the middleware", floor: 1.1, header: "x-response-time" },
   { ours: "ratpack mounted in Express", theirs: "Express", floor: 1.05 },
   { ours: "ratpack mounted in Koa", theirs: "Koa", floor: 1 },
-  { ours: "an unmoved Koa route behind a migration", theirs: "Koa", floor: 0.92 },
-  { ours: "a route in Koa, 100 shadows a second", theirs: "Koa", floor: 0.75, shadows: true },
+  { ours: "an unmoved Koa route behind a migration", theirs: "Koa", floor: 0.92, starts: 7 },
+  { ours: "a route in Koa, 100 shadows a second", theirs: "Koa", floor: 0.75, shadows: true, starts: 7 },
   { ours: "a route in Koa, 100 shadows a second", theirs: "Koa", shadows: true, warmUp: 40 },
   { ours: "a route in Express, 100 shadows a second", theirs: "Express", floor: 0.95, shadows: true },
   {
