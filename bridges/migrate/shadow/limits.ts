@@ -21,7 +21,7 @@ export function checkLimits(given: Limits = {}): Required<Limits> {
 
 /**
  * Tokens come back in steps this far apart, so on a busy route several shadows run together. They then find
- * their code in the processor's caches, and cost about a third less.
+ * their code in the processor's caches, which in Koa is worth about a tenth of the rate.
  */
 const STEP_MS = 100;
 /** Nine ninths of a second add up to a little more than one. */
