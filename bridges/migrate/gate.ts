@@ -71,7 +71,7 @@ export class Gate implements Step {
   #plan(exchange: Exchange, visit: Visit): Plan | undefined {
     const { method, path, url } = exchange.req;
     const layers = this.runtime.router.layersFor(path, exchange.scope.base + url);
-    if (layers.length === 0 && this.runtime.isOnlyLayers) return undefined;
+    if (layers.length === 0 && this.runtime.hasNoStateToMake) return undefined;
     const matches = matchRoutes(this.runtime, method, path, exchange.scope.options, layers);
     const [first] = matches;
     if (!first) return this.stages.letsUnroutedIn ? { entersApp: true, shadow: undefined } : undefined;

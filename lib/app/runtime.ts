@@ -95,13 +95,13 @@ export class AppRuntime implements AppStep, Service {
     return { caseSensitive: caseSensitive ?? outer.caseSensitive, strict: strict ?? outer.strict };
   }
 
-  /** Whether it has no state to make, and so nothing to do for a request that meets none of its layers. */
-  get isOnlyLayers(): boolean {
+  /** Neither its own nor a request's. It then has nothing to do for a request that meets none of its layers. */
+  get hasNoStateToMake(): boolean {
     return this.state.isReady && !this.#options.initial;
   }
 
   letsBy({ req }: Exchange): boolean {
-    return this.isOnlyLayers && this.router.layersFor(req.path, req.url).length === 0;
+    return this.hasNoStateToMake && this.router.layersFor(req.path, req.url).length === 0;
   }
 
   run(chain: Chain): void {

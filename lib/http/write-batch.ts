@@ -8,7 +8,7 @@ import type { ServerResponse } from "node:http";
 import { Socket } from "node:net";
 import timers from "node:timers";
 
-type Payload = string | Buffer;
+type WholeBody = string | Buffer;
 
 /** Kept from the start, so that a test's fake timers do not see it called. */
 const { setImmediate } = timers;
@@ -40,11 +40,11 @@ export function allowBatches(socket: Socket): void {
 /** Ends a response by calling `end`, in such a way that its bytes go out with others if the server is busy. */
 export function endInBatch(
   res: ServerResponse,
-  payload: Payload,
-  end: (res: ServerResponse, payload: Payload) => void,
+  payload: WholeBody,
+  end: (res: ServerResponse, payload: WholeBody) => void,
 ): void {
   const { socket } = res;
-  if (socket?.uncork !== uncork || !isBatchOpen() || payload.length > MAX_LENGTH) {
+  if (socket?.uncork !== uncork || !joinOrBeginBatch() || payload.length > MAX_LENGTH) {
     end(res, payload);
     return;
   }
@@ -64,8 +64,8 @@ export function flushBatch(): void {
   for (const socket of batch.keys()) release(socket);
 }
 
-/** If none is open, it opens one for the responses after this. */
-function isBatchOpen(): boolean {
+/** Says whether there is a batch to join. If not, it begins one for the responses after this. */
+function joinOrBeginBatch(): boolean {
   const now = performance.now();
   if (began !== undefined && now - began <= MAX_AGE_MS) return true;
   flushBatch();

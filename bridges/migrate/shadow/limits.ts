@@ -27,7 +27,7 @@ const STEP_MS = 100;
 /** Nine ninths of a second add up to a little more than one. */
 const ROUNDING_MS = 0.001;
 
-function now(): number {
+function lastStep(): number {
   return Math.floor(performance.now() / STEP_MS) * STEP_MS;
 }
 
@@ -44,11 +44,11 @@ export class RateLimit {
   }
 
   hasToken(route: string): boolean {
-    return this.#interval !== Number.POSITIVE_INFINITY && now() + ROUNDING_MS >= (this.#readyAt.get(route) ?? 0);
+    return this.#interval !== Number.POSITIVE_INFINITY && lastStep() + ROUNDING_MS >= (this.#readyAt.get(route) ?? 0);
   }
 
   take(route: string): void {
-    const whenFull = now() - this.#burst;
+    const whenFull = lastStep() - this.#burst;
     this.#readyAt.set(route, Math.max(this.#readyAt.get(route) ?? whenFull, whenFull) + this.#interval);
   }
 }
