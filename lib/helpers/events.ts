@@ -1,7 +1,7 @@
 import type { ServerResponse } from "node:http";
 import type { Server, Socket } from "node:net";
 import { Readable } from "node:stream";
-import { CUT_SHORT, ignore, onClosed } from "../http/closing.js";
+import { CUT_SHORT, closeSoon, ignore, onClosed } from "../http/closing.js";
 import { dropHeaders, HeaderMap } from "../http/headers.js";
 import { onServerClosing } from "../http/server-closing.js";
 import { PendingBody } from "../response/pending-body.js";
@@ -100,7 +100,7 @@ function endWithServer(stream: EventStream, res: ServerResponse): void {
     stream.return();
     res.emit(CUT_SHORT);
     // Node drops only the connections that are idle when `close` is called. This one would stay until it timed out.
-    if (res.req.httpVersionMajor === 1) onClosed(res, () => socket?.destroySoon?.());
+    if (res.req.httpVersionMajor === 1) onClosed(res, () => socket && closeSoon(socket));
   });
   onClosed(res, stopWaiting);
 }

@@ -2,6 +2,7 @@
 import type { EventEmitter } from "node:events";
 import type { IncomingMessage, ServerResponse } from "node:http";
 import type { Http2ServerRequest, ServerHttp2Stream } from "node:http2";
+import type { Duplex } from "node:stream";
 
 export function ignore(): void {}
 
@@ -50,4 +51,13 @@ export function onSent(res: ServerResponse, listener: () => void): void {
   if (!stream || isClosed(res)) onClosed(res, listener);
   else if (stream.writableFinished) setImmediate(listener);
   else stream.once("finish", listener);
+}
+
+/** Closes a connection once what was written has gone. A server takes any stream as one, and only sockets have `destroySoon`. */
+export function closeSoon(connection: Duplex): void {
+  destroySoonOf(connection).call(connection);
+}
+
+export function destroySoonOf(connection: Duplex & { destroySoon?(): void }): () => void {
+  return connection.destroySoon ?? (() => connection.end(() => connection.destroy()));
 }

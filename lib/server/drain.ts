@@ -5,7 +5,7 @@ import type { ServerResponse } from "node:http";
 import type { Http2Session } from "node:http2";
 import type { Server, Socket } from "node:net";
 import type { TLSSocket } from "node:tls";
-import { ignore } from "../http/closing.js";
+import { closeSoon, ignore } from "../http/closing.js";
 import { flushBatch } from "../http/write-batch.js";
 import type { ServeOptions } from "./address.js";
 
@@ -59,12 +59,6 @@ export function drainerOf(server: Server, { tls, http2 }: ServeOptions): (deadli
       });
       sweep();
     });
-}
-
-/** Any stream can be given to a server as a connection. */
-function closeSoon(connection: Connection): void {
-  if (connection.destroySoon) connection.destroySoon();
-  else connection.end(() => connection.destroy());
 }
 
 function track<Item extends NodeJS.EventEmitter>(server: Server, event: string): Set<Item> {

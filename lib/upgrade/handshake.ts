@@ -1,7 +1,7 @@
 // Looks after the socket of an upgrade request, from when Node lets go of it until a handler has answered on it.
 import type { IncomingMessage, ServerResponse } from "node:http";
 import type { Server, Socket } from "node:net";
-import { ignore } from "../http/closing.js";
+import { closeSoon, ignore } from "../http/closing.js";
 import { onServerClosing } from "../http/server-closing.js";
 import { endSocket, refuseSocket } from "./end-socket.js";
 import { createResponse, disconnect, passDrainOn, restartReading, whenFree } from "./response.js";
@@ -21,7 +21,7 @@ export function beginHandshake(server: Server & { timeout?: number }, req: Incom
   const handshake = new Handshake(server, req.socket, head);
   HANDSHAKES.set(req, handshake);
   whenFree(req.socket, () => {
-    req.socket.setTimeout(server.timeout ?? 0); // An earlier response leaves the keep-alive timeout running.
+    req.socket.setTimeout?.(server.timeout ?? 0); // An earlier response leaves the keep-alive timeout running.
     server.emit("request", req, handshake.open(req));
   });
 }
@@ -38,7 +38,7 @@ export class Handshake {
   /** The socket is read while the guards run, since that is the only way to hear the client hang up. */
   readonly #listeners = Object.entries({
     data: (chunk: Buffer) => this.#keep(chunk),
-    end: () => (this.#res?.finished ? this.socket.destroySoon() : this.socket.destroy()),
+    end: () => (this.#res?.finished ? closeSoon(this.socket) : this.socket.destroy()),
     drain: () => passDrainOn(this.socket),
     timeout: () => this.#timedOut(),
   });
@@ -81,7 +81,7 @@ export class Handshake {
     Object.assign(socket.pause(), { readableFlowing: null });
     // A handler that does not listen for "end" would otherwise keep the socket of a client that has left.
     socket.allowHalfOpen = false;
-    socket.setTimeout(0);
+    socket.setTimeout?.(0);
     while (socket.writableCorked > 0) socket.uncork();
 
     this.#stopWatching = watchAnswer(socket, (status) => {

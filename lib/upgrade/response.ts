@@ -3,7 +3,7 @@
 import { type IncomingMessage, ServerResponse } from "node:http";
 import type { Server, Socket } from "node:net";
 import { Writable } from "node:stream";
-import { ignore } from "../http/closing.js";
+import { closeSoon, ignore } from "../http/closing.js";
 import { isHeadLocked } from "../http/head.js";
 
 /** Node's private field: the response that a socket is sending. */
@@ -24,7 +24,7 @@ export function createResponse(server: Server, req: IncomingMessage, socket: Soc
   res.assignSocket(socket);
   res.once("finish", () => {
     req.resume();
-    res.socket?.destroySoon();
+    if (res.socket) closeSoon(res.socket);
   });
   return res;
 }
