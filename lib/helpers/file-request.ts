@@ -57,7 +57,7 @@ function meetsPreconditions(headers: IncomingHttpHeaders, { etag, lastModified }
 function meetsIfRange(headers: IncomingHttpHeaders, { etag, lastModified }: Validators): boolean {
   const version = String(headers["if-range"] ?? "");
   if (version === "") return true;
-  return version.includes('"') ? version === etag : Date.parse(lastModified) <= Date.parse(version);
+  return version.includes('"') ? version === etag : Date.parse(lastModified) === Date.parse(version);
 }
 
 function isSameTag(one: string, other: string): boolean {

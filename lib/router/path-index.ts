@@ -90,6 +90,9 @@ function leadingSegments(tokens: readonly Token[]): string[] {
   return segments;
 }
 
-function startsSegment(token: Token | undefined): boolean {
-  return token?.type === "group" ? startsSegment(token.tokens[0]) : token?.type === "text" && token.value[0] === "/";
+/** Whether the token can only add text that starts with a slash. A group may start with other groups, which are optional. */
+function startsSegment(token: Token): boolean {
+  if (token.type !== "group") return token.type === "text" && token.value[0] === "/";
+  const firstRequired = token.tokens.findIndex(({ type }) => type !== "group");
+  return token.tokens.slice(0, firstRequired < 0 ? undefined : firstRequired + 1).every(startsSegment);
 }

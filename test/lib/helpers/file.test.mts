@@ -57,6 +57,12 @@ describe("file", () => {
 
   for (const [name, place] of places) {
     describe(name, () => {
+      it("is sent whole to a client that has a part of a newer version", async () => {
+        const call = await place(files());
+        const headers = { range: "bytes=1-2", "if-range": new Date(Date.now() + 60_000).toUTCString() };
+        expect(await call("GET /site.css", { headers })).to.include({ status: 200, text: "0123456789" });
+      });
+
       it("answers as Express's sendFile does", async () => {
         const old = await listen(quietExpress().use((req, res) => res.sendFile(decodeURI(req.path), { root })));
         const call = await place(files({ etag: true }));
