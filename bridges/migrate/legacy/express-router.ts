@@ -202,8 +202,10 @@ function follow(layers: readonly Layer[], path: string): string | undefined {
 
 function matchOf(layer: Layer, path: string): Match | undefined {
   try {
-    const match = layer.match(path);
-    return match === true ? { path: layer.path ?? "", params: layer.params ?? {} } : match || undefined;
+    // `match` writes to its layer, where a request that is under way will look for its params.
+    const copy: Layer = Object.create(layer);
+    const match = copy.match(path);
+    return match === true ? { path: copy.path ?? "", params: copy.params ?? {} } : match || undefined;
   } catch {
     return undefined;
   }

@@ -247,3 +247,18 @@ describe("the legacy option", () => {
     expect(() => migration(appOf(), { legacy: {} })).to.throw("must be an Express app"));
   it("is needed by review()", () => expect(() => migration(appOf()).review()).to.throw("legacy option"));
 });
+
+for (const [name, express] of expresses) {
+  describe(`naming an old route of ${name}`, () => {
+    it("leaves its params as they are, also in an app that a function calls", async () => {
+      const users = express().get(name.endsWith("4") ? "/:id/:tab?" : "/:id{/:tab}", (req, res) =>
+        res.json(req.params),
+      );
+      const legacy = express();
+      legacy
+        .use(toExpress(migration(new App(), { legacy }).link))
+        .use("/users", (req, res, next) => users(req, res, next));
+      expect(JSON.parse((await send(await listen(legacy), "GET /users/5")).text)).to.eql({ id: "5" });
+    });
+  });
+}
