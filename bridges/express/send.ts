@@ -4,10 +4,7 @@ import { type Format, type Reply, stageHead } from "../../lib/bridge.js";
 import { kindOf, payloadOf } from "../../lib/http/body.js";
 import { refuseIfEmptied } from "../../lib/http/json.js";
 import type { ExpressApp } from "./apps.js";
-
-/** A setting that Express's own version of each method reads, by which it is known wherever it was replaced. */
-const MARKS = { json: "json replacer", send: "etag fn" };
-const IS_ORIGINAL = new WeakMap<object, boolean>();
+import { isExpressOwn, type Sender } from "./own-senders.js";
 
 /** Whether a method that would have sent this response was replaced, on the response or for the whole app. */
 export function needsExpress(res: Response, app: ExpressApp, reply: Reply): boolean {
@@ -31,15 +28,8 @@ export function sendWithExpress(res: Response, reply: Reply): void {
   }
 }
 
-function isReplaced(res: Response, app: ExpressApp, name: keyof typeof MARKS): boolean {
-  if (Object.hasOwn(res, name)) return true;
-  const method = (app.response as Response)[name];
-  let isOriginal = IS_ORIGINAL.get(method);
-  if (isOriginal === undefined) {
-    isOriginal = Function.prototype.toString.call(method).includes(MARKS[name]);
-    IS_ORIGINAL.set(method, isOriginal);
-  }
-  return !isOriginal;
+function isReplaced(res: Response, app: ExpressApp, name: Sender): boolean {
+  return Object.hasOwn(res, name) || !isExpressOwn(app.response, name);
 }
 
 /** The app as `res.json` and `res.send` are to see it, with the ratpack app's options over its settings. */
