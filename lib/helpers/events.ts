@@ -95,12 +95,13 @@ function toAsync(items: Iterable<unknown>): AsyncIterable<unknown> {
 }
 
 function endWithServer(stream: EventStream, res: ServerResponse): void {
-  const socket: (Socket & { server?: Server }) | undefined = res.req.socket;
+  const socket: (Socket & { server?: Server; _httpMessage?: unknown }) | undefined = res.req.socket;
   const stopWaiting = onServerClosing(socket?.server, () => {
     stream.return();
     res.emit(CUT_SHORT);
     // Node drops only the connections that are idle when `close` is called. This one would stay until it timed out.
-    if (res.req.httpVersionMajor === 1) onClosed(res, () => socket && closeSoon(socket));
+    // If it has a response, that is for a pipelined request.
+    if (res.req.httpVersionMajor === 1) onClosed(res, () => socket && !socket._httpMessage && closeSoon(socket));
   });
   onClosed(res, stopWaiting);
 }

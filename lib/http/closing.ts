@@ -21,6 +21,17 @@ export function isClosed(res: ServerResponse): boolean {
   return stream ? stream.closed || stream.destroyed : res.destroyed || res.req.socket?.destroyed === true;
 }
 
+/** HTTP/2's code for a stream that was destroyed with an error. */
+const INTERNAL_ERROR = 2;
+
+/** Whether it was the client that closed the connection, and not the server that broke it off. */
+export function hasClientLeft(res: ServerResponse): boolean {
+  const stream = http2StreamOf(res.req);
+  if (stream) return isClosed(res) && stream.rstCode !== INTERNAL_ERROR;
+  const { socket } = res.req;
+  return Boolean(socket?.readableEnded || (socket?.errored && socket.errored !== res.errored));
+}
+
 export function isWritable(res: ServerResponse): boolean {
   return !res.writableEnded && !isClosed(res);
 }

@@ -10,6 +10,7 @@ import { HeaderMap, type HeaderStore, HOP_BY_HOP, storeHeadArguments } from "./h
 import { MemorySocket, type Peer } from "./memory-socket.js";
 import type { MessageClasses } from "./message-classes.js";
 import { patch } from "./patch.js";
+import { privateSymbol } from "./private-symbol.js";
 
 export interface MemoryRequest {
   readonly method: string;
@@ -36,7 +37,7 @@ export interface Receiver {
 type Request = IncomingMessage & { upgrade: boolean; _addHeaderLines(lines: string[], count: number): void };
 
 /** The private flag behind `res.writableNeedDrain`, which Node's server clears when the socket drains. */
-const NEED_DRAIN = Object.getOwnPropertySymbols(new OutgoingMessage()).find((key) => key.description === "kNeedDrain");
+const NEED_DRAIN = privateSymbol(new OutgoingMessage(), "kNeedDrain");
 
 /** A connection for one request. Destroy it to hang up. */
 export class MemoryConnection extends MemorySocket {

@@ -1,7 +1,9 @@
 // Some frameworks give each request and response their methods by swapping its prototype. V8 then
 // drops its fast paths for the object, all through Node's own HTTP code, and that costs about two
 // thirds of a server's throughput. Objects that are born with those prototypes need no swap.
+import type { EventEmitter } from "node:events";
 import { IncomingMessage, ServerResponse } from "node:http";
+import { interceptEvents } from "./intercept-events.js";
 
 export interface Prototypes {
   readonly request: IncomingMessage;
@@ -25,6 +27,26 @@ export function messageClasses(prototypes: Prototypes | undefined): MessageClass
   };
   made.set(prototypes.request, classes);
   return classes;
+}
+
+/**
+ * Gives a server's other listeners Node's plain request, on which they can set `ip` or `query`. A framework's prototype
+ * has only getters for those. `own` is the listener that the prototypes are for.
+ */
+export function keepPlainForOthers(server: EventEmitter, own: object): void {
+  interceptEvents(server, (event, args, emit) => {
+    const [req, res] = args;
+    if (req instanceof IncomingMessage && (event !== "request" || !isOnlyListener(server, own))) {
+      Object.setPrototypeOf(req, IncomingMessage.prototype);
+      if (res instanceof ServerResponse) Object.setPrototypeOf(res, ServerResponse.prototype);
+    }
+    return emit(event, args);
+  });
+}
+
+function isOnlyListener(server: EventEmitter, listener: object): boolean {
+  const listeners = server.listeners("request");
+  return listeners.length === 1 && listeners[0] === listener;
 }
 
 /** Not a subclass: its instances would have another prototype, and so be swapped after all. */

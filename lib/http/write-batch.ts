@@ -1,67 +1,118 @@
 // A write to a socket runs so much of the kernel that the processor's caches lose the app's code. So a busy server
-// keeps small responses in their sockets' buffers until the end of the event loop's turn, and writes them one after
-// another. The first of a turn goes out at once, so nothing waits on a server that is not busy.
+// keeps the bytes of small responses until the end of the event loop's turn, and writes them one after another. The
+// first of a turn goes out at once, so nothing waits on a server that is not busy.
 //
-// Only the bytes wait. The response has ended as it always does, and looks like one whose client reads slowly.
-import { AsyncResource } from "node:async_hooks";
+// Only the bytes wait. The socket reports the write as done, so the response finishes and can be collected.
 import type { ServerResponse } from "node:http";
 import { Socket } from "node:net";
 import timers from "node:timers";
 
-type WholeBody = string | Buffer;
+type Callback = (error?: Error | null) => void;
+type Chunk = { chunk: string | Buffer; encoding: BufferEncoding };
+
+const AFTER_WRITE = Symbol("ratpack.afterWrite");
+
+interface Connection extends Socket {
+  /** Node's private field: the response that is being sent. */
+  _httpMessage?: ServerResponse | null;
+  /** Node's private fields for a write that has to wait. `bytesWritten` counts it, and the next write clears it. */
+  _pendingData: string | Buffer | null;
+  _pendingEncoding: BufferEncoding;
+  /** Set while bytes from a batch are on their way to the kernel. TLS takes only one write at a time. */
+  [AFTER_WRITE]: (() => void)[] | undefined;
+}
 
 /** Kept from the start, so that a test's fake timers do not see it called. */
 const { setImmediate } = timers;
+const node = Socket.prototype;
 
 /** A response that ends this long after a batch began sends it off. So slow handlers do not wait for each other. */
 const MAX_AGE_MS = 1;
-/** A larger body gains little, and would have to be copied. */
+/** A larger response gains little, and would have to be copied. */
 const MAX_LENGTH = 16_384;
 
-/** The sockets that have a response waiting, each with the async context in which that is to finish. */
-const batch = new Map<Socket, AsyncResource>();
+const batch: Connection[] = [];
 /** When the batch began. Absent until the first response of a turn. */
 let began: number | undefined;
-/** The socket whose response is being ended. */
-let ending: Socket | undefined;
 let flushesOnExit = false;
+
+/** Reads the `batch` option of a server. */
+export function wantsBatches(option: unknown = true): boolean {
+  if (typeof option === "boolean") return option;
+  throw new TypeError(`batch must be true or false, not ${JSON.stringify(option)}`);
+}
 
 /** Lets the responses on a new connection go out in batches. Any stream can be given to a server as a connection. */
 export function allowBatches(socket: Socket): void {
-  const node = Socket.prototype;
-  if (socket.uncork !== node.uncork || socket.destroy !== node.destroy || socket._writev !== node._writev) return;
-  socket.uncork = uncork;
-  socket.destroy = destroy;
-  socket._writev = writev;
+  if (socket._write !== node._write || socket.destroy !== node.destroy || !("_pendingData" in socket)) return;
+  Object.assign(socket, { _write: write, _writev: writev, _final: final, destroy, [AFTER_WRITE]: undefined });
   if (!flushesOnExit) process.on("exit", flushBatch);
   flushesOnExit = true;
 }
 
-/** Ends a response by calling `end`, in such a way that its bytes go out with others if the server is busy. */
-export function endInBatch(
-  res: ServerResponse,
-  payload: WholeBody,
-  end: (res: ServerResponse, payload: WholeBody) => void,
-): void {
-  const { socket } = res;
-  if (socket?.uncork !== uncork || !joinOrBeginBatch() || payload.length > MAX_LENGTH) {
-    end(res, payload);
-    return;
-  }
-  batch.set(socket, new AsyncResource("ratpack.write"));
-  socket.cork();
-  ending = socket;
-  try {
-    // The owner of a buffer may fill it anew for the next request.
-    end(res, typeof payload === "string" ? payload : Buffer.from(payload));
-  } finally {
-    ending = undefined;
-  }
-}
-
 /** Writes every response that is waiting. */
 export function flushBatch(): void {
-  for (const socket of batch.keys()) release(socket);
+  for (const socket of batch.splice(0)) flush(socket);
+}
+
+function write(this: Connection, chunk: string | Buffer, encoding: BufferEncoding, done: Callback): void {
+  if (chunk.length === 0 && this._pendingData) done();
+  else if (mayWait(this, chunk.length))
+    keep(this, typeof chunk === "string" ? chunk : Buffer.from(chunk), encoding, done);
+  else if (isFree(this)) node._write.call(this, chunk, encoding, done);
+  else this[AFTER_WRITE]?.push(() => node._write.call(this, chunk, encoding, done));
+}
+
+function writev(this: Connection, chunks: Chunk[], done: Callback): void {
+  const [first, second] = chunks as [Chunk, Chunk?];
+  const length = chunks.reduce((sum, { chunk }) => sum + chunk.length, 0);
+  // `res.end` queues an empty chunk behind its text, and two chunks take much longer to write than one.
+  if (chunks.length === 2 && second?.chunk === "") write.call(this, first.chunk, first.encoding, done);
+  else if (mayWait(this, length)) keep(this, Buffer.concat(chunks.map(toBuffer)), "buffer" as BufferEncoding, done);
+  else if (isFree(this)) node._writev?.call(this, chunks, done);
+  else this[AFTER_WRITE]?.push(() => node._writev?.call(this, chunks, done));
+}
+
+function final(this: Connection, done: Callback): void {
+  if (isFree(this)) node._final.call(this, done);
+  else this[AFTER_WRITE]?.push(() => node._final.call(this, done));
+}
+
+/** A response that has ended must not be lost with its connection. */
+function destroy(this: Connection, ...args: Parameters<Socket["destroy"]>): Socket {
+  flush(this);
+  return node.destroy.apply(this, args);
+}
+
+/** A response that is sent in chunks is a stream, whose client may be waiting for each of them. */
+function mayWait(socket: Connection, length: number): boolean {
+  const res = socket._httpMessage;
+  if (!res?.headersSent || res.chunkedEncoding || length === 0) return false;
+  return joinOrBeginBatch() && length <= MAX_LENGTH && isFree(socket);
+}
+
+function keep(socket: Connection, data: string | Buffer, encoding: BufferEncoding, done: Callback): void {
+  socket._pendingData = data;
+  socket._pendingEncoding = encoding;
+  batch.push(socket);
+  done();
+}
+
+/** Sends the bytes that a socket has waiting, and says whether it can take the next write at once. */
+function isFree(socket: Connection): boolean {
+  flush(socket);
+  return !socket[AFTER_WRITE];
+}
+
+function flush(socket: Connection): void {
+  if (!socket._pendingData) return;
+  const waiting: (() => void)[] = [];
+  socket[AFTER_WRITE] = waiting;
+  node._write.call(socket, socket._pendingData, socket._pendingEncoding, (error) => {
+    socket[AFTER_WRITE] = undefined;
+    if (error) socket.destroy(error);
+    for (const goOn of waiting) goOn();
+  });
 }
 
 /** Says whether there is a batch to join. If not, it begins one for the responses after this. */
@@ -79,26 +130,6 @@ function endTurn(): void {
   flushBatch();
 }
 
-function release(socket: Socket): void {
-  const context = batch.get(socket);
-  batch.delete(socket);
-  context?.runInAsyncScope(Socket.prototype.uncork, socket);
-}
-
-/** `res.end` calls this to send what it has written. */
-function uncork(this: Socket): void {
-  if (this !== ending) Socket.prototype.uncork.call(this);
-}
-
-/** A response that has ended must not be lost with its connection. */
-function destroy(this: Socket, ...args: Parameters<Socket["destroy"]>): Socket {
-  release(this);
-  return Socket.prototype.destroy.apply(this, args);
-}
-
-/** `res.end` queues an empty chunk behind a text that is waiting, and two chunks take much longer to write than one. */
-function writev(this: Socket, chunks: { chunk: unknown; encoding: BufferEncoding }[], done: () => void): void {
-  const [first, second] = chunks;
-  if (first && chunks.length === 2 && second?.chunk === "") this._write(first.chunk, first.encoding, done);
-  else Socket.prototype._writev?.call(this, chunks, done);
+function toBuffer({ chunk, encoding }: Chunk): Buffer {
+  return typeof chunk === "string" ? Buffer.from(chunk, encoding) : chunk;
 }

@@ -3,23 +3,20 @@ import type { ServerResponse } from "node:http";
 import { Readable } from "node:stream";
 import { allowsBody, isWhole, payloadOf } from "../http/body.js";
 import { isClosed, isWritable } from "../http/closing.js";
+import { endWith } from "../http/end-with.js";
 import { dropUnusableTrailer } from "../http/head.js";
 import { BODY_HEADERS, dropHeaders } from "../http/headers.js";
 import { asError } from "../http/http-error.js";
 import { pump } from "../http/pump.js";
-import { endInBatch } from "../http/write-batch.js";
 import { errorPage } from "./error-page.js";
 import { formatted } from "./format.js";
 import { addTrailers, sendsHeadAtOnce, stageHead } from "./head.js";
 import type { Reply } from "./reply.js";
-import { endWith, writeHeadAtOnce } from "./shortcuts.js";
 
 /** What the writer needs to know of the request. */
 export interface WriteOptions {
   /** Whether the client asked with HEAD, whatever a link made of the method since. */
   readonly isHead: boolean;
-  /** Whether other code has the response too, and may read its headers back. */
-  readonly isShared: boolean;
 }
 
 /**
@@ -56,12 +53,12 @@ export function writeError(res: ServerResponse, error: unknown, options: WriteOp
 }
 
 function writeWhole(res: ServerResponse, reply: Reply, payload: string | Buffer, options: WriteOptions): void {
-  if (!res.headersSent && (options.isShared || !writeHeadAtOnce(res, reply, payload))) {
+  if (!res.headersSent) {
     stageHead(res, reply);
     dropUnusableTrailer(res, false);
     if (!options.isHead || payload.length > 0 || isMeasured(res, reply)) stageLength(res, payload);
   }
-  endInBatch(res, payload, endWith);
+  endWith(res, payload);
 }
 
 function writeHeadOnly(res: ServerResponse, reply: Reply): void {

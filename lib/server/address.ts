@@ -21,6 +21,8 @@ export interface ServeOptions {
   keepAliveTimeout?: number;
   /** The most requests that one HTTP/2 connection may have under way. 100 by default. */
   maxConcurrentStreams?: number;
+  /** Whether a busy server writes the small HTTP/1 responses of one turn together. On by default. */
+  batch?: boolean;
 }
 
 /** `"host:port"`, a port, or options. */

@@ -2,8 +2,9 @@ import http from "node:http";
 import type { Http2SecureServer, Http2Server, SecureServerOptions, ServerHttp2Stream } from "node:http2";
 import type { Server as HttpsServer } from "node:https";
 import type { TLSSocket } from "node:tls";
-import { messageClasses } from "../http/message-classes.js";
-import { allowBatches } from "../http/write-batch.js";
+import { ignore } from "../http/closing.js";
+import { keepPlainForOthers, messageClasses } from "../http/message-classes.js";
+import { allowBatches, wantsBatches } from "../http/write-batch.js";
 import type { ServeOptions } from "./address.js";
 import { listenerOf } from "./listener.js";
 import type { Service } from "./service.js";
@@ -15,11 +16,15 @@ export function createServer(service: Service, options: ServeOptions): RawServer
   const { tls } = options;
   const listener = listenerOf(service);
   const timeouts = timeoutsOf(options);
+  const onHttp1 = wantsBatches(options.batch) ? allowBatches : ignore;
   if (!options.http2) {
-    const settings = { ...messageClasses(service.prototypes()), ...timeouts };
-    if (!tls) return http.createServer(settings, listener).on("connection", allowBatches);
-    const https = process.getBuiltinModule("node:https");
-    return https.createServer({ ...tls, ...settings }, listener).on("secureConnection", allowBatches);
+    const prototypes = service.prototypes();
+    const settings = { ...messageClasses(prototypes), ...timeouts };
+    const server = tls
+      ? process.getBuiltinModule("node:https").createServer({ ...tls, ...settings }, listener)
+      : http.createServer(settings, listener);
+    if (prototypes) keepPlainForOthers(server, listener);
+    return server.on(tls ? "secureConnection" : "connection", onHttp1);
   }
   const http2 = process.getBuiltinModule("node:http2");
   const { maxConcurrentStreams = 100 } = options; // Node's own default is four billion.
@@ -30,7 +35,7 @@ export function createServer(service: Service, options: ServeOptions): RawServer
   const server = tls
     ? http2.createSecureServer({ ...tls, settings, allowHTTP1: true }, listener)
     : http2.createServer({ settings }, listener);
-  server.on("secureConnection", (socket: TLSSocket) => socket.alpnProtocol === "h2" || allowBatches(socket));
+  server.on("secureConnection", (socket: TLSSocket) => socket.alpnProtocol === "h2" || onHttp1(socket));
   server.on("stream", (stream: ServerHttp2Stream) => limitUpload(stream, timeouts.requestTimeout));
   return Object.assign(server, timeouts);
 }

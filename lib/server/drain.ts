@@ -1,16 +1,16 @@
 // A graceful close. Node's own leaves busy keep-alive connections and HTTP/2 sessions open, and cuts
 // a connection whose response has ended but is still in the buffer. This tracks connections, not
 // requests, so that it costs a request nothing.
-import type { ServerResponse } from "node:http";
 import type { Http2Session } from "node:http2";
 import type { Server, Socket } from "node:net";
 import type { TLSSocket } from "node:tls";
 import { closeSoon, ignore } from "../http/closing.js";
 import { flushBatch } from "../http/write-batch.js";
 import type { ServeOptions } from "./address.js";
+import { type Connection, closeAfter, closeAfterLaterRequests, testForHalfHeads } from "./last-request.js";
 
-/** Node's private fields: the response that a socket is sending, and the TCP socket beneath a TLS one. */
-type Connection = Socket & { _httpMessage?: ServerResponse | null; _parent?: Socket };
+/** Node's private field: the TCP socket beneath a TLS one. */
+type TlsConnection = Connection & { _parent?: Socket };
 
 /** A connection is idle after this long with no response under way and no byte read. */
 const QUIET_MS = 50;
@@ -18,7 +18,7 @@ const QUIET_MS = 50;
 /** Watches a server's connections, and gives the function that closes it. */
 export function drainerOf(server: Server, { tls, http2 }: ServeOptions): (deadline: number) => Promise<void> {
   const sockets = track<Socket>(server, "connection");
-  const connections: Set<Connection> = tls ? track<Socket>(server, "secureConnection") : http2 ? new Set() : sockets;
+  const connections: Set<TlsConnection> = tls ? track<Socket>(server, "secureConnection") : http2 ? new Set() : sockets;
   const sessions = track<Http2Session>(server, "session");
 
   const bytesRead = new WeakMap<Socket, number>();
@@ -32,9 +32,10 @@ export function drainerOf(server: Server, { tls, http2 }: ServeOptions): (deadli
       if (bytesRead.get(socket) === socket.bytesRead) socket.destroy();
       bytesRead.set(socket, socket.bytesRead);
     }
+    const hasHalfHead = testForHalfHeads(server);
     for (const connection of connections) {
-      if ((connection as TLSSocket).alpnProtocol === "h2") continue;
-      if (connection._httpMessage) connection._httpMessage.shouldKeepAlive = false;
+      if ((connection as TLSSocket).alpnProtocol === "h2" || hasHalfHead(connection)) continue;
+      if (connection._httpMessage) closeAfter(connection._httpMessage);
       else if (bytesRead.get(connection) === connection.bytesRead) closeSoon(connection);
       bytesRead.set(connection, connection._httpMessage ? -1 : connection.bytesRead);
     }
@@ -49,9 +50,7 @@ export function drainerOf(server: Server, { tls, http2 }: ServeOptions): (deadli
     new Promise((resolve) => {
       const sweeping = setInterval(sweep, QUIET_MS);
       const cutting = setTimeout(cut, Math.min(deadline, 2 ** 31 - 1));
-      server.prependListener("request", (_req, res: ServerResponse) => {
-        res.shouldKeepAlive = false;
-      });
+      closeAfterLaterRequests(server);
       Object.assign(server, { closeIdleConnections: ignore }).close(() => {
         clearInterval(sweeping);
         clearTimeout(cutting);

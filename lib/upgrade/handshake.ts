@@ -3,7 +3,7 @@ import type { IncomingMessage, ServerResponse } from "node:http";
 import type { Server, Socket } from "node:net";
 import { closeSoon, ignore } from "../http/closing.js";
 import { onServerClosing } from "../http/server-closing.js";
-import { endSocket, refuseSocket } from "./end-socket.js";
+import { endSocket, endWhenQuietAfterClient, refuseSocket } from "./end-socket.js";
 import { createResponse, disconnect, passDrainOn, restartReading, whenFree } from "./response.js";
 import { watchAnswer } from "./watch-answer.js";
 
@@ -79,8 +79,7 @@ export class Handshake {
     for (const [event, listener] of this.#listeners) socket.off(event, listener);
     // Neither flowing nor paused: no byte is lost, and a "data" listener starts the flow.
     Object.assign(socket.pause(), { readableFlowing: null });
-    // A handler that does not listen for "end" would otherwise keep the socket of a client that has left.
-    socket.allowHalfOpen = false;
+    endWhenQuietAfterClient(socket);
     socket.setTimeout?.(0);
     while (socket.writableCorked > 0) socket.uncork();
 

@@ -5,6 +5,7 @@ import type { Server, Socket } from "node:net";
 import { Writable } from "node:stream";
 import { closeSoon, ignore } from "../http/closing.js";
 import { isHeadLocked } from "../http/head.js";
+import { privateSymbol } from "../http/private-symbol.js";
 
 /** Node's private field: the response that a socket is sending. */
 type Connection = Socket & { _httpMessage?: ServerResponse | null };
@@ -17,7 +18,7 @@ export function whenFree(socket: Connection, listener: () => void): void {
 
 /** A response of the server's own class. No parser is left to read another request, so it closes the connection. */
 export function createResponse(server: Server, req: IncomingMessage, socket: Socket): ServerResponse {
-  const key = symbolOf(server, "ServerResponse");
+  const key = privateSymbol(server, "ServerResponse");
   const Response: typeof ServerResponse = (key && Reflect.get(server, key)) || ServerResponse;
   const res = new Response(req);
   res.shouldKeepAlive = false;
@@ -40,7 +41,7 @@ export function restartReading(socket: Socket): void {
 /** Tells the response that is being sent that the socket has room again. */
 export function passDrainOn({ _httpMessage: res }: Connection): void {
   if (!res || res.finished) return;
-  const key = symbolOf(res, "kNeedDrain");
+  const key = privateSymbol(res, "kNeedDrain");
   if (key) Reflect.set(res, key, false);
   res.emit("drain");
 }
@@ -70,9 +71,4 @@ function ignoreLateHeaders(res: ServerResponse): void {
     Object.defineProperty(res, "headersSent", { value: true, configurable: true });
     Object.assign(res, { _header: null });
   });
-}
-
-/** One of the symbols under which Node keeps its private fields. */
-function symbolOf(object: object, description: string): symbol | undefined {
-  return Object.getOwnPropertySymbols(object).find((symbol) => symbol.description === description);
 }

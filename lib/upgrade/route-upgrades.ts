@@ -3,6 +3,7 @@ import type { IncomingMessage } from "node:http";
 import type { Server, Socket } from "node:net";
 import { ignore } from "../http/closing.js";
 import { expectsBody } from "../http/collect.js";
+import { interceptEvents } from "../http/intercept-events.js";
 import { onServerClosing } from "../http/server-closing.js";
 import { endSocket, refuseSocket } from "./end-socket.js";
 import { beginHandshake } from "./handshake.js";
@@ -74,16 +75,10 @@ function interceptUpgrades(
   server: Server,
   listener: (req: IncomingMessage, socket: Socket, head: Buffer, emit: () => void) => void,
 ): void {
-  // The prototype's method is looked up each time, since a tracer may patch it later.
-  const below: EventEmitter = Object.hasOwn(server, "emit")
-    ? ({ emit: server.emit } as Server)
-    : Object.getPrototypeOf(server);
-  function emit(this: Server, event: string, ...args: unknown[]): boolean {
-    if (event !== "upgrade") return below.emit.call(this, event, ...args);
-    const [req, socket, head] = args as [IncomingMessage, Socket, Buffer];
-    listener(req, socket, head, () => below.emit.call(this, event, ...args));
+  interceptEvents(server, (event, args, emit) => {
+    if (event !== "upgrade") return emit(event, args);
+    listener(...(args as [IncomingMessage, Socket, Buffer]), () => emit(event, args));
     return true;
-  }
-  Object.defineProperty(server, "emit", { value: emit, writable: true, configurable: true });
+  });
   server.on("upgrade", ignore); // Node emits the event only if it has a listener.
 }

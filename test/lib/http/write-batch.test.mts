@@ -35,13 +35,13 @@ async function hear({ port }, options, id, more = "") {
   const socket = options.tls ? tlsClient.connect({ host: HOST, port, ca: tls().cert }) : connect(port).socket;
   let text = "";
   socket.on("error", () => {}).on("data", (data) => (text += data));
-  socket.write(`GET /${id} HTTP/1.1\r\nHost: app.test\r\n${more ? `\r\n${more}` : ""}Connection: close\r\n\r\n`);
+  socket.write(`GET /${id} HTTP/1.1\r\nHost: app.test\r\n${more ? `\r\n${more}Connection: close\r\n` : ""}\r\n`);
   await new Promise((resolve) => socket.on("close", resolve));
   return text;
 }
 
 const bodyOf = (text) => text.split("\r\n\r\n").at(-1);
-const hasWaiting = (socket) => socket.writableCorked > 0;
+const hasWaiting = (socket) => socket.bytesWritten > socket._bytesDispatched;
 
 for (const [transport, optionsOf] of Object.entries({
   TCP: () => ({}),
@@ -55,14 +55,16 @@ for (const [transport, optionsOf] of Object.entries({
     });
 
     /** `inTurn` gets the sockets when all three have been answered. Gives all that each client heard. */
-    async function together(links, inTurn, { before = [], more = "" } = {}) {
+    async function together(links, inTurn, { before = [], more = "", off = {} } = {}) {
       const { link, answered } = meetingPoint();
       const app = loggedApp()
         .get("/next", () => "and the next")
         .get("/:id", ...before, link, ...links);
-      const options = optionsOf();
+      const options = { ...optionsOf(), ...off };
       const server = await serve(app, options);
       const seen = answered.then((sockets) => inTurn(sockets, server));
+      // The connections are kept alive, since a response that closes one does not wait.
+      seen.then(() => setImmediate(() => server.close()));
       const texts = await Promise.all(IDS.map((id) => hear(server, options, id, more)));
       expect(app.errors).to.eql([]);
       return { bodies: texts.map(bodyOf), texts, seen: await seen };
@@ -97,9 +99,29 @@ for (const [transport, optionsOf] of Object.entries({
       expect([bodies, seen]).to.eql([IDS.map((id) => id.repeat(20_000)), [false, false, false]]);
     });
 
-    it("do not wait when Express code writes them itself", async () => {
-      const answer = fromExpress((req, res) => res.send(req.params.id));
-      expect(await together([answer], whichWait)).to.deep.include({ bodies: IDS, seen: [false, false, false] });
+    it("go out together when Express code writes them itself, as text or as bytes", async () => {
+      for (const bodyFor of [String, Buffer.from]) {
+        const answer = fromExpress((req, res) => res.send(bodyFor(req.params.id)));
+        expect(await together([answer], whichWait)).to.deep.include({ bodies: IDS, seen: [false, true, true] });
+      }
+    });
+
+    it("do not wait when they are streams", async () => {
+      const answer = fromExpress((req, res) => res.write(req.params.id) && res.end());
+      expect((await together([answer], whichWait)).seen).to.eql([false, false, false]);
+    });
+
+    it("do not wait when batching is off", async () => {
+      const off = { batch: false };
+      expect(await together([echo], whichWait, { off })).to.deep.include({ bodies: IDS, seen: [false, false, false] });
+    });
+
+    it("are sent by Node's own close(), with the pipelined ones behind them", async function () {
+      // Node cuts these with no batch too, since no TLS write is done within its turn.
+      if (transport !== "TCP") this.skip();
+      const more = "GET /next HTTP/1.1\r\nHost: app.test\r\n";
+      const { bodies } = await together([echo], (_sockets, server) => void server.raw.close(), { more });
+      expect(bodies).to.eql(IDS.map(() => "and the next"));
     });
 
     it("have the value that a shared object had when each was given", async () => {

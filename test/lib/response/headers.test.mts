@@ -94,3 +94,15 @@ describe("response headers", () => {
       .expect(200, "plain");
   });
 });
+
+describe("the headers of a response that has been sent", () => {
+  it("can be read back from Node's response, as tracers and access logs do", async () => {
+    let raw = null;
+    const note = (ctx) => {
+      raw = ctx.raw;
+    };
+    await through(note, () => reply({ ok: true }, { headers: { "x-cache": "hit" } }));
+    const headers = { "x-cache": "hit", "content-type": "application/json; charset=utf-8", "content-length": 11 };
+    expect({ ...raw.getHeaders() }).to.eql(headers);
+  });
+});
