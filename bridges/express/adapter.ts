@@ -5,7 +5,8 @@ import { queryOf } from "../../lib/http/target.js";
 import type { Context } from "../../lib/index.js";
 import { releaseResponse } from "../shared/hold/chain-hold.js";
 import { exchangeOf, homeAppOf, hostOf } from "../shared/host/host.js";
-import { clientFields, isForwarded } from "../shared/request/client.js";
+import { appThatDecidesClient, clientFields, isForwarded } from "../shared/request/client.js";
+import { lastNamedApp } from "../shared/request/named-apps.js";
 import { appFor, type ExpressApp, isDefaultApp, isExpress4, isExpressApp } from "./apps.js";
 import { toDictionaryMode } from "./dictionary-mode.js";
 import { needsExpress, sendWithExpress } from "./send.js";
@@ -68,7 +69,7 @@ export class ExpressAdapter implements RequestHooks {
   }
 
   /** Does for the request what `app` and its router would have done before they called a handler. */
-  prepare(app: ExpressApp = appFor(this.#exchange.environment)): void {
+  prepare(app: ExpressApp = appFor(this.#exchange.environment, lastNamedApp(this.req, "connect"))): void {
     const { req, res } = this;
     const exchange = this.#exchange;
     if (app !== this.app || req.app !== app) {
@@ -128,7 +129,8 @@ export class ExpressAdapter implements RequestHooks {
   /** Whether the app's own `trust proxy` is not the setting that rules, and could give another answer. */
   #mayDisagreeOnClient(app: ExpressApp): boolean {
     const exchange = this.#exchange;
-    if (hostOf(exchange)) return app !== homeAppOf(exchange);
+    const decider = appThatDecidesClient(exchange);
+    if (decider) return app !== decider;
     return isForwarded(this.req) && !isDefaultApp(app, exchange.environment.settings);
   }
 }

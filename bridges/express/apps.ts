@@ -17,9 +17,9 @@ export function loadExpress(): () => ExpressApp {
   }
 }
 
-/** The app of middleware that names none: the home app, if that is Express's, or else a default one. */
-export function appFor({ home, settings }: BridgedEnvironment): ExpressApp {
-  return isExpressApp(home?.app) ? home.app : defaultApp(settings);
+/** The app of middleware that names none: the home app if that is Express's, or else `named`, or else a default one. */
+export function appFor({ home, settings }: BridgedEnvironment, named?: object): ExpressApp {
+  return isExpressApp(home?.app) ? home.app : ((named as ExpressApp | undefined) ?? defaultApp(settings));
 }
 
 /** It trusts the proxies that ratpack does. */
@@ -27,7 +27,7 @@ function defaultApp(settings: Settings): ExpressApp {
   let app = defaults.get(settings);
   if (!app) {
     app = loadExpress()();
-    app.disable("x-powered-by").set("trust proxy", settings.trustProxy);
+    app.disable("x-powered-by").set("trust proxy", settings.trustProxy ?? false);
     claimPrototype(app.request);
     defaults.set(settings, app);
   }

@@ -2,10 +2,13 @@ import type { BridgedEnvironment, Exchange, Home, Params } from "../../lib/bridg
 import { ConnectStep, type Next } from "../shared/connect-step.js";
 import type { FrameworkHome } from "../shared/frameworks.js";
 import { homeAppOf, hostOf } from "../shared/host/host.js";
+import { noteNamedApp } from "../shared/request/named-apps.js";
 import { noteWork } from "../shared/request/outer-work.js";
 import { adapterOf } from "./adapter.js";
 import { adopt, appFor, type ExpressApp, isExpressApp } from "./apps.js";
+import { HomeClient } from "./home-client.js";
 import { optionsOf } from "./home-options.js";
+import { HomePage } from "./home-page.js";
 
 const HOMES = new WeakMap<ExpressApp, FrameworkHome>();
 
@@ -15,6 +18,7 @@ export function homeOf(app: ExpressApp): FrameworkHome {
     home = {
       app,
       options: () => optionsOf(app),
+      clientOf: (exchange) => new HomeClient(exchange, app),
       // The adapter is what sends a response through a `res.json` that the app has replaced.
       prepare: adapterOf,
       stepsOf: (handlers) => handlers.map((handler) => new ExpressStep(handler as CallableFunction, app)),
@@ -26,10 +30,13 @@ export function homeOf(app: ExpressApp): FrameworkHome {
 
 /** The step of Express middleware or a router. */
 export class ExpressStep extends ConnectStep {
+  readonly #named: ExpressApp | undefined;
   readonly #app: ExpressApp | undefined;
 
-  constructor(handler: CallableFunction, app: ExpressApp | undefined) {
+  /** `named` is the link's `{ app }` option, and `app` the one that the handler runs in. */
+  constructor(handler: CallableFunction, named: ExpressApp | undefined, app = named) {
     super(handler);
+    this.#named = named;
     this.#app = app;
   }
 
@@ -39,12 +46,13 @@ export class ExpressStep extends ConnectStep {
 
   protected override prepare(exchange: Exchange, next: Next): void {
     const adapter = adapterOf(exchange);
+    if (this.#named) noteNamedApp(adapter.req, "connect", this.#named);
     adapter.prepare(this.#app);
     noteWork(exchange);
     adapter.req.next = next; // Where res.render and res.sendFile send their errors.
   }
 
-  protected override conclude(exchange: Exchange): void {
+  protected override conclude(exchange: Exchange, _error: unknown): void {
     // A sanitiser may put other params in place of the route's.
     const { params } = exchange.req.raw as { params?: Params };
     if (params && params !== exchange.params) exchange.params = exchange.scope.params = params;
@@ -58,7 +66,7 @@ export class WholeAppStep extends ExpressStep {
   readonly #parent: ExpressApp | undefined;
 
   constructor(app: ExpressApp, parent: ExpressApp | undefined) {
-    super(app, app);
+    super(app, parent, app);
     this.home = homeOf(app);
     this.#app = app;
     this.#parent = parent;
@@ -72,9 +80,12 @@ export class WholeAppStep extends ExpressStep {
     super.prepare(exchange, next);
   }
 
-  protected override conclude(exchange: Exchange): void {
+  protected override conclude(exchange: Exchange, error: unknown): void {
     // The app may have a route for this method that found nothing. To its clients, that was a 404.
-    exchange.allowedMethods = undefined;
+    if (exchange.req.method !== "OPTIONS") exchange.allowedMethods = undefined;
+    if (!hostOf(exchange) && homeAppOf(exchange) === this.#app) {
+      exchange.addHooks(new HomePage(exchange, this.#app, error));
+    }
     // The middleware before it may still act, from a hook or a timer, and expects its own app.
     const adapter = adapterOf(exchange);
     if (adapter.outerApp) adapter.setApp(adapter.outerApp);

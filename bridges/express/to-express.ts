@@ -1,4 +1,3 @@
-import type { IncomingMessage } from "node:http";
 import type { Request, RequestHandler, Response } from "express";
 import type { MountedLink } from "../../lib/bridge.js";
 import {
@@ -23,7 +22,6 @@ import { koaContextsOf } from "../shared/request/koa-contexts.js";
 import { adapterOf } from "./adapter.js";
 import type { ExpressApp } from "./apps.js";
 import { toDictionaryMode } from "./dictionary-mode.js";
-import { HostClient } from "./host-client.js";
 import { homeOf } from "./steps.js";
 
 /**
@@ -73,8 +71,8 @@ class ExpressHost implements Host {
     this.#routerNext = req.next;
   }
 
-  clientOf(req: IncomingMessage, runIn: object): Client {
-    return new HostClient(req as Request, this.home.app as ExpressApp, runIn);
+  clientOf(exchange: Exchange): Client {
+    return this.home.clientOf(exchange);
   }
 
   takeOver(chain: Chain): void {

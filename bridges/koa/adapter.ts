@@ -5,9 +5,10 @@ import { sharedBody, shareParsed } from "../shared/body/shared-body.js";
 import { type ChainHold, holdOver } from "../shared/hold/chain-hold.js";
 import { holdsOn } from "../shared/hold/hold.js";
 import { exchangeOf, homeAppOf, hostOf } from "../shared/host/host.js";
-import { clientFields, isForwarded } from "../shared/request/client.js";
+import { appThatDecidesClient, clientFields, isForwarded } from "../shared/request/client.js";
 import { makeSettable } from "../shared/request/getters.js";
-import { koaContextsOf, useKoaContext } from "../shared/request/koa-contexts.js";
+import { addKoaContext, koaContextsOf, useKoaContext } from "../shared/request/koa-contexts.js";
+import { lastNamedApp } from "../shared/request/named-apps.js";
 import { defaultApp, isKoaApp, type KoaApp } from "./apps.js";
 import { KoaErrors } from "./errors.js";
 import { KoaResponse } from "./response.js";
@@ -36,12 +37,11 @@ export function koaContext(ctx: Context): Koa.Context {
   return adapter.ctx;
 }
 
-/** The adapter for a named app, or else for the home app or the default one. */
-export function adapterOf(exchange: Exchange, named: KoaApp | undefined): KoaAdapter {
+/** The adapter for the given app. With none, for the home app, the one that a link named last, or the default one. */
+export function adapterOf(exchange: Exchange, given: KoaApp | undefined): KoaAdapter {
   const home = homeAppOf(exchange);
-  const app = named ?? (isKoaApp(home) ? home : defaultApp());
-  const known = koaContextsOf(exchange.req.raw).find((ctx) => ctx.app === app) as KoaContext | undefined;
-  return known ? adapterFor(known) : newContext(exchange, app);
+  const app = given ?? (isKoaApp(home) ? home : (lastNamedApp(exchange.req.raw, "koa") as KoaApp | undefined));
+  return adapterFor(contextOf(exchange, app ?? defaultApp()));
 }
 
 /** The adapter of a context that is there already, such as a host's. */
@@ -49,6 +49,21 @@ export function adapterFor(ctx: KoaContext): KoaAdapter {
   useKoaContext(ctx.req, ctx);
   ctx[ADAPTER] ??= new KoaAdapter(ctx);
   return ctx[ADAPTER];
+}
+
+/** The request's context in an app. A new one gets what the app's own `callback` would have given it. */
+export function contextOf(exchange: Exchange, app: KoaApp): Koa.Context {
+  const { req, raw, state } = exchange;
+  const known = koaContextsOf(req.raw).find((ctx) => ctx.app === app);
+  if (known) return known as Koa.Context;
+  const ctx = app.createContext(req.raw, raw) as KoaContext;
+  ctx.originalUrl = ctx.request.originalUrl = req.originalUrl;
+  // A framework that is built on Koa may have begun the state.
+  for (const key in ctx.state) if (!(key in state)) Reflect.set(state, key, ctx.state[key]);
+  addKoaContext(req.raw, ctx);
+  ctx[ADAPTER] = new KoaAdapter(ctx);
+  ctx[ADAPTER].errors.linkTo(exchange);
+  return ctx;
 }
 
 /** One request as the middleware of one Koa app sees it. */
@@ -76,10 +91,7 @@ export class KoaAdapter {
   showRequest(exchange: Exchange): void {
     const { ctx } = this;
     ctx.state = exchange.state;
-    // A host's own context has the proxy setting that rules.
-    if (this.errors.isLinked && (hostOf(exchange) || ctx.app.proxy || isForwarded(exchange.req.raw))) {
-      useClientOf(this.request, exchange);
-    }
+    if (this.errors.isLinked && this.#mayDisagreeOnClient(exchange)) useClientOf(this.request, exchange);
     const parsed = sharedBody.parsed(exchange.req.raw);
     if (parsed !== undefined) this.request.body = parsed;
   }
@@ -116,6 +128,13 @@ export class KoaAdapter {
     }
   }
 
+  /** Whether the app's own `proxy` is not the setting that rules, and could give another answer. */
+  #mayDisagreeOnClient(exchange: Exchange): boolean {
+    const { app } = this.ctx;
+    const decider = appThatDecidesClient(exchange);
+    return decider ? app !== decider : app.proxy || isForwarded(exchange.req.raw);
+  }
+
   /** By the convention of koa-mount, which code that makes links to itself counts on. */
   #showPrefix(exchange: Exchange): void {
     const { ctx } = this;
@@ -139,14 +158,4 @@ export class KoaAdapter {
     this.#hold = holdOver(exchange) ?? this.#hold;
     if (this.#hold) this.ctx.res = this.request.res = this.ctx.response.res = this.#hold.view();
   }
-}
-
-/** Does for the request what the app's own `callback` would have done before it called middleware. */
-function newContext(exchange: Exchange, app: KoaApp): KoaAdapter {
-  const { req, raw } = exchange;
-  const ctx = app.createContext(req.raw, raw) as Koa.Context;
-  ctx.originalUrl = ctx.request.originalUrl = req.originalUrl;
-  const adapter = adapterFor(ctx);
-  adapter.errors.linkTo(exchange);
-  return adapter;
 }

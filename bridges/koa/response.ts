@@ -4,15 +4,20 @@ import type Koa from "koa";
 import { type Chain, type Exchange, foreignReply, Reply, stageHead } from "../../lib/bridge.js";
 import { allowsBody, kindOf } from "../../lib/http/body.js";
 import { dropUnusableTrailer, isHeadLocked, setStatus } from "../../lib/http/head.js";
-import { copyHeaders, dropHeaders } from "../../lib/http/headers.js";
+import { BODY_HEADERS, copyHeaders, dropHeaders, HeaderMap } from "../../lib/http/headers.js";
 import { toJson, wouldBeEmptied } from "../../lib/http/json.js";
+import { EXPRESS_PAGE_HEADERS, isExpressPage } from "../shared/express-page.js";
+import { hostOf } from "../shared/host/host.js";
 import { koaBodyOf } from "./body.js";
+import { ignoreLeavingClient } from "./leaving-client.js";
 
 /** Koa's notes of whether the status and the lack of a body were chosen. */
 type Response = Koa.Response & { _explicitStatus?: boolean; _explicitNullBody?: boolean };
 
 /** Carries the response between the chain and one Koa context, and does nothing if neither has changed it. */
 export class KoaResponse {
+  /** Whether a whole app has had the request. A miss is then answered as that app would answer it. */
+  isOfWholeApp = false;
   readonly #ctx: Koa.Context;
   readonly #response: Response;
   /** The reply that the context stands for, and the bodies that the two had when they were last in step. */
@@ -58,6 +63,12 @@ export class KoaResponse {
     const { res } = this.#response;
     const isKnown = reply === this.#reply && reply.body === this.#replyBody;
     if (isKnown && reply.status === res.statusCode && reply.ownHeaders() === exchange.raw) return;
+    if (hostOf(exchange) && isExpressMiss(reply, res)) {
+      exchange.res = this.#noteInStep(this.#takeAsMiss(reply, res));
+      return;
+    }
+    // Express code has written this to Node's response, and in Koa that reaches the client whatever `respond` says.
+    if (reply.origin === "verbatim" && this.#ctx.respond === false && !isKnown) this.#ctx.respond = true;
     if (reply.origin === "link") undoHeadersOnError(exchange, reply);
     if (reply.origin === "foreign") this.#ctx.respond = false;
     else if (reply.origin === "status") this.#takeStatus(reply, res);
@@ -81,7 +92,9 @@ export class KoaResponse {
     // Middleware that made JSON of a Map has emptied it. The Map itself fails when it is written, as it should.
     const isSameBody = body === this.#ctxBody || (body === "{}" && wouldBeEmptied(this.#ctxBody));
     if (known && !isForeign && isSameBody && res.statusCode === known.status && known.body === this.#replyBody) {
-      exchange.res = known;
+      // Koa gives a HEAD that finds nothing no headers for the body that a GET would have.
+      const isBareMiss = this.isOfWholeApp && exchange.isHead && known.origin === "status" && known.status === 404;
+      exchange.res = isBareMiss ? this.#noteInStep(this.#replyOfContext(exchange)) : known;
       return;
     }
     const reply = isForeign ? foreignReply(res) : this.#replyOfContext(exchange);
@@ -112,6 +125,18 @@ export class KoaResponse {
     this.#response._explicitStatus ||= !isMiss;
   }
 
+  /** The page keeps its own headers, and is sent if Koa code gives no other answer. */
+  #takeAsMiss(page: Reply, res: ServerResponse): Reply {
+    if (page.ownHeaders() instanceof HeaderMap) return page;
+    const headers = new HeaderMap();
+    for (const name of [...EXPRESS_PAGE_HEADERS, ...BODY_HEADERS]) {
+      const value = res.getHeader(name);
+      if (value !== undefined) headers.setHeader(name, value);
+    }
+    dropHeaders(res, headers.getHeaderNames());
+    return new Reply(404, page.body, headers, "verbatim");
+  }
+
   #takeBody(reply: Reply, res: ServerResponse, isHead: boolean): void {
     const response = this.#response;
     if (res.headersSent) {
@@ -132,6 +157,7 @@ export class KoaResponse {
     const type = res.getHeader("content-type");
     const isUnmeasured = body instanceof Readable || (isHead && Buffer.isBuffer(body) && body.length === 0);
     const length = isUnmeasured && !reply.trailers ? res.getHeader("content-length") : undefined;
+    if (body instanceof Readable) ignoreLeavingClient(this.#ctx, body);
     response.body = body;
     if (type === undefined) res.removeHeader("content-type");
     else if (res.getHeader("content-type") !== type) res.setHeader("Content-Type", type);
@@ -146,6 +172,11 @@ export class KoaResponse {
     this.#ctxBody = this.#response.body;
     return reply;
   }
+}
+
+/** An Express host does not say that it has found nothing. It writes its page, which a hold has caught. */
+function isExpressMiss(reply: Reply, res: ServerResponse): boolean {
+  return reply.origin === "verbatim" && reply.status === 404 && isExpressPage(reply.ownHeaders() ?? res);
 }
 
 /** A reply's own headers are about to join those that go out with any response. An error page must not get them. */

@@ -3,12 +3,22 @@ import { asError } from "../../lib/http/http-error.js";
 import { handled } from "../../lib/http/thenable.js";
 import { offerBody, sharedBody } from "../shared/body/shared-body.js";
 import { type FrameworkHome, type FrameworkStep, IS_STEP_OF } from "../shared/frameworks.js";
-import { adapterOf, type KoaAdapter } from "./adapter.js";
+import { noteNamedApp } from "../shared/request/named-apps.js";
+import { adapterOf, contextOf, type KoaAdapter } from "./adapter.js";
 import type { KoaApp } from "./apps.js";
 import { composeKoa, type KoaMiddleware, onlyOnce } from "./compose.js";
+import { throughHandleRequest } from "./handle-request.js";
 
 export function homeOf(app: KoaApp): FrameworkHome {
-  return { app, options: () => DEFAULT_OPTIONS, stepsOf: (stack) => [new KoaStep(stack as KoaMiddleware[], app)] };
+  return {
+    app,
+    options: () => DEFAULT_OPTIONS,
+    clientOf(exchange) {
+      const { ip, ips, protocol, host } = contextOf(exchange, app).response.request;
+      return { ip: ip || undefined, ips, protocol, host };
+    },
+    stepsOf: (stack) => [new KoaStep(stack as KoaMiddleware[], app)],
+  };
 }
 
 /** The step of one or more Koa middleware. */
@@ -42,6 +52,7 @@ export class KoaStep implements BridgedStep, FrameworkStep {
   }
 
   protected adapterFor({ exchange }: Chain): KoaAdapter {
+    if (this.#app) noteNamedApp(exchange.req.raw, "koa", this.#app);
     return adapterOf(exchange, this.#app);
   }
 }
@@ -49,16 +60,18 @@ export class KoaStep implements BridgedStep, FrameworkStep {
 /** The step of a whole Koa app. */
 export class WholeAppStep extends KoaStep {
   readonly home: Home;
+  readonly #app: KoaApp;
 
   constructor(app: KoaApp) {
     const stack = app.middleware as KoaMiddleware[];
-    const composed = (app.compose ?? composeKoa)(stack);
-    super(stack, app, composed);
+    super(stack, app, throughHandleRequest(app, (app.compose ?? composeKoa)(stack)));
     this.home = homeOf(app);
+    this.#app = app;
   }
 
   protected override adapterFor(chain: Chain): KoaAdapter {
-    const adapter = super.adapterFor(chain);
+    const adapter = adapterOf(chain.exchange, this.#app);
+    adapter.response.isOfWholeApp = true;
     adapter.errors.beginWholeApp();
     // The app may have a route for this method that finds nothing. To its clients, that was a 404.
     chain.exchange.allowedMethods = undefined;

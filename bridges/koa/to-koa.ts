@@ -1,4 +1,4 @@
-import type { IncomingMessage, OutgoingHttpHeaders } from "node:http";
+import type { OutgoingHttpHeaders } from "node:http";
 import { Readable } from "node:stream";
 import type Koa from "koa";
 import type { MountedLink } from "../../lib/bridge.js";
@@ -22,7 +22,7 @@ import { sharedBody } from "../shared/body/shared-body.js";
 import type { Host } from "../shared/host/host.js";
 import { errorForHost } from "../shared/host/host-error.js";
 import { Mount } from "../shared/host/mount.js";
-import { koaContextsOf, useKoaContext } from "../shared/request/koa-contexts.js";
+import { useKoaContext } from "../shared/request/koa-contexts.js";
 import { adapterFor, type KoaAdapter } from "./adapter.js";
 import { formatWhenKoaEnds } from "./late-format.js";
 import { homeOf, KoaCall } from "./steps.js";
@@ -96,11 +96,8 @@ class KoaHost implements Host {
     return rest === "/" ? whole : "";
   }
 
-  clientOf(req: IncomingMessage): Client {
-    // The request may be a copy of the host's, with a context of its own.
-    const ctx = koaContextsOf(req).find(({ app }) => app === this.#ctx.app) as Koa.Context;
-    const { ip, ips, protocol, host } = ctx.response.request;
-    return { ip: ip || undefined, ips, protocol, host };
+  clientOf(exchange: Exchange): Client {
+    return this.home.clientOf(exchange);
   }
 
   /** Gives the request to the link. */

@@ -66,8 +66,8 @@ export class ConnectStep implements BridgedStep, FrameworkStep {
     makeSettable(req.raw);
   }
 
-  /** Takes in what the handler changed. */
-  protected conclude(_exchange: Exchange): void {}
+  /** Takes in what the handler changed. `error` is what it gave to `next`, if that was one. */
+  protected conclude(_exchange: Exchange, _error: unknown): void {}
 
   #goOn(chain: Chain, pause: Pause, signal: unknown): void {
     const { exchange } = chain;
@@ -75,7 +75,7 @@ export class ConnectStep implements BridgedStep, FrameworkStep {
     // Stop if the client has left and the server has closed: the state that later links would use is disposed of.
     if (exchange.environment.settings.work.isStopped && isClosed(res)) return;
     exchange.state = res.locals ?? exchange.state;
-    this.conclude(exchange);
+    this.conclude(exchange, isFailure(signal) ? signal : undefined);
     // If the middleware sent a response and still called next(), Express would run the remaining
     // middleware. So later Express links run, but native and Koa links do not.
     if (res.writableEnded || (res.headersSent && res.statusCode >= 300)) chain.allowOnly(IS_STEP_OF.connect);

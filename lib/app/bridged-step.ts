@@ -2,6 +2,7 @@
 import type { Environment, ScopeOptions } from "../chain/environment.js";
 import type { Exchange } from "../chain/exchange.js";
 import type { Step } from "../chain/step.js";
+import type { Client } from "../http/client.js";
 import type { Prototypes } from "../http/message-classes.js";
 import type { BodyReader } from "../request/body.js";
 
@@ -22,6 +23,8 @@ export interface Home {
   readonly app: object;
   /** Its settings, as they now stand. */
   options(): ScopeOptions;
+  /** Who is asking, by its own settings and getters. */
+  clientOf(exchange: Exchange): Client;
   /** Is called for each request, before any link runs. */
   prepare?(exchange: Exchange): void;
 }

@@ -17,7 +17,7 @@ export interface AppOptions<State = object> {
   etag?: boolean;
   /** For signed cookies. The first signs, and each of them verifies. */
   secrets?: readonly string[];
-  /** The proxies whose forwarding headers are believed. None by default. */
+  /** The proxies whose forwarding headers are believed. By default a home app decides, and without one, none are. */
   trustProxy?: TrustProxy;
   /** Whether `/About` differs from `/about`. Off by default, unless an Express home app says so. */
   caseSensitive?: boolean;
@@ -59,10 +59,10 @@ export function checkOptions(options: AppOptions<unknown>): void {
   }
 }
 
-export function settingsOf({ trustProxy = false, logger }: AppOptions<unknown>): Settings {
+export function settingsOf({ trustProxy, logger }: AppOptions<unknown>): Settings {
   return {
     trustProxy,
-    trust: compileTrust(trustProxy),
+    trust: compileTrust(trustProxy ?? false),
     work: { pending: 0, isStopped: false },
     logError: errorLog(logger ?? console),
   };

@@ -1,5 +1,5 @@
-import type { IncomingMessage } from "node:http";
 import { DEFAULT_OPTIONS, type ScopeOptions, type Settings } from "../chain/environment.js";
+import type { Exchange } from "../chain/exchange.js";
 import { type Client, ProxiedClient } from "../http/client.js";
 import { type BodyReader, soleReader } from "../request/body.js";
 import type { BridgedEnvironment, BridgedStep, Home } from "./bridged-step.js";
@@ -23,7 +23,10 @@ export class ServerEnvironment implements BridgedEnvironment {
     return this.home?.options() ?? DEFAULT_OPTIONS;
   }
 
-  clientOf(req: IncomingMessage): Client {
-    return new ProxiedClient(req, this.settings.trust);
+  clientOf(exchange: Exchange): Client {
+    const { trustProxy, trust } = this.settings;
+    return this.home && trustProxy === undefined
+      ? this.home.clientOf(exchange)
+      : new ProxiedClient(exchange.req.raw, trust);
   }
 }

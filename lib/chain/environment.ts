@@ -1,10 +1,10 @@
 // What a request's chain runs in: the options of its apps, and the server or host around them.
-import type { IncomingMessage } from "node:http";
 import type { Client, Trust, TrustProxy } from "../http/client.js";
 import type { BodyReader } from "../request/body.js";
 import { DEFAULT_FIELD_LIMIT } from "../request/field-limit.js";
 import type { HttpRequest } from "../request/request.js";
 import type { Format } from "../response/reply.js";
+import type { Exchange } from "./exchange.js";
 
 export type Params = Record<string, unknown>;
 
@@ -41,7 +41,8 @@ export interface Scope {
 
 /** What all the requests of the outermost app share. */
 export interface Settings {
-  readonly trustProxy: TrustProxy;
+  /** Absent if the option was not given. */
+  readonly trustProxy: TrustProxy | undefined;
   readonly trust: Trust;
   /** Counts the promises that links are waiting for, so that the app's state is not disposed of under them. */
   readonly work: { pending: number; isStopped: boolean };
@@ -56,6 +57,5 @@ export interface Environment {
   readonly options: ScopeOptions;
   /** Set only inside other code: what that had made of the request before the chain got it. */
   readonly received?: { readonly originalUrl: string; readonly params: Params; readonly state: object };
-  /** `runIn` is this environment, or one that stands in for it and runs a copy of the request. */
-  clientOf(req: IncomingMessage, runIn: Environment): Client;
+  clientOf(exchange: Exchange): Client;
 }

@@ -74,7 +74,7 @@ export class Exchange {
   }
 
   get client(): Client {
-    return this.environment.clientOf(this.req.raw, this.environment);
+    return this.environment.clientOf(this);
   }
 
   /** Whether code other than ratpack's may read Node's request and response. */

@@ -9,6 +9,7 @@ import { sharedBody } from "../../shared/body/shared-body.js";
 import { type Host, hostOf } from "../../shared/host/host.js";
 import { isBridgeGetter } from "../../shared/request/getters.js";
 import { koaContextsOf, useKoaContext } from "../../shared/request/koa-contexts.js";
+import { copyNamedApps } from "../../shared/request/named-apps.js";
 import { Copier } from "./copy-value.js";
 import { peerFor } from "./peer.js";
 import { Redirection } from "./redirection.js";
@@ -86,6 +87,7 @@ export class RequestCopy {
       if (!isNodes || !http2StreamOf(realReq) || copy === req) this.#copyFields(original, copy, isKept);
     }
 
+    copyNamedApps(realReq, req);
     req.headers = this.#copier.copy({ ...real.req.headers });
     copyHeaders(HeaderMap.of(real.raw), res).statusCode = real.raw.statusCode;
     for (const name of SENDERS) if (Object.hasOwn(real.raw, name)) this.#noteCallsOf(res, name);

@@ -21,7 +21,7 @@ export const sharedBody: BodyReader = {
     if (bytes.length > limit) throw tooLarge(limit);
     return bytes;
   },
-  parsed: (raw: Request) => (raw.readableEnded ? raw.body : undefined),
+  parsed: (raw: Request) => (isConsumed(raw) ? raw.body : undefined),
   // Parsers give the request a `body`, even an undefined one, whether or not they read it.
   wasSkipped: (raw) => "body" in raw || koaContextsOf(raw).some(({ request }) => "body" in request),
 };
@@ -30,7 +30,7 @@ export const sharedBody: BodyReader = {
 export function offerBody({ req, scope }: Exchange): void {
   const raw: Request = req.raw;
   if (!expectsBody(raw)) return;
-  if (raw.readableEnded) {
+  if (isConsumed(raw)) {
     if (raw.body !== undefined) raw._body = true; // How body-parser 1 knows not to read again.
     return;
   }
@@ -40,7 +40,14 @@ export function offerBody({ req, scope }: Exchange): void {
 
 /** Tells native and Express code what a Koa parser made of the body. One that skipped the body has no say. */
 export function shareParsed(raw: Request, parsed: unknown): void {
-  if (parsed !== undefined && raw.readableEnded) raw.body = parsed;
+  if (parsed !== undefined && isConsumed(raw)) raw.body = parsed;
+}
+
+/** A multipart body marks its own end, so its parser may be done before the request has ended. */
+function isConsumed(raw: Request): boolean {
+  if (raw.readableEnded) return true;
+  const isBeingParsed = raw.readableDidRead && raw.listenerCount("data") > 0 && !raw[SENT];
+  return isBeingParsed && /^multipart\//i.test(raw.headers["content-type"] ?? "");
 }
 
 function readShared(raw: Request, res: ServerResponse, limit: number): Promise<Buffer> {

@@ -7,9 +7,10 @@ import {
   foreignReply,
   type Reply,
   type RequestHooks,
+  stageHead,
   write,
 } from "../../../lib/bridge.js";
-import { isClosed, onClosed } from "../../../lib/http/closing.js";
+import { isClosed, isWritable, onClosed } from "../../../lib/http/closing.js";
 import { asError } from "../../../lib/http/http-error.js";
 import { Hold, holdsOn } from "./hold.js";
 
@@ -71,7 +72,16 @@ export class ChainHold extends Hold implements RequestHooks {
     onClosed(this.#res, () => this.#closed());
   }
 
-  /** The one request hook that a hold has. The outside writes to Node's response if the hold can end, and else to a view. */
+  /** Sends a whole response that has come back as it was held. */
+  send(reply: Reply): boolean {
+    if (reply.origin !== "verbatim" || reply.trailers || !this.restoreFraming(reply.status, reply.body)) return false;
+    if (!isWritable(this.#res)) return true;
+    stageHead(this.#res, reply);
+    this.#res.end(reply.body);
+    return true;
+  }
+
+  /** The outside writes to Node's response if the hold can end, and else to a view. */
   output(): ServerResponse {
     this.tryRelease();
     return this.view();

@@ -11,6 +11,7 @@ import { BODY_HEADERS, dropHeaders } from "../../../lib/http/headers.js";
 import { DrainListeners } from "./drain-listeners.js";
 import { bytesOf, HeldBody } from "./held-body.js";
 import { HOLDS, showHeldFlags } from "./held-flags.js";
+import { HeldFraming } from "./held-framing.js";
 import { hasTrailers, lockHead, unlockHead } from "./held-head.js";
 import { LateAnswer } from "./late-answer.js";
 import { hasNewSenders, type Method, type Methods, methodsOf, setMethods, type Writer } from "./methods.js";
@@ -32,6 +33,10 @@ export abstract class Hold {
   readonly #own: Methods;
   #body: HeldBody | undefined;
   #status = 0;
+  /** Whether the inside's first call was `end`. */
+  #cameAtOnce = false;
+  /** Is there once the outside has been given a whole response. */
+  #framing: HeldFraming | undefined;
   #drainListeners: DrainListeners | undefined;
   /** Whether the inside has called `flush()`, and so wants its chunks to get past any compressor outside. */
   #flushes = false;
@@ -102,6 +107,13 @@ export abstract class Hold {
     if (this.#state === "released") return this.#res;
     this.#view ??= outerView(this.#res, this, this.#original, (name, args) => this.#sendForOutside(name, args));
     return this.#view;
+  }
+
+  /** If this is the whole response that the inside wrote, gives it its framing back. Says whether it is. */
+  protected restoreFraming(status: number, body: unknown): boolean {
+    if (!this.#framing?.isFor(status, body) || !this.tryRelease() || this.#res.headersSent) return false;
+    this.#framing.restore(this.#res);
+    return true;
   }
 
   /** Drops what was written and what will be, since the outside answers in another way. */
@@ -180,6 +192,7 @@ export abstract class Hold {
     const hasChunk = name === "write" || (name === "end" && args[0] && args[0] !== callback);
     // A writer may use its buffer again once it is called back.
     const bytes = hasChunk ? bytesOf(args[0], args[1], name === "write" && callback !== undefined) : undefined;
+    this.#cameAtOnce ||= name === "end" && this.#state === "open";
     // By way of the response, so that the inside's patches of `writeHead` run.
     if (this.#state === "open") res.writeHead(res.statusCode);
     // If one of them swallowed the call, the head is locked here.
@@ -205,11 +218,12 @@ export abstract class Hold {
   #endBuffering(): void {
     const res = this.#res;
     const body = this.#body as HeldBody;
-    const isWhole = body.hasEnded && !hasTrailers(res);
-    this.#giveHeadToOutside(isWhole ? "whole" : "streaming");
-    if (isWhole) setMethods(res, this.#own);
+    const bytes = body.hasEnded && !hasTrailers(res) ? body.bytes() : undefined;
     res.statusCode = this.#status;
-    this.handOver(new Reply(this.#status, isWhole ? body.bytes() : body.stream(), res, "verbatim"));
+    this.#framing = bytes && new HeldFraming(res, bytes, this.#cameAtOnce);
+    this.#giveHeadToOutside(bytes ? "whole" : "streaming");
+    if (bytes) setMethods(res, this.#own);
+    this.handOver(new Reply(this.#status, bytes ?? body.stream(), res, "verbatim"));
   }
 
   #giveHeadToOutside(state: "whole" | "streaming"): void {
@@ -221,6 +235,7 @@ export abstract class Hold {
 
   /** Makes one call of the outside's, past the hold. */
   #sendForOutside(name: Writer, args: unknown[]): unknown {
+    if (name === "end") this.restoreFraming(this.#res.statusCode, args[0]);
     const isReleased = this.tryRelease();
     if (!isReleased) this.#state = "inOuterCall";
     try {

@@ -3,11 +3,17 @@
 import type { IncomingMessage } from "node:http";
 import type { Exchange } from "../../../lib/bridge.js";
 import type { Client } from "../../../lib/http/client.js";
+import { homeAppOf, hostOf } from "../host/host.js";
 import { isBridgeGetter, yielding } from "./getters.js";
 
 const EXCHANGE = Symbol("ratpack.clientSource");
 
 type Target = { [EXCHANGE]?: Exchange };
+
+/** The app that says who the client is: a host, or a home app unless `trustProxy` is given. Otherwise that option does. */
+export function appThatDecidesClient(exchange: Exchange): object | undefined {
+  return hostOf(exchange) || exchange.environment.settings.trustProxy === undefined ? homeAppOf(exchange) : undefined;
+}
 
 /** Without these headers, no setting makes a difference. */
 export function isForwarded({ headers }: IncomingMessage): boolean {

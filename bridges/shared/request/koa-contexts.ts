@@ -19,6 +19,11 @@ export function koaContextsOf(raw: Request): readonly KoaContext[] {
   return raw[CONTEXTS] ?? NONE;
 }
 
+/** Notes a context that no link has used yet. */
+export function addKoaContext(raw: Request, ctx: KoaContext): void {
+  raw[CONTEXTS] = [...koaContextsOf(raw), ctx];
+}
+
 export function useKoaContext(raw: Request, ctx: KoaContext): void {
   const contexts = raw[CONTEXTS];
   if (!contexts) raw[CONTEXTS] = [ctx];

@@ -1,17 +1,18 @@
 import type { Request } from "express";
+import type { Exchange } from "../../lib/bridge.js";
 import type { Client } from "../../lib/http/client.js";
 import { clientSourceOf } from "../shared/request/client.js";
 import { isBridgeGetter } from "../shared/request/getters.js";
 import { type ExpressApp, isExpress4 } from "./apps.js";
 
-/** The client as an Express host sees it, by its `trust proxy` and whatever its middleware has set. */
-export class HostClient implements Client {
+/** The client as an Express home app sees it, by its `trust proxy` and whatever its middleware has set. */
+export class HomeClient implements Client {
   readonly #req: Request;
   readonly #app: ExpressApp;
   readonly #environment: object;
 
-  constructor(req: Request, app: ExpressApp, environment: object) {
-    this.#req = req;
+  constructor({ req, environment }: Exchange, app: ExpressApp) {
+    this.#req = req.raw as Request;
     this.#app = app;
     this.#environment = environment;
   }
@@ -38,11 +39,18 @@ export class HostClient implements Client {
   /** The request may by now have another app's prototype, and getters of its own that ask this very object. */
   #read<Name extends "ip" | "ips" | "protocol" | "host" | "hostname">(name: Name): Request[Name] {
     const req = this.#req;
-    const own = Object.getOwnPropertyDescriptor(req, name);
     const source = clientSourceOf(req)?.environment;
-    const isHostsOwn = source ? source !== this.#environment : req.app === this.#app;
-    if (isHostsOwn || (own && !isBridgeGetter(own))) return req[name];
-    const asHost = Object.assign(Object.create(this.#app.request), { headers: req.headers, socket: req.socket });
-    return asHost[name];
+    const asksTheApp = source ? source !== this.#environment : req.app === this.#app;
+    return (asksTheApp ? req : asRequestOf(this.#app, req))[name];
   }
+}
+
+/** The request with the getters of this app, and all that middleware has left on it. */
+function asRequestOf(app: ExpressApp, req: Request): Request {
+  return new Proxy(req, {
+    get(_req, key, view) {
+      const own = Object.getOwnPropertyDescriptor(req, key);
+      return own && !isBridgeGetter(own) ? Reflect.get(req, key) : Reflect.get(app.request, key, view);
+    },
+  });
 }

@@ -1,0 +1,83 @@
+// Express's own page for a miss or an error that came out of the home app. Express makes that page only at the end of
+// `app.handle`, and only if it is given no callback. So `handle` is called again, with a router that does nothing.
+import type { IncomingMessage, ServerResponse } from "node:http";
+import type { Exchange, Reply, RequestHooks } from "../../lib/bridge.js";
+import { isWritable } from "../../lib/http/closing.js";
+import { dropHeaders } from "../../lib/http/headers.js";
+import { releaseResponse } from "../shared/hold/chain-hold.js";
+import { errorForHost } from "../shared/host/host-error.js";
+import type { ExpressApp } from "./apps.js";
+
+type Handle = (req: IncomingMessage, res: ServerResponse, done: (error: unknown) => void) => void;
+
+/** Express documents none of these. Express 4 has `lazyrouter`, and a `_router` once something is registered. */
+interface AppInternals {
+  handle(req: IncomingMessage, res: ServerResponse): void;
+  readonly lazyrouter?: unknown;
+  readonly _router?: { handle: Handle };
+  readonly router: { handle: Handle };
+}
+
+export class HomePage implements RequestHooks {
+  readonly #exchange: Exchange;
+  readonly #app: ExpressApp;
+  /** What came out of the app. Nothing stands for a miss. */
+  readonly #error: unknown;
+
+  constructor(exchange: Exchange, app: ExpressApp, error: unknown) {
+    this.#exchange = exchange;
+    this.#app = app;
+    this.#error = error;
+  }
+
+  /** A 404 that has only its status is one that no link has given a body. */
+  send(reply: Reply): boolean {
+    if (this.#error || reply.origin !== "status" || reply.status !== 404 || !this.#mayWrite()) return false;
+    reply.copyHeadTo(this.#exchange.raw);
+    this.#write(undefined);
+    return true;
+  }
+
+  onError(error: unknown, mayAnswer: boolean): boolean {
+    if (error !== this.#error || !mayAnswer || !this.#mayWrite()) return false;
+    this.#write(errorForHost(error, this.#exchange.raw));
+    return true;
+  }
+
+  #mayWrite(): boolean {
+    const { raw } = this.#exchange;
+    return releaseResponse(this.#exchange) && !raw.headersSent && isWritable(raw);
+  }
+
+  #write(error: unknown): void {
+    const { req, raw } = this.#exchange;
+    const app = this.#app;
+    dropHeaders(raw, ["trailer"]); // The page has a length, with which Node throws at this header.
+    let hasReadEnv = false;
+    const view: AppInternals = Object.assign(Object.create(app), {
+      // So that an `X-Powered-By` that middleware has removed stays away.
+      enabled: () => false,
+      // Express logs the error later, unless `env` is then "test". ratpack has logged it already.
+      get: (setting: string) => (setting === "env" && hasReadEnv ? "test" : app.get(setting)),
+    });
+    // The real router is changed, and not the view's, in case `handle` has been wrapped and bound to the real app.
+    const router = view.lazyrouter ? view._router : view.router;
+    const restore = replaceHandle(router ?? {}, (_req, _res, done) => {
+      restore();
+      hasReadEnv = true;
+      done(error);
+    });
+    try {
+      view.handle(req.raw, raw);
+    } finally {
+      restore();
+    }
+  }
+}
+
+/** Gives the function that undoes it. */
+function replaceHandle(router: { handle?: Handle }, handle: Handle): () => void {
+  const own = Object.getOwnPropertyDescriptor(router, "handle");
+  router.handle = handle;
+  return () => (own ? Object.defineProperty(router, "handle", own) : delete router.handle);
+}

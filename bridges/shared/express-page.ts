@@ -1,0 +1,10 @@
+import type { HeaderStore } from "../../lib/http/headers.js";
+
+/** The headers that Express's own page for a miss or an error sets for itself, beside those of its body. */
+export const EXPRESS_PAGE_HEADERS = ["content-security-policy", "x-content-type-options"];
+
+/** Whether these are the headers of that page. */
+export function isExpressPage(headers: HeaderStore): boolean {
+  const type = String(headers.getHeader("content-type"));
+  return String(headers.getHeader("content-security-policy")) === "default-src 'none'" && type.startsWith("text/html");
+}
