@@ -7,7 +7,7 @@ export interface Linked<In, Out> {
   readonly [SIGNATURE]?: (ctx: In) => Out;
 }
 
-export function linkOf<In, Out>(steps: readonly object[]): Linked<In, Out> {
+export function makeLink<In, Out>(steps: readonly object[]): Linked<In, Out> {
   return { [STEPS]: steps };
 }
 
@@ -16,6 +16,6 @@ export function isLinked(value: unknown): value is Linked<never, unknown> {
 }
 
 /** For messages. */
-export function nameOf({ name }: { name: string }): string {
+export function describeLink({ name }: { name: string }): string {
   return name ? `The link "${name}"` : "An unnamed link";
 }

@@ -1,5 +1,5 @@
 import type { App } from "./app/app.js";
-import { kindOf } from "./http/body.js";
+import { bodyKind } from "./body/kinds.js";
 
 type HeadersInit = ConstructorParameters<typeof Headers>[0];
 
@@ -44,7 +44,7 @@ export class TestApp {
   /** Sends a TRACE. */
   trace(path: string): Promise<Response> {
     // A web Request cannot be made with this method.
-    const request = new Request(urlOf(path), { headers: this.#headers });
+    const request = new Request(absoluteUrl(path), { headers: this.#headers });
     return this.#app.fetch(Object.defineProperty(request, "method", { value: "TRACE" }), { ip: "127.0.0.1" });
   }
 
@@ -76,17 +76,17 @@ export class TestApp {
 
   #send(method: string, path: string, value?: unknown): Promise<Response> {
     const headers = new Headers(this.#headers);
-    const isJson = kindOf(value) === "json" && !(value instanceof FormData || value instanceof URLSearchParams);
+    const isJson = bodyKind(value) === "json" && !(value instanceof FormData || value instanceof URLSearchParams);
     if (isJson && !headers.has("content-type")) headers.set("content-type", "application/json");
     const body = (isJson ? JSON.stringify(value) : value) as RequestInit["body"];
     if (typeof body === "string" || body instanceof Uint8Array)
       headers.set("content-length", `${Buffer.byteLength(body)}`);
-    return this.dispatch(new Request(urlOf(path), { method, headers, body, duplex: "half" }));
+    return this.dispatch(new Request(absoluteUrl(path), { method, headers, body, duplex: "half" }));
   }
 }
 
 /** Joined as text, since a URL parser takes the start of `//a/b` for a host. */
-function urlOf(path: string): string {
+function absoluteUrl(path: string): string {
   return path.startsWith("/") ? ORIGIN + path : path;
 }
 

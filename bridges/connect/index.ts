@@ -1,7 +1,7 @@
 import type { IncomingMessage, ServerResponse } from "node:http";
-import { linkOf } from "../../lib/bridge.js";
+import { makeLink } from "../../lib/bridge.js";
 import type { Context, Linked, Pass } from "../../lib/index.js";
-import { ConnectStep, handlersOf } from "../shared/connect-step.js";
+import { ConnectStep, checkHandlers } from "../shared/connect-step.js";
 
 type Next = (error?: unknown) => void;
 type Handler = (req: IncomingMessage, res: ServerResponse, next: Next) => unknown;
@@ -19,5 +19,5 @@ export function fromConnect<Adds extends object = object>(
   middleware: AnyHandler | readonly AnyHandler[],
 ): Linked<Context, Pass<Adds>>;
 export function fromConnect(middleware: unknown): Linked<Context, unknown> {
-  return linkOf(handlersOf(middleware, "fromConnect").map((handler) => new ConnectStep(handler)));
+  return makeLink(checkHandlers(middleware, "fromConnect").map((handler) => new ConnectStep(handler)));
 }

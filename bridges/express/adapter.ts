@@ -1,8 +1,8 @@
 import type { Request, Response } from "express";
 import type { Exchange, Reply, RequestHooks } from "../../lib/bridge.js";
-import { http2StreamOf } from "../../lib/http/closing.js";
-import { queryOf } from "../../lib/http/target.js";
+import { http2StreamOf } from "../../lib/connection/closing.js";
 import type { Context } from "../../lib/index.js";
+import { queryOf } from "../../lib/url/target.js";
 import { releaseResponse } from "../shared/hold/chain-hold.js";
 import { exchangeOf, homeAppOf, hostOf } from "../shared/host/host.js";
 import { appThatDecidesClient, clientFields, isForwarded } from "../shared/request/client.js";

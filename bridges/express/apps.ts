@@ -1,6 +1,6 @@
 import type { Application } from "express";
 import type { BridgedEnvironment, Settings } from "../../lib/bridge.js";
-import type { Prototypes } from "../../lib/http/message-classes.js";
+import type { Prototypes } from "../../lib/tuning/message-classes.js";
 import { missingPeer } from "../shared/missing-peer.js";
 import { claimPrototype } from "../shared/request/getters.js";
 

@@ -1,7 +1,7 @@
 import type { Application, RequestHandler } from "express";
-import { linkOf } from "../../lib/bridge.js";
+import { makeLink } from "../../lib/bridge.js";
 import type { Context, Linked, Pass } from "../../lib/index.js";
-import { handlersOf } from "../shared/connect-step.js";
+import { checkHandlers } from "../shared/connect-step.js";
 import { isExpressApp, loadExpress } from "./apps.js";
 import { ExpressStep, WholeAppStep } from "./steps.js";
 
@@ -30,9 +30,9 @@ export function fromExpress<Adds extends object = object>(
 export function fromExpress(middleware: unknown, { app }: Options = {}): Linked<Context, unknown> {
   if (app !== undefined && !isExpressApp(app))
     throw new TypeError("The app option of fromExpress() must be what express() gives");
-  const handlers = handlersOf(middleware, "fromExpress");
+  const handlers = checkHandlers(middleware, "fromExpress");
   if (!app && !handlers.every(isExpressApp)) loadExpress();
-  return linkOf(
+  return makeLink(
     handlers.map((handler) => (isExpressApp(handler) ? new WholeAppStep(handler, app) : new ExpressStep(handler, app))),
   );
 }

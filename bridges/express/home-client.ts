@@ -1,6 +1,6 @@
 import type { Request } from "express";
 import type { Exchange } from "../../lib/bridge.js";
-import type { Client } from "../../lib/http/client.js";
+import type { Client } from "../../lib/connection/client.js";
 import { clientSourceOf } from "../shared/request/client.js";
 import { isBridgeGetter } from "../shared/request/getters.js";
 import { type ExpressApp, isExpress4 } from "./apps.js";

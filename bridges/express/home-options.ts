@@ -2,7 +2,7 @@
 import { DEFAULT_OPTIONS, type ScopeOptions } from "../../lib/bridge.js";
 import type { ExpressApp } from "./apps.js";
 
-export function optionsOf({ settings }: ExpressApp): ScopeOptions {
+export function homeOptions({ settings }: ExpressApp): ScopeOptions {
   const caseSensitive = Boolean(settings["case sensitive routing"]);
   const strict = Boolean(settings["strict routing"]);
   const json = {

@@ -1,21 +1,21 @@
 // Express's own page for a miss or an error that came out of the home app. Express makes that page only at the end of
 // `app.handle`, and only if it is given no callback. So `handle` is called again, with a router that does nothing.
+
 import type { IncomingMessage, ServerResponse } from "node:http";
 import type { Exchange, Reply, RequestHooks } from "../../lib/bridge.js";
-import { isWritable } from "../../lib/http/closing.js";
-import { dropHeaders } from "../../lib/http/headers.js";
+import { isWritable } from "../../lib/connection/closing.js";
+import { wrapMethod } from "../../lib/functions/wrap-method.js";
+import { dropHeaders } from "../../lib/headers/headers.js";
 import { releaseResponse } from "../shared/hold/chain-hold.js";
 import { errorForHost } from "../shared/host/host-error.js";
 import type { ExpressApp } from "./apps.js";
-
-type Handle = (req: IncomingMessage, res: ServerResponse, done: (error: unknown) => void) => void;
 
 /** Express documents none of these. Express 4 has `lazyrouter`, and a `_router` once something is registered. */
 interface AppInternals {
   handle(req: IncomingMessage, res: ServerResponse): void;
   readonly lazyrouter?: unknown;
-  readonly _router?: { handle: Handle };
-  readonly router: { handle: Handle };
+  readonly _router?: object;
+  readonly router: object;
 }
 
 export class HomePage implements RequestHooks {
@@ -62,10 +62,10 @@ export class HomePage implements RequestHooks {
     });
     // The real router is changed, and not the view's, in case `handle` has been wrapped and bound to the real app.
     const router = view.lazyrouter ? view._router : view.router;
-    const restore = replaceHandle(router ?? {}, (_req, _res, done) => {
+    const restore = wrapMethod(router ?? {}, "handle", ([, , done]) => {
       restore();
       hasReadEnv = true;
-      done(error);
+      (done as (error: unknown) => void)(error);
     });
     try {
       view.handle(req.raw, raw);
@@ -73,11 +73,4 @@ export class HomePage implements RequestHooks {
       restore();
     }
   }
-}
-
-/** Gives the function that undoes it. */
-function replaceHandle(router: { handle?: Handle }, handle: Handle): () => void {
-  const own = Object.getOwnPropertyDescriptor(router, "handle");
-  router.handle = handle;
-  return () => (own ? Object.defineProperty(router, "handle", own) : delete router.handle);
 }

@@ -2,7 +2,7 @@
 // in the chain of prototypes. One that was replaced on `express.response` does not, and only a stack trace says where
 // a function was defined. So it is called once, with a response that throws as soon as it is touched.
 import { ServerResponse } from "node:http";
-import { ignore } from "../../lib/http/closing.js";
+import { ignore } from "../../lib/functions/ignore.js";
 
 export type Sender = "json" | "send";
 
@@ -28,13 +28,13 @@ function baseOf(response: object): Methods {
 }
 
 function isDefinedBetween(...methods: Methods[Sender][]): boolean {
-  const [before, place, after] = methods.map(placeOf);
+  const [before, place, after] = methods.map(findDefinition);
   if (!before || !place || !after || place.file !== before.file || place.callers !== before.callers) return false;
   return before.offset < place.offset && place.offset < after.offset;
 }
 
 /** Where a method first touches its response or its argument, and the frames that led there. */
-function placeOf(method: Methods[Sender]): { file: string; offset: number; callers: string } | undefined {
+function findDefinition(method: Methods[Sender]): { file: string; offset: number; callers: string } | undefined {
   const touched = new Error();
   const trap = (): never => {
     Error.captureStackTrace(touched, trap);

@@ -1,15 +1,15 @@
 // Sends a native response with Express's `res.json` or `res.send`, for code that has replaced one of them.
 import type { Response } from "express";
+import { refuseIfEmptied } from "../../lib/body/json.js";
+import { bodyKind, toPayload } from "../../lib/body/kinds.js";
 import { type Format, type Reply, stageHead } from "../../lib/bridge.js";
-import { kindOf, payloadOf } from "../../lib/http/body.js";
-import { refuseIfEmptied } from "../../lib/http/json.js";
 import type { ExpressApp } from "./apps.js";
 import { isExpressOwn, type Sender } from "./own-senders.js";
 
 /** Whether a method that would have sent this response was replaced, on the response or for the whole app. */
 export function needsExpress(res: Response, app: ExpressApp, reply: Reply): boolean {
   if (reply.origin !== "link" || reply.trailers) return false;
-  const kind = kindOf(reply.body);
+  const kind = bodyKind(reply.body);
   if (kind === "stream" || kind === "none") return false;
   return isReplaced(res, app, "send") || (kind === "json" && isReplaced(res, app, "json"));
 }
@@ -17,14 +17,14 @@ export function needsExpress(res: Response, app: ExpressApp, reply: Reply): bool
 export function sendWithExpress(res: Response, reply: Reply): void {
   const { format, body } = reply;
   if (format) res.app = withFormat(res.app as ExpressApp, format);
-  if (kindOf(body) === "json") {
+  if (bodyKind(body) === "json") {
     refuseIfEmptied(body, format?.replacer);
     // The type is left to res.json, since what stands in for it may answer with something else.
     reply.copyHeadTo(res);
     res.json(body);
   } else {
     stageHead(res, reply);
-    res.send(payloadOf(body));
+    res.send(toPayload(body));
   }
 }
 

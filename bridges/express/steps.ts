@@ -7,7 +7,7 @@ import { noteWork } from "../shared/request/outer-work.js";
 import { adapterOf } from "./adapter.js";
 import { adopt, appFor, type ExpressApp, isExpressApp } from "./apps.js";
 import { HomeClient } from "./home-client.js";
-import { optionsOf } from "./home-options.js";
+import { homeOptions } from "./home-options.js";
 import { HomePage } from "./home-page.js";
 
 const HOMES = new WeakMap<ExpressApp, FrameworkHome>();
@@ -17,7 +17,7 @@ export function homeOf(app: ExpressApp): FrameworkHome {
   if (!home) {
     home = {
       app,
-      options: () => optionsOf(app),
+      options: () => homeOptions(app),
       clientOf: (exchange) => new HomeClient(exchange, app),
       // The adapter is what sends a response through a `res.json` that the app has replaced.
       prepare: adapterOf,

@@ -9,9 +9,9 @@ import {
   sendError,
   serveChain,
 } from "../../lib/bridge.js";
-import type { Client } from "../../lib/http/client.js";
-import { setStatus } from "../../lib/http/head.js";
-import { dropHeaders } from "../../lib/http/headers.js";
+import type { Client } from "../../lib/connection/client.js";
+import { setStatus } from "../../lib/headers/head.js";
+import { dropHeaders } from "../../lib/headers/headers.js";
 import { sharedBody } from "../shared/body/shared-body.js";
 import { asFailure, type Next } from "../shared/connect-step.js";
 import { holdOver, holdResponse, releaseResponse } from "../shared/hold/chain-hold.js";
@@ -40,7 +40,7 @@ export function toExpress<State = Record<string, unknown>, Params = Record<strin
     toDictionaryMode(req, res);
     const host = new ExpressHost(mount.settingsFor(req), req, res, next);
     const exchange = new Exchange(req, res, host);
-    if (mount.letsBy(exchange)) return next();
+    if (mount.canBeSkipped(exchange)) return next();
     mount.log(exchange);
     adapterOf(exchange);
     serveChain(exchange, mount.steps, (error) => host.fail(exchange, error));

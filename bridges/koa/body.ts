@@ -1,23 +1,24 @@
 // A native body in a form that both Koa 2 and Koa 3 send as ratpack would.
 import type { ServerResponse } from "node:http";
 import { Duplex, Readable } from "node:stream";
+import { toJson } from "../../lib/body/json.js";
+import { bodyKind, isWhole, toPayload } from "../../lib/body/kinds.js";
+import { StreamCheck } from "../../lib/body/pump.js";
+import { pipesOf, toReadable } from "../../lib/body/streams.js";
 import { addTrailers, type Format, type Reply } from "../../lib/bridge.js";
-import { isWhole, kindOf, payloadOf } from "../../lib/http/body.js";
-import { ignore, isClosed } from "../../lib/http/closing.js";
-import { asError } from "../../lib/http/http-error.js";
-import { toJson } from "../../lib/http/json.js";
-import { patch } from "../../lib/http/patch.js";
-import { StreamCheck } from "../../lib/http/pump.js";
-import { pipesOf, toReadable } from "../../lib/http/streams.js";
+import { isClosed } from "../../lib/connection/closing.js";
+import { asError } from "../../lib/errors/thrown.js";
+import { ignore } from "../../lib/functions/ignore.js";
+import { patch } from "../../lib/tuning/patch.js";
 import { errorForHost } from "../shared/host/host-error.js";
 
 /** A stream that `mayBeObjects` is left in object mode, for middleware that turns such a stream into text. */
-export function koaBodyOf(reply: Reply, res: ServerResponse, mayBeObjects = false): unknown {
+export function toKoaBody(reply: Reply, res: ServerResponse, mayBeObjects = false): unknown {
   const { body, trailers, format } = reply;
-  const kind = kindOf(body);
+  const kind = bodyKind(body);
   // Koa code may make the JSON itself, and knows of no replacer. So it gets what the replacer leaves.
   if (kind === "json" && !trailers) return format?.replacer ? replaced(body, format.replacer) : body;
-  const payload = kind === "none" ? Buffer.alloc(0) : kind === "json" ? toJson(body, format) : payloadOf(body);
+  const payload = kind === "none" ? Buffer.alloc(0) : kind === "json" ? toJson(body, format) : toPayload(body);
   if (isWhole(payload) && !trailers) return payload;
 
   const source = isWhole(payload) ? Readable.from([payload], { objectMode: false }) : payload;

@@ -1,9 +1,10 @@
 // What a Koa app does with an error that nothing handled, for an app whose middleware runs as links.
+
 import type Koa from "koa";
 import type { Exchange, RequestHooks, Settings } from "../../lib/bridge.js";
-import { BODY_HEADERS } from "../../lib/http/headers.js";
-import { asError, fieldOf } from "../../lib/http/http-error.js";
-import { patch } from "../../lib/http/patch.js";
+import { asError, readField } from "../../lib/errors/thrown.js";
+import { wrapMethod } from "../../lib/functions/wrap-method.js";
+import { BODY_HEADERS } from "../../lib/headers/headers.js";
 import { errorForHost } from "../shared/host/host-error.js";
 import { isDefaultApp, isKoa2 } from "./apps.js";
 import type { KoaResponse } from "./response.js";
@@ -52,7 +53,7 @@ export class KoaErrors implements RequestHooks {
     if (error !== this.#thrown) this.#isOwn = isOwn;
     this.#thrown = error;
     // Koa 2's error page says this. It is set here so that `recover` and a host say the same.
-    const isMissingFile = isOwn && this.#outerHeaders && fieldOf(asError(error), "code") === "ENOENT";
+    const isMissingFile = isOwn && this.#outerHeaders && readField(asError(error), "code") === "ENOENT";
     if (isMissingFile && isKoa2(this.#ctx.app)) Reflect.set(asError(error), "status", 404);
   }
 
@@ -79,13 +80,12 @@ export class KoaErrors implements RequestHooks {
   /** Koa's page clears all headers. Those that were set outside the app are not the app's to clear. */
   #answer(error: Error): void {
     const { res } = this.#ctx;
-    const { removeHeader } = res;
     const kept = this.#outerHeaders?.filter((name) => !BODY_HEADERS.includes(name) && name !== "trailer") ?? [];
-    patch(res, "removeHeader", (name) => (kept.includes(name) ? undefined : removeHeader.call(res, name)));
+    const unwrap = wrapMethod(res, "removeHeader", ([name], remove) => kept.includes(name as string) || remove(name));
     try {
       this.#ctx.onerror(error);
     } finally {
-      res.removeHeader = removeHeader;
+      unwrap();
     }
   }
 

@@ -1,5 +1,5 @@
 import type Koa from "koa";
-import { linkOf } from "../../lib/bridge.js";
+import { makeLink } from "../../lib/bridge.js";
 import type { Context, Linked, Pass } from "../../lib/index.js";
 import { defaultApp, isKoaApp } from "./apps.js";
 import type { KoaMiddleware } from "./compose.js";
@@ -32,10 +32,10 @@ export function fromKoa<Adds extends object = object>(
 export function fromKoa(middleware: unknown, { app }: Options = {}): Linked<Context, unknown> {
   if (app !== undefined && !isKoaApp(app))
     throw new TypeError("The app option of fromKoa() must be what new Koa() gives");
-  if (isKoaApp(middleware)) return linkOf([new WholeAppStep(middleware)]);
+  if (isKoaApp(middleware)) return makeLink([new WholeAppStep(middleware)]);
   const stack = [middleware].flat(Number.POSITIVE_INFINITY).map(checked);
   if (!app) defaultApp();
-  return linkOf([new KoaStep(stack, app)]);
+  return makeLink([new KoaStep(stack, app)]);
 }
 
 function checked(middleware: unknown): KoaMiddleware {

@@ -2,8 +2,9 @@
 // Koa's own, which would write the response or the error page, where a link has to hand them to its chain. So once the
 // middleware is done, the context catches Koa as it turns to write: it then reads `ctx.respond`, or calls `ctx.onerror`.
 import type Koa from "koa";
-import { ignore, onClosed } from "../../lib/http/closing.js";
-import { patch } from "../../lib/http/patch.js";
+import { onClosed } from "../../lib/connection/closing.js";
+import { ignore } from "../../lib/functions/ignore.js";
+import { patch } from "../../lib/tuning/patch.js";
 import type { KoaApp } from "./apps.js";
 import type { KoaMiddleware } from "./compose.js";
 

@@ -1,10 +1,11 @@
 // Koa reports an error when a client leaves a stream, which is how every event stream ends. For a stream that native or
 // Express code gave, that is no error, as it is none in any other placement.
+
 import type { Readable } from "node:stream";
 import type Koa from "koa";
-import { hasClientLeft } from "../../lib/http/closing.js";
-import { asError, fieldOf } from "../../lib/http/http-error.js";
-import { patch } from "../../lib/http/patch.js";
+import { hasClientLeft } from "../../lib/connection/closing.js";
+import { asError, readField } from "../../lib/errors/thrown.js";
+import { wrapMethod } from "../../lib/functions/wrap-method.js";
 
 /** From the socket, from Node's `pipeline`, and from a source that was given `req.signal`. */
 const CODES: unknown[] = [
@@ -16,9 +17,8 @@ const CODES: unknown[] = [
 ];
 
 export function ignoreLeavingClient(ctx: Koa.Context, body: Readable): void {
-  const { onerror, res } = ctx;
-  patch(ctx, "onerror", (error) => {
-    const isOfLeaving = error === body.errored || CODES.includes(fieldOf(asError(error), "code"));
-    return isOfLeaving && hasClientLeft(res) ? undefined : onerror.call(ctx, error);
+  wrapMethod(ctx, "onerror", ([error], onerror) => {
+    const isOfLeaving = error === body.errored || CODES.includes(readField(asError(error), "code"));
+    return isOfLeaving && hasClientLeft(ctx.res) ? undefined : onerror(error);
   });
 }

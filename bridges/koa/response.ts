@@ -1,14 +1,15 @@
 import type { ServerResponse } from "node:http";
 import { Readable } from "node:stream";
 import type Koa from "koa";
+import { toJson, wouldBeEmptied } from "../../lib/body/json.js";
+import { allowsBody, bodyKind } from "../../lib/body/kinds.js";
 import { type Chain, type Exchange, foreignReply, Reply, stageHead } from "../../lib/bridge.js";
-import { allowsBody, kindOf } from "../../lib/http/body.js";
-import { dropUnusableTrailer, isHeadLocked, setStatus } from "../../lib/http/head.js";
-import { BODY_HEADERS, copyHeaders, dropHeaders, HeaderMap } from "../../lib/http/headers.js";
-import { toJson, wouldBeEmptied } from "../../lib/http/json.js";
+import { HeaderSnapshot } from "../../lib/headers/changes.js";
+import { dropUnusableTrailer, isHeadLocked, setStatus } from "../../lib/headers/head.js";
+import { BODY_HEADERS, copyHeaders, dropHeaders, HeaderMap } from "../../lib/headers/headers.js";
 import { EXPRESS_PAGE_HEADERS, isExpressPage } from "../shared/express-page.js";
 import { hostOf } from "../shared/host/host.js";
-import { koaBodyOf } from "./body.js";
+import { toKoaBody } from "./body.js";
 import { ignoreLeavingClient } from "./leaving-client.js";
 
 /** Koa's notes of whether the status and the lack of a body were chosen. */
@@ -41,7 +42,7 @@ export class KoaResponse {
   isSourceOf(error: unknown): boolean {
     const body = this.#own?.body;
     if (body instanceof Readable) return body.errored === error;
-    return this.#own !== undefined && this.#own === this.#reply && kindOf(body) === "json" && !hasJson(body);
+    return this.#own !== undefined && this.#own === this.#reply && bodyKind(body) === "json" && !hasJson(body);
   }
 
   /** Koa starts from a 404, which turns into a 200 once there is a body. */
@@ -76,7 +77,7 @@ export class KoaResponse {
 
     // The body on the context may have had the trailers or the replacer worked into it.
     const isConverted =
-      reply.origin === "link" && (reply.trailers || (reply.format?.replacer && kindOf(reply.body) === "json"));
+      reply.origin === "link" && (reply.trailers || (reply.format?.replacer && bodyKind(reply.body) === "json"));
     const next = new Reply(reply.status, isConverted ? this.#response.body : reply.body, exchange.raw, reply.origin);
     next.format = reply.format?.replacer && isConverted ? { ...reply.format, replacer: null } : reply.format;
     if (reply === this.#own) this.#own = next;
@@ -109,7 +110,7 @@ export class KoaResponse {
     const status = res.statusCode;
     if (!allowsBody(status) && !res.headersSent) dropHeaders(res, ["content-type", "content-length"]);
     // What ratpack would refuse from a native link, Koa sends as an empty object.
-    const sent = wouldBeEmptied(body) && kindOf(body) === "json" ? JSON.stringify(body) : body;
+    const sent = wouldBeEmptied(body) && bodyKind(body) === "json" ? JSON.stringify(body) : body;
     if (this.hasBody) return new Reply(status, sent, raw, res.hasHeader("content-type") ? "link" : "verbatim");
     if (this.#response._explicitNullBody || isHead || !allowsBody(status))
       return new Reply(status, null, raw, "verbatim");
@@ -140,11 +141,11 @@ export class KoaResponse {
   #takeBody(reply: Reply, res: ServerResponse, isHead: boolean): void {
     const response = this.#response;
     if (res.headersSent) {
-      response.body = koaBodyOf(reply, res);
+      response.body = toKoaBody(reply, res);
       return;
     }
     const isUntyped = !res.hasHeader("content-type") && !reply.ownHeaders()?.hasHeader("content-type");
-    const body = allowsBody(reply.status) ? koaBodyOf(reply, res, isUntyped) : undefined;
+    const body = allowsBody(reply.status) ? toKoaBody(reply, res, isUntyped) : undefined;
     stageHead(res, reply);
     // Not by Koa's setter, which would lose a phrase that was chosen.
     response._explicitStatus = true;
@@ -184,13 +185,10 @@ function undoHeadersOnError(exchange: Exchange, reply: Reply): void {
   const { raw } = exchange;
   const own = reply.ownHeaders();
   if (!own || own === raw) return;
-  const before = own.getHeaderNames().map((name) => [name, raw.getHeader(name)] as const);
+  const [before, names] = [new HeaderSnapshot(raw), own.getHeaderNames()];
   exchange.addHooks({
     onError() {
-      for (const [name, value] of isHeadLocked(raw) ? [] : before) {
-        if (value === undefined) dropHeaders(raw, [name]);
-        else raw.setHeader(name, value);
-      }
+      if (!isHeadLocked(raw)) before.restore(names);
       return false;
     },
   });

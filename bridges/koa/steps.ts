@@ -1,6 +1,6 @@
 import { type BridgedStep, type Chain, DEFAULT_OPTIONS, type Home, type Pause } from "../../lib/bridge.js";
-import { asError } from "../../lib/http/http-error.js";
-import { handled } from "../../lib/http/thenable.js";
+import { asError } from "../../lib/errors/thrown.js";
+import { handled } from "../../lib/functions/thenable.js";
 import { offerBody, sharedBody } from "../shared/body/shared-body.js";
 import { type FrameworkHome, type FrameworkStep, IS_STEP_OF } from "../shared/frameworks.js";
 import { noteNamedApp } from "../shared/request/named-apps.js";

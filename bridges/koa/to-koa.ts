@@ -1,6 +1,8 @@
 import type { OutgoingHttpHeaders } from "node:http";
 import { Readable } from "node:stream";
 import type Koa from "koa";
+import { refuseIfEmptied } from "../../lib/body/json.js";
+import { bodyKind } from "../../lib/body/kinds.js";
 import type { MountedLink } from "../../lib/bridge.js";
 import {
   type Chain,
@@ -13,11 +15,10 @@ import {
   sendError,
   sendsHeadAtOnce,
 } from "../../lib/bridge.js";
-import { kindOf } from "../../lib/http/body.js";
-import type { Client } from "../../lib/http/client.js";
-import { BODY_HEADERS, dropHeaders, linesOf } from "../../lib/http/headers.js";
-import { refuseIfEmptied } from "../../lib/http/json.js";
-import { pathOf } from "../../lib/http/target.js";
+import type { Client } from "../../lib/connection/client.js";
+import { HeaderSnapshot } from "../../lib/headers/changes.js";
+import { BODY_HEADERS, dropHeaders } from "../../lib/headers/headers.js";
+import { pathOf } from "../../lib/url/target.js";
 import { sharedBody } from "../shared/body/shared-body.js";
 import type { Host } from "../shared/host/host.js";
 import { errorForHost } from "../shared/host/host-error.js";
@@ -40,7 +41,7 @@ export function toKoa<State = Record<string, unknown>, Params = Record<string, s
   return mount.runBy<Koa.Middleware>(function ratpack(ctx, next) {
     const host = new KoaHost(mount.settings, ctx as Koa.Context, next);
     const exchange = new Exchange(ctx.req, ctx.res, host);
-    if (mount.letsBy(exchange)) return next();
+    if (mount.canBeSkipped(exchange)) return next();
     return new Promise<void>((resolve, reject) => {
       mount.log(exchange);
       host.handOver(exchange);
@@ -66,7 +67,7 @@ class KoaHost implements Host {
   readonly #next: Koa.Next;
   readonly #url: string;
   readonly #hostParams: object | undefined;
-  #headersBefore: OutgoingHttpHeaders | undefined;
+  #headersBefore: HeaderSnapshot | undefined;
   /** Set when the host takes over, with the headers that links had added by then. */
   #takenOver: { headers: OutgoingHttpHeaders | undefined } | undefined;
   #hasResumed = false;
@@ -102,8 +103,7 @@ class KoaHost implements Host {
 
   /** Gives the request to the link. */
   handOver(exchange: Exchange): void {
-    const { res } = this.#ctx;
-    this.#headersBefore = res.getHeaderNames().length > 0 ? res.getHeaders() : undefined;
+    this.#headersBefore = new HeaderSnapshot(this.#ctx.res);
     this.#adapter.response.restoreStatus();
     this.#adapter.leave(exchange);
   }
@@ -114,7 +114,7 @@ class KoaHost implements Host {
     this.#adapter.enter(exchange);
     // Koa's own pages have a length, with which Node throws at this header.
     if (!exchange.raw.headersSent) dropHeaders(exchange.raw, ["trailer"]);
-    this.#takenOver = { headers: this.#headersOfLinks(exchange) };
+    this.#takenOver = { headers: this.#headersOfLinks() };
     new KoaCall(chain, this.#adapter).start(this.#next);
   }
 
@@ -133,11 +133,7 @@ class KoaHost implements Host {
       this.#adapter.enter(exchange);
       for (const hooks of exchange.hooks) hooks.onError?.(thrown, false);
       // Koa's error page clears every header, and then sets the error's. It is to keep those of links, and no others.
-      throw errorForHost(
-        thrown,
-        exchange.raw,
-        this.#takenOver ? this.#takenOver.headers : this.#headersOfLinks(exchange),
-      );
+      throw errorForHost(thrown, exchange.raw, this.#takenOver ? this.#takenOver.headers : this.#headersOfLinks());
     }
   }
 
@@ -146,7 +142,7 @@ class KoaHost implements Host {
     if (!given) return;
     // A Koa host writes the body, and knows neither the app's format nor what JSON would empty.
     const { format, origin, trailers } = given;
-    const isJson = origin === "link" && kindOf(given.body) === "json" && !trailers;
+    const isJson = origin === "link" && bodyKind(given.body) === "json" && !trailers;
     if (isJson) refuseIfEmptied(given.body, format?.replacer);
     if (isJson && (format?.spaces || format?.escape || format?.etag))
       formatWhenKoaEnds(exchange, this.#ctx.response, format);
@@ -160,15 +156,10 @@ class KoaHost implements Host {
   }
 
   /** The headers that links have set or changed, and of the cookies only those that they have added. */
-  #headersOfLinks({ raw }: Exchange): OutgoingHttpHeaders | undefined {
-    let added: OutgoingHttpHeaders | undefined;
-    for (const name of raw.getHeaderNames()) {
-      const before = this.#headersBefore?.[name];
-      if (raw.getHeader(name) === before || name[0] === ":" || BODY_HEADERS.includes(name)) continue;
-      const hosts = name === "set-cookie" ? [before].flat() : [];
-      const lines = linesOf(raw, name).filter((line) => !hosts.includes(line));
-      if (lines.length > 0) added = { ...added, [name]: lines.length === 1 ? lines[0] : lines };
-    }
-    return added;
+  #headersOfLinks(): OutgoingHttpHeaders | undefined {
+    const set = this.#headersBefore
+      ?.changes()
+      .filter(([name, lines]) => lines.length > 0 && !BODY_HEADERS.includes(name));
+    return Object.fromEntries(set?.map(([name, lines]) => [name, lines.length === 1 ? lines[0] : lines]) ?? []);
   }
 }

@@ -36,7 +36,7 @@ export class Gate implements Step {
     this.#shadows = new Shadows(runtime, this.tally, options);
   }
 
-  letsBy(exchange: Exchange): boolean {
+  canBeSkipped(exchange: Exchange): boolean {
     const visit = this.#visits.of(exchange);
     visit.plan = this.#meet(exchange, visit);
     return visit.plan === undefined;

@@ -1,4 +1,4 @@
-import { linkOf, runtimeOf, stepsOf } from "../../lib/bridge.js";
+import { makeLink, runtimeOf, toSteps } from "../../lib/bridge.js";
 import type { App, Context, Linked } from "../../lib/index.js";
 import { Gate } from "./gate.js";
 import { type ReviewRow, review, unmovedRoutes } from "./legacy/review.js";
@@ -28,12 +28,12 @@ export interface Migration {
  * legacy.use(toExpress(move.link));
  */
 export function migration<A, S extends object>(app: App<A, S>, options: MigrationOptions = {}): Migration {
-  const runtime = runtimeOf(stepsOf([app], "migration()")[0]);
+  const runtime = runtimeOf(toSteps([app], "migration()")[0]);
   if (!runtime) throw new TypeError("migration() takes an App, whose routes are what the stages name");
   const gate = new Gate(runtime, options);
   for (const [route, stage] of Object.entries(options.stages ?? {})) gate.stages.set(route, stage);
   return {
-    link: linkOf([gate]),
+    link: makeLink([gate]),
     setStage: (route, stage) => gate.stages.set(route, stage),
     report: () => gate.tally.report(gate.stages.all(), gate.oldApp ? unmovedRoutes(runtime, gate.oldApp) : []),
     review() {

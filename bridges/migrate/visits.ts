@@ -1,5 +1,5 @@
 import type { Exchange } from "../../lib/bridge.js";
-import { onClosed } from "../../lib/http/closing.js";
+import { onClosed } from "../../lib/connection/closing.js";
 import { OldRoutes } from "./legacy/route-names.js";
 import type { Tally } from "./report.js";
 

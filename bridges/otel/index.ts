@@ -1,7 +1,7 @@
 import type { IncomingMessage } from "node:http";
 import type * as Api from "@opentelemetry/api";
-import { channels } from "../../lib/http/diagnostics.js";
-import { asError } from "../../lib/http/http-error.js";
+import { channels } from "../../lib/bridge.js";
+import { asError } from "../../lib/errors/thrown.js";
 import { missingPeer } from "../shared/missing-peer.js";
 import { RouteName, type ServerSpanNotes } from "./route-name.js";
 

@@ -1,5 +1,5 @@
 import type { IncomingMessage } from "node:http";
-import { withoutFinalSlash } from "../../lib/http/target.js";
+import { joinPaths, withoutFinalSlash } from "../../lib/url/target.js";
 import { koaContextsOf } from "../shared/request/koa-contexts.js";
 
 /** The HTTP instrumentation reads `route` when the response closes, for the span's name and its `http.route`. */
@@ -46,7 +46,7 @@ export class RouteName {
   }
 
   setRoute(route: string | undefined): void {
-    this.#route = route === undefined ? undefined : join(this.#hostPrefix, route);
+    this.#route = route === undefined ? undefined : joinPaths(this.#hostPrefix, route);
   }
 
   setPrefix(prefix: string): void {
@@ -63,7 +63,7 @@ export class RouteName {
     if (this.#route !== undefined) return this.#route;
     // An Express route that has had the request came later than a Koa router that passed it on.
     const isInExpress = (this.#req as { route?: { stack?: unknown[] } }).route?.stack?.length;
-    return this.#koa && !isInExpress ? join(this.#koa.prefix, String(this.#koa.route)) : this.#reported;
+    return this.#koa && !isInExpress ? joinPaths(this.#koa.prefix, String(this.#koa.route)) : this.#reported;
   }
 
   /** Koa's instrumentation sees only routers that an app's `use` was given, and knows of no prefix. */
@@ -73,8 +73,4 @@ export class RouteName {
     if (route !== undefined && route !== this.#koa?.route)
       this.#koa = { route, prefix: this.#hostPrefix + this.#prefix };
   }
-}
-
-function join(prefix: string, route: string): string {
-  return prefix && route === "/" ? prefix : prefix + route;
 }

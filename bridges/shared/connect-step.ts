@@ -1,8 +1,9 @@
 import type { IncomingMessage, ServerResponse } from "node:http";
 import type { BridgedStep, Chain, Exchange, Pause, Step } from "../../lib/bridge.js";
-import { ignore, isClosed } from "../../lib/http/closing.js";
-import { dropHeaders } from "../../lib/http/headers.js";
-import { isThenable } from "../../lib/http/thenable.js";
+import { isClosed } from "../../lib/connection/closing.js";
+import { ignore } from "../../lib/functions/ignore.js";
+import { isThenable } from "../../lib/functions/thenable.js";
+import { dropHeaders } from "../../lib/headers/headers.js";
 import { offerBody, sharedBody } from "./body/shared-body.js";
 import { type FrameworkStep, IS_STEP_OF } from "./frameworks.js";
 import { holdResponse } from "./hold/chain-hold.js";
@@ -95,7 +96,7 @@ export class ConnectStep implements BridgedStep, FrameworkStep {
 }
 
 /** The functions in a possibly nested array. */
-export function handlersOf(middleware: unknown, bridge: string): CallableFunction[] {
+export function checkHandlers(middleware: unknown, bridge: string): CallableFunction[] {
   return [middleware].flat(Number.POSITIVE_INFINITY).map((handler) => {
     if (typeof handler === "function" && handler.length <= 4) return handler;
     const given =

@@ -1,4 +1,4 @@
-import type { HeaderStore } from "../../lib/http/headers.js";
+import type { HeaderStore } from "../../lib/headers/headers.js";
 
 /** The headers that Express's own page for a miss or an error sets for itself, beside those of its body. */
 export const EXPRESS_PAGE_HEADERS = ["content-security-policy", "x-content-type-options"];

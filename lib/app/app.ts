@@ -1,4 +1,4 @@
-import { stepsOf } from "../chain/registration.js";
+import { toSteps } from "../chain/registration.js";
 import type { Step } from "../chain/step.js";
 import type { ParamsOf } from "../chain/types/params.js";
 import type { AfterUse, Ladder, Pending, UseLadder } from "../chain/types.js";
@@ -6,7 +6,7 @@ import { STEPS } from "../link.js";
 import { ALL } from "../router/router.js";
 import type { Address } from "../server/address.js";
 import { type FetchOptions, fetchFrom } from "../server/fetch.js";
-import { type Listener, listenerOf } from "../server/listener.js";
+import { type Listener, makeListener } from "../server/listener.js";
 import { type Server, serve } from "../server/serve.js";
 import { AppState } from "./app-state.js";
 import type { AppOptions } from "./options.js";
@@ -64,7 +64,7 @@ export class App<A = unknown, S extends object = object> {
     const runtime = new AppRuntime(this, options);
     this.#runtime = runtime;
     this[STEPS] = [runtime];
-    this.listener = listenerOf(runtime);
+    this.listener = makeListener(runtime);
     this.fetch = (request, fetchOptions) => fetchFrom(runtime, request, fetchOptions);
   }
 
@@ -179,6 +179,6 @@ export class App<A = unknown, S extends object = object> {
 
   #steps(links: readonly unknown[], place: string, isForAllRequests = false): readonly Step[] {
     if (links.length === 0) throw new TypeError(`${place}: give it at least one link`);
-    return this.#runtime.register(stepsOf(links, place), isForAllRequests);
+    return this.#runtime.register(toSteps(links, place), isForAllRequests);
   }
 }

@@ -2,9 +2,9 @@
 import type { Environment, ScopeOptions } from "../chain/environment.js";
 import type { Exchange } from "../chain/exchange.js";
 import type { Step } from "../chain/step.js";
-import type { Client } from "../http/client.js";
-import type { Prototypes } from "../http/message-classes.js";
+import type { Client } from "../connection/client.js";
 import type { BodyReader } from "../request/body.js";
+import type { Prototypes } from "../tuning/message-classes.js";
 
 /** An app that has such a step, at any depth, gets Node's HTTP/1 request and response on every transport. */
 export interface BridgedStep extends Step {

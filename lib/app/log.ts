@@ -1,7 +1,7 @@
 import type { Settings } from "../chain/environment.js";
 import type { Exchange } from "../chain/exchange.js";
-import { onClosed } from "../http/closing.js";
-import { pathOf } from "../http/target.js";
+import { onClosed } from "../connection/closing.js";
+import { pathOf } from "../url/target.js";
 
 export const LEVELS = ["trace", "debug", "info", "warn", "error", "silent"] as const;
 
@@ -25,7 +25,7 @@ export function errorLog(logger: Logger): Settings["logError"] {
     log(logger, "error", { err, ...(req && { method: req.method, path: pathOf(req.originalUrl) }) }, "request failed");
 }
 
-export function requestLogOf(options: { logger?: Logger; logLevel?: LogLevel }): RequestLog | undefined {
+export function makeRequestLog(options: { logger?: Logger; logLevel?: LogLevel }): RequestLog | undefined {
   const { logger, logLevel: level = "info" } = options;
   if (!logger || level === "silent") return undefined;
   return (exchange) => {

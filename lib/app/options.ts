@@ -1,6 +1,6 @@
+import type { JsonOptions } from "../body/json.js";
 import type { ScopeOptions, Settings } from "../chain/environment.js";
-import { compileTrust, type TrustProxy } from "../http/client.js";
-import type { JsonOptions } from "../http/json.js";
+import { compileTrust, type TrustProxy } from "../connection/client.js";
 import { errorLog, LEVELS, type Logger, type LogLevel } from "./log.js";
 
 /** What `new App` and `App.withState` take. */
@@ -59,7 +59,7 @@ export function checkOptions(options: AppOptions<unknown>): void {
   }
 }
 
-export function settingsOf({ trustProxy, logger }: AppOptions<unknown>): Settings {
+export function makeSettings({ trustProxy, logger }: AppOptions<unknown>): Settings {
   return {
     trustProxy,
     trust: compileTrust(trustProxy ?? false),

@@ -1,10 +1,9 @@
 // The routes of an app and of those nested in it, found without running a link.
 import type { Token } from "path-to-regexp";
-import { joinPatterns } from "../chain/exchange.js";
 import type { Step } from "../chain/step.js";
-import { withoutFinalSlash } from "../http/target.js";
 import type { MatchOptions, Pattern } from "../router/pattern.js";
 import { parsePattern } from "../router/syntax.js";
+import { joinPaths, withoutFinalSlash } from "../url/target.js";
 import { type AppRuntime, runtimeOf } from "./runtime.js";
 
 /** One method of one route. */
@@ -43,7 +42,7 @@ export function listRoutes(outermost: AppRuntime): RouteWithSteps[] {
     const apps = [...outerApps, app];
     for (const layer of app.router.layers) {
       if (layer.methods) {
-        const path = joinPatterns(outer.map(({ text }) => withoutFinalSlash(text)).join(""), layer.pattern.text);
+        const path = joinPaths(outer.map(({ text }) => withoutFinalSlash(text)).join(""), layer.pattern.text);
         const before = covers.filter(({ prefixes }) => isUnder(path, prefixes));
         const steps = [...before.map(({ step }) => step), ...layer.steps];
         const own = before.filter((cover) => apps.includes(cover.app));

@@ -1,8 +1,8 @@
 // The routes that a request would come to, found without running a link.
-import { joinPatterns } from "../chain/exchange.js";
-import { withoutFinalSlash } from "../http/target.js";
+
 import type { MatchOptions } from "../router/pattern.js";
 import { type Layer, methodFor } from "../router/router.js";
+import { joinPaths, withoutFinalSlash } from "../url/target.js";
 import type { RouteInfo } from "./route-list.js";
 import { type AppRuntime, runtimeOf } from "./runtime.js";
 
@@ -48,7 +48,7 @@ function infoOf(layer: Layer, source: string | RouteInfo): RouteInfo {
   const info =
     typeof source === "string"
       ? { method: source, path: text }
-      : { method: source.method, path: joinPatterns(withoutFinalSlash(text), source.path) };
+      : { method: source.method, path: joinPaths(withoutFinalSlash(text), source.path) };
   GIVEN.set(layer, (GIVEN.get(layer) ?? new Map()).set(source, info));
   return info;
 }

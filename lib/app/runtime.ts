@@ -4,18 +4,18 @@ import type { Scope, ScopeOptions, Settings } from "../chain/environment.js";
 import { Exchange, NO_APP } from "../chain/exchange.js";
 import { serveChain } from "../chain/run.js";
 import type { Chain, Step } from "../chain/step.js";
-import { ignore } from "../http/closing.js";
-import { keepOneTick } from "../http/keep-tick.js";
-import type { Prototypes } from "../http/message-classes.js";
-import { isThenable } from "../http/thenable.js";
+import { ignore } from "../functions/ignore.js";
+import { isThenable } from "../functions/thenable.js";
 import type { MatchOptions } from "../router/pattern.js";
 import { RouteFinder } from "../router/route-finder.js";
 import { Router } from "../router/router.js";
 import type { Service } from "../server/service.js";
+import { keepOneTick } from "../tuning/keep-tick.js";
+import type { Prototypes } from "../tuning/message-classes.js";
 import { AppState } from "./app-state.js";
 import { type BridgedStep, isBridged } from "./bridged-step.js";
-import { type RequestLog, requestLogOf } from "./log.js";
-import { type AppOptions, checkOptions, inheritance, settingsOf } from "./options.js";
+import { makeRequestLog, type RequestLog } from "./log.js";
+import { type AppOptions, checkOptions, inheritance, makeSettings } from "./options.js";
 import { ServerEnvironment } from "./server-environment.js";
 import { unanswered } from "./unanswered.js";
 
@@ -49,8 +49,8 @@ export class AppRuntime implements AppStep, Service {
   constructor(app: Scope["app"], options: AppOptions<unknown>) {
     checkOptions(options);
     keepOneTick();
-    this.settings = settingsOf(options);
-    this.logRequest = requestLogOf(options);
+    this.settings = makeSettings(options);
+    this.logRequest = makeRequestLog(options);
     this.#app = app;
     this.#options = options;
     this.#inherit = inheritance(options);
@@ -100,7 +100,7 @@ export class AppRuntime implements AppStep, Service {
     return this.state.isReady && !this.#options.initial;
   }
 
-  letsBy({ req }: Exchange): boolean {
+  canBeSkipped({ req }: Exchange): boolean {
     return this.hasNoStateToMake && this.router.layersFor(req.path, req.url).length === 0;
   }
 

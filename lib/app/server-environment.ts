@@ -1,6 +1,6 @@
 import { DEFAULT_OPTIONS, type ScopeOptions, type Settings } from "../chain/environment.js";
 import type { Exchange } from "../chain/exchange.js";
-import { type Client, ProxiedClient } from "../http/client.js";
+import { type Client, ProxiedClient } from "../connection/client.js";
 import { type BodyReader, soleReader } from "../request/body.js";
 import type { BridgedEnvironment, BridgedStep, Home } from "./bridged-step.js";
 

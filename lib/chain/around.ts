@@ -1,8 +1,8 @@
-import { bindEvents } from "../http/bind-events.js";
-import { asError } from "../http/http-error.js";
-import { destroyWhenClosed } from "../http/streams.js";
-import { handled } from "../http/thenable.js";
-import { type Linked, linkOf, nameOf } from "../link.js";
+import { destroyWhenClosed } from "../body/streams.js";
+import { bindEvents } from "../connection/bind-events.js";
+import { asError } from "../errors/thrown.js";
+import { handled } from "../functions/thenable.js";
+import { describeLink, type Linked, makeLink } from "../link.js";
 import { BodyHeaders } from "../response/body-headers.js";
 import { PendingBody } from "../response/pending-body.js";
 import type { Reply } from "../response/reply.js";
@@ -42,7 +42,7 @@ export function around<In = Context, Out = unknown>(
 export function around(link?: unknown): unknown {
   expectFunction(link, "around", "(ctx, next)");
   const step: Step = { run: (chain) => new AroundCall(chain, link as AroundLink).start() };
-  return linkOf([step]);
+  return makeLink([step]);
 }
 
 /** One call of an `around` link. It is over when the link has returned and, if it called `next`, the later links are done. */
@@ -82,7 +82,9 @@ class AroundCall {
     const { exchange } = this.#chain;
     const response = new Promise<Reply>((resolve, reject) => {
       if (this.#hasCalledNext || !this.#pause.isCurrent) {
-        this.#misuse = new Error(`${nameOf(this.#link)} called next() ${this.#hasCalledNext ? "twice" : "too late"}`);
+        this.#misuse = new Error(
+          `${describeLink(this.#link)} called next() ${this.#hasCalledNext ? "twice" : "too late"}`,
+        );
         throw this.#misuse;
       }
       this.#hasCalledNext = true;
@@ -115,7 +117,8 @@ class AroundCall {
       if (this.#misuse) throw this.#misuse;
       if (inner) exchange.res = inner.reply;
       if (apply(chain, value, this.#link) === "nothing") {
-        if (!this.#hasCalledNext) throw new Error(`${nameOf(this.#link)} neither called next() nor gave a response`);
+        if (!this.#hasCalledNext)
+          throw new Error(`${describeLink(this.#link)} neither called next() nor gave a response`);
         this.#hasReturnedNothing = true;
         if (!inner) return;
         if (inner.error) throw inner.error;

@@ -1,5 +1,5 @@
-import { type Linked, linkOf } from "../link.js";
-import { stepsOf } from "./registration.js";
+import { type Linked, makeLink } from "../link.js";
+import { toSteps } from "./registration.js";
 import type { Pass } from "./signals.js";
 import type { Grown, Needed, Next, OnCall, Part } from "./types/composed.js";
 import type { Unchecked } from "./types/ladder.js";
@@ -44,5 +44,5 @@ export function compose<
   Pass<Grown<object, OnCall<Outer, [C0, R0, C1, R1, C2, R2, C3, R3, C4, R4, C5, R5, C6, R6, C7, R7, C8, R8, C9, R9]>>>
 >;
 export function compose(...links: unknown[]): unknown {
-  return linkOf(stepsOf(links, "compose()"));
+  return makeLink(toSteps(links, "compose()"));
 }

@@ -1,5 +1,5 @@
 // What a request's chain runs in: the options of its apps, and the server or host around them.
-import type { Client, Trust, TrustProxy } from "../http/client.js";
+import type { Client, Trust, TrustProxy } from "../connection/client.js";
 import type { BodyReader } from "../request/body.js";
 import { DEFAULT_FIELD_LIMIT } from "../request/field-limit.js";
 import type { HttpRequest } from "../request/request.js";

@@ -1,12 +1,13 @@
 import type { IncomingMessage, ServerResponse } from "node:http";
-import type { Cookies } from "../helpers/cookie-types.js";
-import { cookiesOf } from "../helpers/cookies.js";
-import type { Client } from "../http/client.js";
-import { channels } from "../http/diagnostics.js";
-import { StoredHeaders } from "../http/web-headers.js";
+import type { Client } from "../connection/client.js";
+import type { Cookies } from "../cookies/cookie-types.js";
+import { cookiesOf } from "../cookies/cookies.js";
+import { StoredHeaders } from "../headers/web-headers.js";
 import { soleReader } from "../request/body.js";
 import { HttpRequest } from "../request/request.js";
 import type { Reply } from "../response/reply.js";
+import { joinPaths } from "../url/target.js";
+import { channels } from "./diagnostics.js";
 import type { Environment, Params, Scope } from "./environment.js";
 
 /** Code that stays with one request, and has a say in these events. The hooks that were added last are called first. */
@@ -109,7 +110,7 @@ export class Exchange {
   /** Call it inside the route's scope, or with nothing when the request leaves the route. */
   setRoute(method?: string, pattern?: string): void {
     this.req.route = pattern;
-    this.req.fullRoute = pattern === undefined ? undefined : joinPatterns(this.#scope.basePattern, pattern);
+    this.req.fullRoute = pattern === undefined ? undefined : joinPaths(this.#scope.basePattern, pattern);
     if (channels.route.hasSubscribers) channels.route.publish({ request: this.req.raw, route: this.req.fullRoute });
     for (const hooks of this.#hooks) hooks.onRoute?.(method);
   }
@@ -125,9 +126,4 @@ export class Exchange {
     const view = { method: req.method, url: req.url, route: req.fullRoute, params, state };
     return res ? { ...view, res: { status: res.status, body: res.body } } : view;
   }
-}
-
-/** The whole pattern of a route that is under prefixes. */
-export function joinPatterns(prefixes: string, pattern: string): string {
-  return prefixes && pattern === "/" ? prefixes : prefixes + pattern;
 }

@@ -1,5 +1,5 @@
-import { destroyWhenClosed } from "../http/streams.js";
-import { isThenable } from "../http/thenable.js";
+import { destroyWhenClosed } from "../body/streams.js";
+import { isThenable } from "../functions/thenable.js";
 import { BodyHeaders } from "../response/body-headers.js";
 import { PendingBody } from "../response/pending-body.js";
 import type { Exchange } from "./exchange.js";

@@ -1,5 +1,5 @@
-import { asError } from "../http/http-error.js";
-import { type Linked, linkOf } from "../link.js";
+import { asError } from "../errors/thrown.js";
+import { type Linked, makeLink } from "../link.js";
 import type { Exchange } from "./exchange.js";
 import { Handler } from "./handler.js";
 import { expectFunction } from "./registration.js";
@@ -20,7 +20,7 @@ export function recover<In = Context, Out = unknown>(
 ): Linked<In, undefined>;
 export function recover(link?: unknown): unknown {
   expectFunction(link, "recover", "(error, ctx)");
-  return linkOf([new Recovery(link as () => unknown)]);
+  return makeLink([new Recovery(link as () => unknown)]);
 }
 
 class Recovery extends Handler {

@@ -1,7 +1,8 @@
 // The one place that says what a link's return value means.
-import { isError } from "../http/http-error.js";
-import { destroyWhenClosed } from "../http/streams.js";
-import { isLinked, nameOf } from "../link.js";
+
+import { destroyWhenClosed } from "../body/streams.js";
+import { isError } from "../errors/thrown.js";
+import { describeLink, isLinked } from "../link.js";
 import type { PendingBody } from "../response/pending-body.js";
 import { foreignReply, Reply, toReply } from "../response/reply.js";
 import type { Exchange } from "./exchange.js";
@@ -21,7 +22,7 @@ export function apply(chain: Chain, value: unknown, link: { name: string }): Ret
   }
   const isHalt = value instanceof Halt;
   const given = isHalt ? value.response : value;
-  if (!(given instanceof Reply) || given !== exchange.res) chain.respond(responseOf(exchange, given, link));
+  if (!(given instanceof Reply) || given !== exchange.res) chain.respond(toResponse(exchange, given, link));
   return isHalt ? "halt" : "response";
 }
 
@@ -52,15 +53,16 @@ export function dispose(exchange: Exchange, value: unknown): void {
   destroyWhenClosed(exchange.raw, given instanceof Reply ? given.body : given);
 }
 
-function responseOf(exchange: Exchange, value: unknown, link: { name: string }): Reply {
+function toResponse(exchange: Exchange, value: unknown, link: { name: string }): Reply {
   if (value === null || typeof value === "string") return toReply(value);
   if (typeof value !== "object") {
     const what = typeof value === "function" ? "a function" : `the ${typeof value} ${String(value)}`;
     const advice = "Return nothing or pass() to go on, a response to answer, or an HttpError to refuse.";
-    throw new TypeError(`${nameOf(link)} returned ${what}${inRoute(exchange)}. ${advice}`);
+    throw new TypeError(`${describeLink(link)} returned ${what}${inRoute(exchange)}. ${advice}`);
   }
   if (value === exchange.raw) return foreignReply(exchange.raw);
-  if (isLinked(value)) throw new TypeError(`${nameOf(link)} returned another link. Register that beside it instead.`);
+  if (isLinked(value))
+    throw new TypeError(`${describeLink(link)} returned another link. Register that beside it instead.`);
   if (value.constructor !== Object && isError(value)) throw value;
   return toReply(value);
 }

@@ -1,9 +1,10 @@
 // The loop that takes a request through its steps. It stops when a step pauses, and starts again inside
 // the callback that the step waited for. So sync links need no promise, and async context carries on.
 // What each method is for is in step.ts.
-import { onClosed } from "../http/closing.js";
-import { asError, isError, isUnexpected } from "../http/http-error.js";
-import { destroyWhenClosed } from "../http/streams.js";
+
+import { destroyWhenClosed } from "../body/streams.js";
+import { onClosed } from "../connection/closing.js";
+import { asError, isError, isUnexpected } from "../errors/thrown.js";
 import { foreignReply, type Reply } from "../response/reply.js";
 import type { Exchange } from "./exchange.js";
 import type { Chain, Done, Frame, Pause, Step, Unit } from "./step.js";
@@ -200,7 +201,7 @@ export class Runner implements Chain {
     this.#index = this.#outermost.#responseIndex;
   }
 
-  /** Ends a chain whose outcome is no longer wanted. If it has ended before, a listener may still be holding that outcome back, and must hear. */
+  /** Ends a chain whose outcome is no longer wanted. If it has already ended, calls `done` again, so that a hold can release. */
   #abandon(): void {
     this.isAbandoned = true;
     this.error = new Abandoned("A link outside stopped waiting for this response");

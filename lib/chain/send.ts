@@ -1,6 +1,6 @@
 // Sends what a chain came to.
 import type { ServerResponse } from "node:http";
-import { asError, isUnexpected } from "../http/http-error.js";
+import { asError, isUnexpected } from "../errors/thrown.js";
 import type { Reply } from "../response/reply.js";
 import { write, writeError } from "../response/write.js";
 import type { Exchange } from "./exchange.js";

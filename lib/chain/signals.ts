@@ -1,4 +1,4 @@
-import { ignore } from "../http/closing.js";
+import { ignore } from "../functions/ignore.js";
 import type { Passable, Sendable } from "../response/values.js";
 
 /** What `pass` gives. */

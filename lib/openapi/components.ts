@@ -1,7 +1,7 @@
 // A `$ref` points into its own schema, as `#/$defs/User` does. Inside a document, `#` is the document. So whatever
 // is referred to moves into `components`, and the references follow it.
 import type { StandardSchemaV1 } from "@standard-schema/spec";
-import { jsonSchemaOf, type Side } from "../validate/convert.js";
+import { type Side, toJsonSchema } from "../validate/convert.js";
 import { isObject, type JsonSchema, mapSubschemas, SchemaTree } from "../validate/json-schema.js";
 import { unusedName } from "./names.js";
 
@@ -22,7 +22,7 @@ export class Components {
 
   /** A schema with no JSON Schema form is described as allowing anything. */
   treeOf(schema: StandardSchemaV1, side: Side): SchemaTree {
-    const tree = this.#trees[side].get(schema) ?? jsonSchemaOf(schema, side) ?? new SchemaTree({});
+    const tree = this.#trees[side].get(schema) ?? toJsonSchema(schema, side) ?? new SchemaTree({});
     this.#trees[side].set(schema, tree);
     return tree;
   }

@@ -4,11 +4,11 @@ import { runtimeOf } from "../app/runtime.js";
 import type { Step } from "../chain/step.js";
 import { isLinked, STEPS } from "../link.js";
 import { Components } from "./components.js";
-import { type Endpoint, endpointsOf } from "./endpoints.js";
+import { type Endpoint, listEndpoints } from "./endpoints.js";
 import { unusedName } from "./names.js";
-import { parametersOf } from "./parameters.js";
-import { requestBodyOf } from "./request-body.js";
-import { responsesOf } from "./responses.js";
+import { describeParameters } from "./parameters.js";
+import { describeRequestBody } from "./request-body.js";
+import { describeResponses } from "./responses.js";
 import type { GeneralFields, OpenApiDocument, SecurityScheme } from "./types.js";
 
 /** What a document says besides its routes. Each field is OpenAPI's own, and is copied as it is. */
@@ -27,15 +27,15 @@ export function openapi(app: Pick<App, "routes">, options: OpenApiOptions): Open
     throw new TypeError('openapi() needs a title and a version, as in { info: { title: "Users", version: "1.0.0" } }');
   }
 
-  const endpoints = endpointsOf(listRoutes(runtime));
+  const endpoints = listEndpoints(listRoutes(runtime));
   const components = new Components();
   const ids = operationIdsOf(endpoints);
   // Responses go first, so that `User` names what a client gets, and `UserInput` what it sends.
-  const described = endpoints.map((endpoint) => ({ endpoint, responses: responsesOf(endpoint, components) }));
+  const described = endpoints.map((endpoint) => ({ endpoint, responses: describeResponses(endpoint, components) }));
   const paths: OpenApiDocument["paths"] = {};
   for (const { endpoint, responses } of described) {
     const { summary, description, tags, deprecated, security } = endpoint.options;
-    const parameters = parametersOf(endpoint, components);
+    const parameters = describeParameters(endpoint, components);
     const operation = {
       operationId: ids.get(endpoint),
       summary,
@@ -44,7 +44,7 @@ export function openapi(app: Pick<App, "routes">, options: OpenApiOptions): Open
       deprecated,
       security: security?.slice(),
       parameters: parameters.length > 0 ? parameters : undefined,
-      requestBody: requestBodyOf(endpoint, components),
+      requestBody: describeRequestBody(endpoint, components),
       responses,
     };
     paths[endpoint.path] = { ...paths[endpoint.path], [endpoint.method]: operation };

@@ -35,7 +35,7 @@ interface Candidate {
   readonly options: OperationOptions;
 }
 
-export function endpointsOf(routes: readonly RouteWithSteps[]): Endpoint[] {
+export function listEndpoints(routes: readonly RouteWithSteps[]): Endpoint[] {
   const byOutline = new Map<string, Candidate[]>();
   for (const [order, route] of routes.entries()) {
     const options = combine(route.ownSteps.filter((step) => step instanceof Description));

@@ -8,9 +8,9 @@ export interface Field {
 }
 
 /** The fields of an object's schema, through references, intersections and unions. */
-export function fieldsOf(tree: SchemaTree, schema = tree.root, outer: readonly JsonSchema[] = []): Field[] {
+export function listFields(tree: SchemaTree, schema = tree.root, outer: readonly JsonSchema[] = []): Field[] {
   if (outer.includes(schema)) return [];
-  const inside = (part: JsonSchema): Field[] => fieldsOf(tree, part, [...outer, schema]);
+  const inside = (part: JsonSchema): Field[] => listFields(tree, part, [...outer, schema]);
   const { properties, required, allOf = [], anyOf = [], oneOf = [] } = schema;
   const own = [...new Set([...Object.keys(properties ?? {}), ...(required ?? [])])].map((name) => ({
     name,

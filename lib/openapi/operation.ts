@@ -1,7 +1,7 @@
 import type { StandardSchemaV1 } from "@standard-schema/spec";
 import type { Step } from "../chain/step.js";
 import type { Context } from "../chain/types.js";
-import { type Linked, linkOf } from "../link.js";
+import { type Linked, makeLink } from "../link.js";
 import { isObject } from "../validate/json-schema.js";
 import { isSchema } from "../validate/standard.js";
 import type { SecurityRequirement } from "./types.js";
@@ -55,7 +55,7 @@ const OPTIONS = new Map<string, [expected: string, fits: (value: unknown) => boo
  */
 export function operation(options: OperationOptions): Linked<Context, undefined> {
   expectOptions(options);
-  return linkOf([new Description(options)]);
+  return makeLink([new Description(options)]);
 }
 
 /** The step of an `operation` link. */

@@ -3,19 +3,19 @@ import type { StandardSchemaV1 } from "@standard-schema/spec";
 import { isObject, type JsonSchema, typesOf } from "../validate/json-schema.js";
 import type { Components } from "./components.js";
 import type { Endpoint } from "./endpoints.js";
-import { type Field, fieldsOf, intersect, join } from "./fields.js";
+import { type Field, intersect, join, listFields } from "./fields.js";
 import { unusedName } from "./names.js";
 import type { OpenApiParameter } from "./types.js";
 
 const TEXT: JsonSchema = { type: "string" };
 const WILDCARD: JsonSchema = { type: "string", description: "One or more segments of the path." };
 
-export function parametersOf(endpoint: Endpoint, components: Components): OpenApiParameter[] {
+export function describeParameters(endpoint: Endpoint, components: Components): OpenApiParameter[] {
   const schemasOf = (part: "query" | "headers"): StandardSchemaV1[] =>
     endpoint.checks.flatMap(({ schemas }) => schemas[part] ?? []);
   const listed = (schema: StandardSchemaV1): Field[] => {
     const tree = components.treeOf(schema, "input");
-    return fieldsOf(tree).map((field) => ({ ...field, schema: components.embed(tree, "input", field.schema) }));
+    return listFields(tree).map((field) => ({ ...field, schema: components.embed(tree, "input", field.schema) }));
   };
   const query = intersect(schemasOf("query").flatMap(listed));
   const headers = intersect(schemasOf("headers").flatMap(listed), (name) => name.toLowerCase());
@@ -34,7 +34,7 @@ function pathFields({ names, form, checks }: Endpoint, components: Components): 
       // Of two params with one name, the schema sees only the later.
       if (!params || checked.params.findLastIndex((param) => param.name === ownName) !== at) return [];
       const tree = components.treeOf(params, "input");
-      const field = fieldsOf(tree).find((one) => one.name === ownName);
+      const field = listFields(tree).find((one) => one.name === ownName);
       // A client would join an array with commas, but a wildcard's segments are joined with slashes.
       if (!field || tree.branches(field.schema).some((branch) => typesOf(branch).includes("array"))) return [];
       return [components.embed(tree, "input", field.schema)];

@@ -4,10 +4,10 @@ import type { SchemaTree } from "../validate/json-schema.js";
 import { acceptsAtOnce } from "../validate/standard.js";
 import type { Components } from "./components.js";
 import type { Endpoint } from "./endpoints.js";
-import { fieldsOf, join } from "./fields.js";
+import { join, listFields } from "./fields.js";
 import type { OpenApiContent, OpenApiOperation } from "./types.js";
 
-export function requestBodyOf({ checks }: Endpoint, components: Components): OpenApiOperation["requestBody"] {
+export function describeRequestBody({ checks }: Endpoint, components: Components): OpenApiOperation["requestBody"] {
   const json = checks.flatMap(({ schemas }) => schemas.json ?? []);
   const form = checks.flatMap(({ schemas }) => schemas.form ?? []);
   if (json.length === 0 && form.length === 0) return undefined;
@@ -29,7 +29,7 @@ export function requestBodyOf({ checks }: Endpoint, components: Components): Ope
 
 function hasFile(tree: SchemaTree): boolean {
   const others = tree.branches(tree.root).map(({ additionalProperties }) => additionalProperties);
-  const values = [...fieldsOf(tree).map(({ schema }) => schema), ...others].flatMap((one) => tree.branches(one));
+  const values = [...listFields(tree).map(({ schema }) => schema), ...others].flatMap((one) => tree.branches(one));
   const items = values.flatMap((value) => tree.branches(value.items));
   return [...values, ...items].some(({ format }) => format === "binary");
 }

@@ -17,14 +17,14 @@ const REFUSAL: OpenApiResponse = {
   content: { "text/plain": { schema: { type: "string" } } },
 };
 
-export function responsesOf(endpoint: Endpoint, components: Components): Record<string, OpenApiResponse> {
+export function describeResponses(endpoint: Endpoint, components: Components): Record<string, OpenApiResponse> {
   const { method, options, checks } = endpoint;
   const responses: Record<string, OpenApiResponse> = {};
   for (const [status, given] of Object.entries(options.responses ?? {})) {
     const details: ResponseDetails = isSchema(given) ? { schema: given } : (given ?? {});
     const description = details.description ?? STATUS_CODES[status] ?? describeRange(status);
     const hasBody = method !== "head" && !BODILESS.test(status);
-    responses[status] = { description, content: hasBody ? contentOf(details, components) : undefined };
+    responses[status] = { description, content: hasBody ? describeContent(details, components) : undefined };
   }
   // No status is guessed, since only the handler knows it.
   if (!Object.keys(responses).some((status) => /^[123]/.test(status))) {
@@ -40,7 +40,7 @@ function describeRange(status: string): string {
   return status === "default" ? "Any other response" : `A response with the status ${status}`;
 }
 
-function contentOf({ schema, type }: ResponseDetails, components: Components): OpenApiContent | undefined {
+function describeContent({ schema, type }: ResponseDetails, components: Components): OpenApiContent | undefined {
   if (!schema) return type === undefined ? undefined : { [type]: { schema: {} } };
   const tree = components.treeOf(schema, "output");
   const mediaType = type ?? impliedType(schema, tree);

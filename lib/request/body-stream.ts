@@ -2,9 +2,9 @@
 // fails, would destroy that, and the connection with it.
 import type { IncomingMessage, ServerResponse } from "node:http";
 import { Readable } from "node:stream";
-import { ignore } from "../http/closing.js";
-import { checkReadable, discardRest, onBodyEnd, tooLate } from "../http/collect.js";
-import { pipesOf } from "../http/streams.js";
+import { checkReadable, discardRest, onBodyEnd, tooLate } from "../body/collect.js";
+import { pipesOf } from "../body/streams.js";
+import { ignore } from "../functions/ignore.js";
 
 /** Once the response is sent, a reader that takes nothing for this long has given up. */
 const PATIENCE_MS = 1000;

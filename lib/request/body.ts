@@ -1,13 +1,13 @@
 import type { IncomingMessage, ServerResponse } from "node:http";
 import { Readable } from "node:stream";
 import type { StandardSchemaV1 } from "@standard-schema/spec";
-import { ignore } from "../http/closing.js";
-import { alreadyRead, collect, discardRest, isTaken, tooLarge } from "../http/collect.js";
-import { HttpError } from "../http/http-error.js";
-import { inflate } from "../http/inflate.js";
+import { alreadyRead, collect, discardRest, isTaken, tooLarge } from "../body/collect.js";
+import { inflate } from "../body/inflate.js";
+import { HttpError } from "../errors/http-error.js";
+import { ignore } from "../functions/ignore.js";
 import { BodyStream } from "./body-stream.js";
 import { charsetOf, decode } from "./charset.js";
-import { fieldsOf, formOf, parseForm } from "./form.js";
+import { formToObject, objectToForm, parseForm } from "./form.js";
 import { checkSchema } from "./schema.js";
 
 /** How the bytes of a body are read. Where other code may read them too, a reader that shares them is needed. */
@@ -68,11 +68,11 @@ export class Body {
     const { fieldLimit } = this.#rules.scope.options;
     const parsed = this.#reader.parsed(this.#raw);
     if (typeof parsed === "object" && !Buffer.isBuffer(parsed)) {
-      return schema === undefined ? formOf(parsed, fieldLimit) : checkSchema(parsed, schema);
+      return schema === undefined ? objectToForm(parsed, fieldLimit) : checkSchema(parsed, schema);
     }
     const bytes = typeof parsed === "string" ? this.bytes().catch(() => Buffer.from(parsed)) : this.bytes();
     const form = await parseForm(await bytes, this.#raw.headers["content-type"], fieldLimit);
-    return schema === undefined ? form : checkSchema(fieldsOf(form), schema);
+    return schema === undefined ? form : checkSchema(formToObject(form), schema);
   }
 
   stream(): Readable {

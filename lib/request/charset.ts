@@ -1,6 +1,6 @@
 import { isUtf8 } from "node:buffer";
 import { MIMEType, TextDecoder } from "node:util";
-import { HttpError } from "../http/http-error.js";
+import { HttpError } from "../errors/http-error.js";
 
 /** The charset that a content type declares, or UTF-8. */
 export function charsetOf(type: string | undefined): string {

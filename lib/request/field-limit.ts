@@ -1,4 +1,4 @@
-import { HttpError } from "../http/http-error.js";
+import { HttpError } from "../errors/http-error.js";
 
 /** A field costs far more than the two bytes that it takes to send one, so `bodyLimit` alone is no bound. */
 export const DEFAULT_FIELD_LIMIT = 10_000;

@@ -1,4 +1,4 @@
-import { HttpError } from "../http/http-error.js";
+import { HttpError } from "../errors/http-error.js";
 import { charsetOf } from "./charset.js";
 import { DEFAULT_FIELD_LIMIT, tooManyFields } from "./field-limit.js";
 import { parseMultipart } from "./multipart.js";
@@ -18,7 +18,7 @@ export async function parseForm(bytes: Buffer, type: string | undefined = "", fi
 }
 
 /** The fields of a form as a plain object. A name that repeats gives an array. */
-export function fieldsOf(form: FormData): Record<string, unknown> {
+export function formToObject(form: FormData): Record<string, unknown> {
   const fields = new Map<string, unknown[]>();
   for (const [name, value] of form) if (!fields.get(name)?.push(value)) fields.set(name, [value]);
   fields.delete("__proto__");
@@ -26,7 +26,7 @@ export function fieldsOf(form: FormData): Record<string, unknown> {
 }
 
 /** The form that another parser's result stands for. Nested objects give names such as `size[width]`. */
-export function formOf(fields: unknown, fieldLimit = DEFAULT_FIELD_LIMIT): FormData {
+export function objectToForm(fields: unknown, fieldLimit = DEFAULT_FIELD_LIMIT): FormData {
   const form = new FormData();
   let count = 0;
   let repeated = 0;

@@ -1,10 +1,10 @@
 // A multipart form (RFC 7578) that is already whole in memory. Every part becomes a field, or the form is refused.
 import { isUtf8 } from "node:buffer";
 import { basename, win32 } from "node:path";
-import { HttpError } from "../http/http-error.js";
+import { HttpError } from "../errors/http-error.js";
 import { charsetOf, decodeField } from "./charset.js";
 import { tooManyFields } from "./field-limit.js";
-import { parametersOf, withoutParameters } from "./parameters.js";
+import { parseParameters, withoutParameters } from "./parameters.js";
 import { percentDecode } from "./urlencoded.js";
 
 /** RFC 2046 allows 70 characters, and some clients send more. A search for a far longer one could be slow. */
@@ -14,7 +14,7 @@ const MAX_PART_HEADERS = 80 * 1024;
 const [TAB, LF, CR, SPACE, DASH] = Buffer.from("\t\n\r -");
 
 export function parseMultipart(bytes: Buffer, type: string, fieldLimit: number): FormData {
-  const boundary = parametersOf(type)?.get("boundary");
+  const boundary = parseParameters(type)?.get("boundary");
   if (!boundary) throw malformed("its Content-Type names no boundary, or is malformed");
   if (boundary.length > MAX_BOUNDARY) throw malformed("its boundary is too long");
   const charset = charsetOf(type);
@@ -65,29 +65,29 @@ function readPart(part: Buffer, formCharset: string): [name: string, value: stri
   if (/\r\n(?![^\s:]+[ \t]*:)|\r(?!\n)|(?<!\r)\n/.test(headers)) throw malformed("a part has a malformed header");
   const content = part.subarray(blankLine + 4, -2);
 
-  const disposition = headerOf(headers, /\r\ncontent-disposition[ \t]*:(.*)/gi);
-  const type = headerOf(headers, /\r\ncontent-type[ \t]*:(.*)/gi);
-  const name = nameOf(disposition.parameters, "name", formCharset);
+  const disposition = findPartHeader(headers, /\r\ncontent-disposition[ \t]*:(.*)/gi);
+  const type = findPartHeader(headers, /\r\ncontent-type[ \t]*:(.*)/gi);
+  const name = decodedParameter(disposition.parameters, "name", formCharset);
   if (name === undefined) throw malformed("a part has no name");
   if (disposition.value !== "form-data") throw malformed("a part's Content-Disposition is not form-data");
-  const filename = nameOf(disposition.parameters, "filename", formCharset);
+  const filename = decodedParameter(disposition.parameters, "filename", formCharset);
   if (filename === undefined && type.value !== "application/octet-stream") {
     return [name, decodeField(content, type.parameters.get("charset")?.toLowerCase() || formCharset)];
   }
   return [name, new File([content], withoutFolders(filename ?? ""), { type: type.value || "text/plain" })];
 }
 
-function headerOf(headers: string, line: RegExp): { value: string; parameters: Map<string, string> } {
+function findPartHeader(headers: string, line: RegExp): { value: string; parameters: Map<string, string> } {
   const [first, second] = headers.matchAll(line);
   if (second) throw malformed("a part repeats a header");
   const text = first?.[1] ?? "";
-  const parameters = parametersOf(text);
+  const parameters = parseParameters(text);
   if (!parameters) throw malformed("a part has a header with malformed parameters");
   return { value: withoutParameters(text), parameters };
 }
 
 /** The name of a field or file, as the user had it. */
-function nameOf(parameters: Map<string, string>, key: string, formCharset: string): string | undefined {
+function decodedParameter(parameters: Map<string, string>, key: string, formCharset: string): string | undefined {
   const extended = parameters.get(`${key}*`);
   if (extended !== undefined) {
     // RFC 8187: a charset, a language and the percent-encoded name, as in `UTF-8'en'caf%C3%A9`.

@@ -10,7 +10,7 @@ const WITH_BACKSLASHES =
 const MAX_PARAMETERS = 32;
 
 /** The parameters by their lower-case names, or nothing if they are malformed or one has two values. */
-export function parametersOf(header: string): Map<string, string> | undefined {
+export function parseParameters(header: string): Map<string, string> | undefined {
   return read(header, AS_BROWSERS_WRITE) ?? read(header, WITH_BACKSLASHES);
 }
 

@@ -1,10 +1,10 @@
 import type { IncomingHttpHeaders, IncomingMessage } from "node:http";
 import type { Readable } from "node:stream";
 import type { StandardSchemaV1 } from "@standard-schema/spec";
-import type { Client } from "../http/client.js";
-import { CUT_SHORT, http2StreamOf, isClosed, onClosed } from "../http/closing.js";
-import { originOf, pathOf, queryOf } from "../http/target.js";
-import { handled } from "../http/thenable.js";
+import type { Client } from "../connection/client.js";
+import { CUT_SHORT, http2StreamOf, isClosed, onClosed } from "../connection/closing.js";
+import { handled } from "../functions/thenable.js";
+import { originOf, pathOf, queryOf } from "../url/target.js";
 import { Body, type BodyRules } from "./body.js";
 
 /** What a request needs to know of the server around it. */

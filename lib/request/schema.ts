@@ -1,5 +1,5 @@
 import type { StandardSchemaV1 } from "@standard-schema/spec";
-import { HttpError } from "../http/http-error.js";
+import { HttpError } from "../errors/http-error.js";
 import { isTooNested } from "./nesting.js";
 
 // Each issue repeats the keys above it, so a full list could be thousands of times the size of the request.
@@ -22,7 +22,7 @@ export async function checkSchema(
     const result = await standard.validate(value);
     if (!result.issues) return result.value;
     // This is inside the `try` because some libraries only write a message when it is read.
-    throw new HttpError(400, [`${subject} is not valid:`, ...linesOf(result.issues)].join("\n"), {
+    throw new HttpError(400, [`${subject} is not valid:`, ...describeIssues(result.issues)].join("\n"), {
       cause: result.issues,
     });
   } catch (cause) {
@@ -41,7 +41,7 @@ function isOverflow(error: unknown): boolean {
   return error instanceof RangeError && /^(?:Maximum call stack size|Invalid string length)/.test(error.message);
 }
 
-function linesOf(issues: readonly StandardSchemaV1.Issue[]): string[] {
+function describeIssues(issues: readonly StandardSchemaV1.Issue[]): string[] {
   const lines: string[] = [];
   for (const issue of issues) if (lines.push(describe(issue)) === MAX_ISSUES) break;
   const leftOut = issues.length - lines.length;

@@ -1,6 +1,6 @@
-import { kindOf } from "../http/body.js";
-import { isHeadLocked } from "../http/head.js";
-import { BODY_HEADERS, BYTES_HEADERS, type HeaderStore } from "../http/headers.js";
+import { bodyKind } from "../body/kinds.js";
+import { isHeadLocked } from "../headers/head.js";
+import { BODY_HEADERS, BYTES_HEADERS, type HeaderStore } from "../headers/headers.js";
 import type { Reply } from "./reply.js";
 
 /** The headers that describe a body, as they were before a link got the chance to replace it. */
@@ -23,11 +23,11 @@ export class BodyHeaders {
     if (!reply || reply !== this.#reply) {
       this.#drop(BODY_HEADERS);
     } else if (reply.body !== this.#body) {
-      const kind = kindOf(reply.body);
+      const kind = bodyKind(reply.body);
       reply.origin = "link";
       this.#drop(BYTES_HEADERS);
       if (kind === "text" || kind === "json") this.#drop(["content-encoding"]);
-      if (kind === "json" && kindOf(this.#body) !== "json") this.#drop(["content-type"]);
+      if (kind === "json" && bodyKind(this.#body) !== "json") this.#drop(["content-type"]);
     }
   }
 

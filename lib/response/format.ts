@@ -1,9 +1,9 @@
 // What the app options `json` and `etag` do to a response, just before it is written.
 import type { ServerResponse } from "node:http";
-import { allowsBody, impliedType, isWhole, kindOf, payloadOf } from "../http/body.js";
-import { entityTag, isFresh } from "../http/conditional.js";
-import { dropHeaders, HeaderMap } from "../http/headers.js";
-import { toJson } from "../http/json.js";
+import { toJson } from "../body/json.js";
+import { allowsBody, bodyKind, impliedType, isWhole, toPayload } from "../body/kinds.js";
+import { entityTag, isFresh } from "../headers/conditional.js";
+import { dropHeaders, HeaderMap } from "../headers/headers.js";
 import type { Reply } from "./reply.js";
 
 /** The response as its app's format makes it. The one that is given is left as it is. */
@@ -15,12 +15,12 @@ export function formatted(reply: Reply, res: ServerResponse): Reply {
   const header = (name: string): unknown => reply.ownHeaders()?.getHeader(name) ?? res.getHeader(name);
   result.format = undefined;
 
-  if (kindOf(reply.body) === "json") {
+  if (bodyKind(reply.body) === "json") {
     result.body = toJson(reply.body, format);
     if (!header("content-type")) added.setHeader("Content-Type", impliedType(reply.body) as string);
   }
   if (format.etag && !res.headersSent) {
-    const payload = ["text", "bytes"].includes(kindOf(result.body)) ? payloadOf(result.body) : undefined;
+    const payload = ["text", "bytes"].includes(bodyKind(result.body)) ? toPayload(result.body) : undefined;
     if (payload !== undefined && isWhole(payload) && !header("etag")) added.setHeader("ETag", entityTag(payload));
     const validators = { etag: added.getHeader("etag") ?? header("etag"), lastModified: header("last-modified") };
     if (reply.status < 300 && isFresh(res.req, validators)) result.status = 304;

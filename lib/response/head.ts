@@ -1,9 +1,9 @@
 import type { ServerResponse } from "node:http";
 import { Readable } from "node:stream";
-import { allowsBody, impliedType } from "../http/body.js";
-import { http2StreamOf } from "../http/closing.js";
-import { fitToHttp2, isEventStream } from "../http/head.js";
-import { dropHeaders, HeaderMap, linesOf } from "../http/headers.js";
+import { allowsBody, impliedType } from "../body/kinds.js";
+import { http2StreamOf } from "../connection/closing.js";
+import { fitToHttp2, isEventStream } from "../headers/head.js";
+import { dropHeaders, HeaderMap, headerLines } from "../headers/headers.js";
 import type { Reply, Trailers } from "./reply.js";
 
 /** Puts a response's status and headers on Node's response, and sends nothing. */
@@ -31,5 +31,7 @@ export function sendsHeadAtOnce(res: ServerResponse, reply: Reply): boolean {
 export function addTrailers(res: ServerResponse, trailers: Trailers): void {
   const store = new HeaderMap(typeof trailers === "function" ? trailers() : trailers);
   if (http2StreamOf(res.req)) fitToHttp2(store);
-  res.addTrailers(Object.fromEntries(store.getHeaderNames().map((name) => [name, linesOf(store, name).join(", ")])));
+  res.addTrailers(
+    Object.fromEntries(store.getHeaderNames().map((name) => [name, headerLines(store, name).join(", ")])),
+  );
 }

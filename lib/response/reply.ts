@@ -1,13 +1,13 @@
 import { Blob } from "node:buffer";
 import { type ServerResponse, STATUS_CODES } from "node:http";
 import encodeUrl from "encodeurl";
-import { allowsBody, impliedType, isWebResponse } from "../http/body.js";
-import { ignore } from "../http/closing.js";
-import { headersOfFetched } from "../http/fetched.js";
-import { checkStatus, setStatus } from "../http/head.js";
-import { copyHeaders, HeaderMap, type HeaderStore, type HeadersInput } from "../http/headers.js";
-import type { JsonOptions } from "../http/json.js";
-import { StoredHeaders } from "../http/web-headers.js";
+import type { JsonOptions } from "../body/json.js";
+import { allowsBody, impliedType, isWebResponse } from "../body/kinds.js";
+import { ignore } from "../functions/ignore.js";
+import { headersOfFetched } from "../headers/fetched.js";
+import { checkStatus, setStatus } from "../headers/head.js";
+import { copyHeaders, HeaderMap, type HeaderStore, type HeadersInput } from "../headers/headers.js";
+import { StoredHeaders } from "../headers/web-headers.js";
 import type { Sendable } from "./values.js";
 
 /** Headers that follow the body. A function is called once the body has ended. */

@@ -1,13 +1,13 @@
 // The one place that writes a response to Node's.
 import type { ServerResponse } from "node:http";
 import { Readable } from "node:stream";
-import { allowsBody, isWhole, payloadOf } from "../http/body.js";
-import { isClosed, isWritable } from "../http/closing.js";
-import { endWith } from "../http/end-with.js";
-import { dropUnusableTrailer } from "../http/head.js";
-import { BODY_HEADERS, dropHeaders } from "../http/headers.js";
-import { asError } from "../http/http-error.js";
-import { pump } from "../http/pump.js";
+import { allowsBody, isWhole, toPayload } from "../body/kinds.js";
+import { pump } from "../body/pump.js";
+import { isClosed, isWritable } from "../connection/closing.js";
+import { asError } from "../errors/thrown.js";
+import { dropUnusableTrailer } from "../headers/head.js";
+import { BODY_HEADERS, dropHeaders } from "../headers/headers.js";
+import { endWith } from "../tuning/end-with.js";
 import { errorPage } from "./error-page.js";
 import { formatted } from "./format.js";
 import { addTrailers, sendsHeadAtOnce, stageHead } from "./head.js";
@@ -32,7 +32,7 @@ export function write(res: ServerResponse, given: Reply, options: WriteOptions):
   }
   const reply = formatted(given, res);
   const hasBody = allowsBody(reply.status);
-  const payload = hasBody ? payloadOf(reply.body) : "";
+  const payload = hasBody ? toPayload(reply.body) : "";
   if (isWhole(payload) && !(reply.trailers && hasBody)) return void writeWhole(res, reply, payload, options);
   if (options.isHead) return void writeHeadOnly(res, reply);
   return writeStream(res, reply, isWhole(payload) ? Readable.from([payload]) : payload).catch((error) => {

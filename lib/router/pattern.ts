@@ -1,6 +1,6 @@
 import { type Keys, pathToRegexp, type Token, TokenData } from "path-to-regexp";
 import type { Params } from "../chain/environment.js";
-import { HttpError } from "../http/http-error.js";
+import { HttpError } from "../errors/http-error.js";
 import { parsePattern, STAR } from "./syntax.js";
 
 export interface MatchOptions {

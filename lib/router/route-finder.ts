@@ -2,7 +2,7 @@ import type { Scope } from "../chain/environment.js";
 import type { Exchange } from "../chain/exchange.js";
 import { refuse } from "../chain/run.js";
 import type { Chain, Step } from "../chain/step.js";
-import { pathOf, withoutFinalSlash } from "../http/target.js";
+import { pathOf, withoutFinalSlash } from "../url/target.js";
 import type { MatchOptions, Pattern } from "./pattern.js";
 import { type Layer, methodFor, type Route, type Router, type Use } from "./router.js";
 import { disguisesInBase, disguisesParams } from "./spelling.js";

@@ -1,7 +1,7 @@
 import type { Step } from "../chain/step.js";
 import { merge, PathIndex } from "./path-index.js";
 import { Pattern } from "./pattern.js";
-import { disguisesOf, isUnusual } from "./spelling.js";
+import { isUnusual, makeDisguiseTest } from "./spelling.js";
 
 /** Stands for every method. */
 export const ALL = "ALL";
@@ -50,7 +50,7 @@ export class Router {
       this.#add({ order, steps, pattern: undefined, methods: undefined });
     } else {
       const pattern = new Pattern(prefix, "prefix");
-      const isDisguise = disguisesOf(pattern.tokens);
+      const isDisguise = makeDisguiseTest(pattern.tokens);
       this.#prefixed.push(this.#add({ order, steps, pattern, methods: undefined, isDisguise }));
     }
   }

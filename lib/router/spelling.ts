@@ -3,7 +3,7 @@
 // parseurl (Express and Koa), `new URL` and a file server. Any of them may be mounted partway down the prefix
 // and see only the rest of the target, so each segment is tried in every reading, whatever came before it.
 import { pathToRegexp, type Token, TokenData } from "path-to-regexp";
-import { pathOf } from "../http/target.js";
+import { pathOf } from "../url/target.js";
 import { mapText } from "./pattern.js";
 
 interface Segment {
@@ -34,7 +34,7 @@ export function isUnusual(url: string): boolean {
 }
 
 /** Makes a test for the request targets that miss a prefix as written, yet could lead under it. */
-export function disguisesOf(tokens: readonly Token[]): (url: string) => boolean {
+export function makeDisguiseTest(tokens: readonly Token[]): (url: string) => boolean {
   const decoded = mapText(tokens, (text) => decode(text).replace(/[/\\]+/g, "/"));
   const prefix = pathToRegexp(new TokenData(decoded), { end: false }).regexp;
   const starts = startsOf(decoded).map((start) => pathToRegexp(new TokenData(start), { trailing: false }).regexp);

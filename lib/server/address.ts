@@ -54,7 +54,7 @@ export function explain(error: NodeJS.ErrnoException, { host = "", port, path }:
   return Object.assign(new Error(message, { cause: error }), { code: error.code });
 }
 
-export function urlOf(bound: AddressInfo | string, { host, tls }: ServeOptions): string {
+export function serverUrl(bound: AddressInfo | string, { host, tls }: ServeOptions): string {
   const scheme = tls ? "https" : "http";
   if (typeof bound === "string") return `${scheme}+unix://${encodeURIComponent(bound)}`;
   const name = !host || host === "0.0.0.0" || host === "::" ? "localhost" : host;

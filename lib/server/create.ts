@@ -2,11 +2,11 @@ import http from "node:http";
 import type { Http2SecureServer, Http2Server, SecureServerOptions, ServerHttp2Stream } from "node:http2";
 import type { Server as HttpsServer } from "node:https";
 import type { TLSSocket } from "node:tls";
-import { ignore } from "../http/closing.js";
-import { keepPlainForOthers, messageClasses } from "../http/message-classes.js";
-import { allowBatches, wantsBatches } from "../http/write-batch.js";
+import { ignore } from "../functions/ignore.js";
+import { keepPlainForOthers, messageClasses } from "../tuning/message-classes.js";
+import { allowBatches, wantsBatches } from "../tuning/write-batch.js";
 import type { ServeOptions } from "./address.js";
-import { listenerOf } from "./listener.js";
+import { makeListener } from "./listener.js";
 import type { Service } from "./service.js";
 
 export type RawServer = http.Server | HttpsServer | Http2Server | Http2SecureServer;
@@ -14,7 +14,7 @@ export type RawServer = http.Server | HttpsServer | Http2Server | Http2SecureSer
 /** Makes the Node server that the options call for. TLS and HTTP/2 are loaded only if they are used. */
 export function createServer(service: Service, options: ServeOptions): RawServer {
   const { tls } = options;
-  const listener = listenerOf(service);
+  const listener = makeListener(service);
   const timeouts = timeoutsOf(options);
   const onHttp1 = wantsBatches(options.batch) ? allowBatches : ignore;
   if (!options.http2) {

@@ -4,8 +4,9 @@
 import type { Http2Session } from "node:http2";
 import type { Server, Socket } from "node:net";
 import type { TLSSocket } from "node:tls";
-import { closeSoon, ignore } from "../http/closing.js";
-import { flushBatch } from "../http/write-batch.js";
+import { closeSoon } from "../connection/closing.js";
+import { ignore } from "../functions/ignore.js";
+import { flushBatch } from "../tuning/write-batch.js";
 import type { ServeOptions } from "./address.js";
 import { type Connection, closeAfter, closeAfterLaterRequests, testForHalfHeads } from "./last-request.js";
 
@@ -16,7 +17,7 @@ type TlsConnection = Connection & { _parent?: Socket };
 const QUIET_MS = 50;
 
 /** Watches a server's connections, and gives the function that closes it. */
-export function drainerOf(server: Server, { tls, http2 }: ServeOptions): (deadline: number) => Promise<void> {
+export function makeDrainer(server: Server, { tls, http2 }: ServeOptions): (deadline: number) => Promise<void> {
   const sockets = track<Socket>(server, "connection");
   const connections: Set<TlsConnection> = tls ? track<Socket>(server, "secureConnection") : http2 ? new Set() : sockets;
   const sessions = track<Http2Session>(server, "session");

@@ -1,9 +1,9 @@
 import { Server, type ServerResponse } from "node:http";
-import { allowsBody } from "../http/body.js";
-import { linesOf } from "../http/headers.js";
-import { MemoryConnection, type Receiver } from "../http/memory-connection.js";
-import { messageClasses } from "../http/message-classes.js";
-import { toReadable } from "../http/streams.js";
+import { allowsBody } from "../body/kinds.js";
+import { toReadable } from "../body/streams.js";
+import { headerLines } from "../headers/headers.js";
+import { MemoryConnection, type Receiver } from "../memory/memory-connection.js";
+import { messageClasses } from "../tuning/message-classes.js";
 import type { Service } from "./service.js";
 
 /** What a web `Request` cannot say. */
@@ -127,6 +127,6 @@ class FetchReceiver implements Receiver {
 
 function initOf(res: ServerResponse): { status: number; statusText: string; headers: [string, string][] } {
   const headers: [string, string][] = [];
-  for (const name of res.getHeaderNames()) for (const line of linesOf(res, name)) headers.push([name, line]);
+  for (const name of res.getHeaderNames()) for (const line of headerLines(res, name)) headers.push([name, line]);
   return { status: res.statusCode, statusText: res.statusMessage, headers };
 }

@@ -2,8 +2,8 @@
 // pipelining, that is not always the response that is being sent.
 import type { IncomingMessage, ServerResponse } from "node:http";
 import type { Server, Socket } from "node:net";
-import { interceptEvents } from "../http/intercept-events.js";
-import { privateSymbol } from "../http/private-symbol.js";
+import { interceptEvents } from "../connection/intercept-events.js";
+import { privateSymbol } from "../connection/private-symbol.js";
 
 /** Node's private fields: the response that a socket is sending, and its parser, which has the latest request. */
 export type Connection = Socket & {

@@ -5,7 +5,7 @@ import type { Service } from "./service.js";
 
 export type Listener = (req: IncomingMessage | Http2ServerRequest, res: ServerResponse | Http2ServerResponse) => void;
 
-export function listenerOf(service: Service): Listener {
+export function makeListener(service: Service): Listener {
   return (req, res) => {
     if (req.httpVersionMajor === 2 && "stream" in req) {
       req.headers.host = req.authority;

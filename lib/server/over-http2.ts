@@ -1,11 +1,11 @@
 // Serves an HTTP/2 request with HTTP/1 objects, for an app whose bridged middleware needs them.
 import type { OutgoingHttpHeaders, ServerResponse } from "node:http";
 import type { Http2ServerRequest, Http2ServerResponse } from "node:http2";
-import { valueForHttp2 } from "../http/head.js";
-import type { HeaderStore } from "../http/headers.js";
-import { MemoryConnection, type Receiver } from "../http/memory-connection.js";
-import { type Peer, peerOf } from "../http/memory-socket.js";
-import { messageClasses } from "../http/message-classes.js";
+import { valueForHttp2 } from "../headers/head.js";
+import type { HeaderStore } from "../headers/headers.js";
+import { MemoryConnection, type Receiver } from "../memory/memory-connection.js";
+import { type Peer, peerOf } from "../memory/memory-socket.js";
+import { messageClasses } from "../tuning/message-classes.js";
 import type { Service } from "./service.js";
 
 const PEERS = new WeakMap<object, Peer>();
@@ -49,12 +49,12 @@ class Http2Receiver implements Receiver {
 
   interim(status: number, headers: HeaderStore): void {
     // Node has already sent a 100 if the client asked for one.
-    if (status > 101) this.#res.stream.additionalHeaders({ ...recordOf(headers), ":status": status });
+    if (status > 101) this.#res.stream.additionalHeaders({ ...toHttp2Headers(headers), ":status": status });
   }
 
   head(source: ServerResponse): void {
     this.#res.sendDate = source.sendDate;
-    this.#res.writeHead(source.statusCode, recordOf(source));
+    this.#res.writeHead(source.statusCode, toHttp2Headers(source));
   }
 
   write(chunk: string | Buffer): boolean {
@@ -64,7 +64,7 @@ class Http2Receiver implements Receiver {
   }
 
   end(trailers: HeaderStore | undefined): void {
-    if (trailers) this.#res.addTrailers(recordOf(trailers));
+    if (trailers) this.#res.addTrailers(toHttp2Headers(trailers));
     this.#res.end();
   }
 
@@ -74,7 +74,7 @@ class Http2Receiver implements Receiver {
   }
 }
 
-function recordOf(store: HeaderStore): OutgoingHttpHeaders {
+function toHttp2Headers(store: HeaderStore): OutgoingHttpHeaders {
   const record: OutgoingHttpHeaders = {};
   for (const name of store.getHeaderNames()) {
     const value = valueForHttp2(store, name);

@@ -1,8 +1,8 @@
 import { once } from "node:events";
 import type { AddressInfo } from "node:net";
-import { type Address, explain, parseAddress, urlOf } from "./address.js";
+import { type Address, explain, parseAddress, serverUrl } from "./address.js";
 import { createServer, type RawServer } from "./create.js";
-import { drainerOf } from "./drain.js";
+import { makeDrainer } from "./drain.js";
 import type { Service } from "./service.js";
 
 /** A server that is listening. */
@@ -24,7 +24,7 @@ export async function serve(service: Service, address: Address): Promise<Server>
   const options = parseAddress(address);
   const { host, port, path } = options;
   const raw = createServer(service, options);
-  const drain = drainerOf(raw, options);
+  const drain = makeDrainer(raw, options);
   const stop = await service.start();
   try {
     await once(raw.listen(path === undefined ? { host, port } : { path }), "listening");
@@ -36,7 +36,7 @@ export async function serve(service: Service, address: Address): Promise<Server>
   const bound = raw.address() as AddressInfo | string;
   let closing: Promise<void> | undefined;
   return {
-    url: urlOf(bound, options),
+    url: serverUrl(bound, options),
     port: typeof bound === "string" ? 0 : bound.port,
     raw,
     async close({ deadline = 10_000 } = {}) {

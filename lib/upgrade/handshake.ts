@@ -1,8 +1,9 @@
 // Looks after the socket of an upgrade request, from when Node lets go of it until a handler has answered on it.
 import type { IncomingMessage, ServerResponse } from "node:http";
 import type { Server, Socket } from "node:net";
-import { closeSoon, ignore } from "../http/closing.js";
-import { onServerClosing } from "../http/server-closing.js";
+import { closeSoon } from "../connection/closing.js";
+import { onServerClosing } from "../connection/server-closing.js";
+import { ignore } from "../functions/ignore.js";
 import { endSocket, endWhenQuietAfterClient, refuseSocket } from "./end-socket.js";
 import { createResponse, disconnect, passDrainOn, restartReading, whenFree } from "./response.js";
 import { watchAnswer } from "./watch-answer.js";

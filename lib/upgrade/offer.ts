@@ -13,8 +13,8 @@ interface Parser {
 
 /** Whether a request asks for a protocol other than HTTP/2. Only HTTP/1.1 has upgrades. */
 export function asksToUpgrade({ httpVersion, headers }: IncomingMessage): boolean {
-  if (httpVersion !== "1.1" || !tokensOf(headers.connection).includes("upgrade")) return false;
-  return tokensOf(headers.upgrade).some((protocol) => protocol !== "h2c");
+  if (httpVersion !== "1.1" || !splitTokens(headers.connection).includes("upgrade")) return false;
+  return splitTokens(headers.upgrade).some((protocol) => protocol !== "h2c");
 }
 
 /** Makes the server treat a request with an `Upgrade` header as an ordinary one, unless it passes the test. */
@@ -36,6 +36,6 @@ export function upgradeOnlyIf(server: Server & { shouldUpgradeCallback?: Test },
   server.on("connection", watchParser).on("secureConnection", watchParser);
 }
 
-function tokensOf(header = ""): string[] {
+function splitTokens(header = ""): string[] {
   return header.toLowerCase().match(/[^\s,]+/g) ?? [];
 }

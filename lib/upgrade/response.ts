@@ -1,11 +1,14 @@
 // Node makes no response for an upgrade request, and stops looking after those that are still on the connection.
 // These functions do its part.
+
 import { type IncomingMessage, ServerResponse } from "node:http";
 import type { Server, Socket } from "node:net";
 import { Writable } from "node:stream";
-import { closeSoon, ignore } from "../http/closing.js";
-import { isHeadLocked } from "../http/head.js";
-import { privateSymbol } from "../http/private-symbol.js";
+import { closeSoon } from "../connection/closing.js";
+import { privateSymbol } from "../connection/private-symbol.js";
+import { ignore } from "../functions/ignore.js";
+import { wrapMethod } from "../functions/wrap-method.js";
+import { isHeadLocked } from "../headers/head.js";
 
 /** Node's private field: the response that a socket is sending. */
 type Connection = Socket & { _httpMessage?: ServerResponse | null };
@@ -62,9 +65,8 @@ export function disconnect(res: ServerResponse, socket: Socket): void {
 
 /** Middleware that sets a header on its way out, as a rolling session does, must not cost the client its socket. */
 function ignoreLateHeaders(res: ServerResponse): void {
-  for (const name of ["setHeader", "appendHeader", "removeHeader"] as const) {
-    const method = res[name];
-    Reflect.set(res, name, (...args: unknown[]) => (isHeadLocked(res) ? res : Reflect.apply(method, res, args)));
+  for (const name of ["setHeader", "appendHeader", "removeHeader"]) {
+    wrapMethod(res, name, (args, method) => (isHeadLocked(res) ? res : method(...args)));
   }
   // Koa's cookies call Node's own `setHeader`, which throws for as long as the response has its `_header`.
   res.once("prefinish", () => {

@@ -1,14 +1,14 @@
 import { EventEmitter } from "node:events";
 import type { IncomingMessage } from "node:http";
 import type { Server, Socket } from "node:net";
-import { ignore } from "../http/closing.js";
-import { expectsBody } from "../http/collect.js";
-import { interceptEvents } from "../http/intercept-events.js";
-import { onServerClosing } from "../http/server-closing.js";
+import { expectsBody } from "../body/collect.js";
+import { interceptEvents } from "../connection/intercept-events.js";
+import { onServerClosing } from "../connection/server-closing.js";
+import { ignore } from "../functions/ignore.js";
 import { endSocket, refuseSocket } from "./end-socket.js";
 import { beginHandshake } from "./handshake.js";
 import { asksToUpgrade, upgradeOnlyIf } from "./offer.js";
-import { isSkipped, leaveToListeners, prefixesOf } from "./skip.js";
+import { checkPrefixes, isSkipped, leaveToListeners } from "./skip.js";
 
 /** What `routeUpgrades` takes beside the server. */
 export interface RouteUpgradesOptions {
@@ -32,7 +32,7 @@ export function routeUpgrades(server: Server, { skip = [] }: RouteUpgradesOption
       "routeUpgrades() takes a Node server: the `raw` of what app.serve() gives, or what a host's listen() returns.",
     );
   }
-  const added = prefixesOf(skip);
+  const added = checkPrefixes(skip);
   const prefixes = ROUTED.get(server) ?? takeUpgrades(server);
   for (const prefix of added) prefixes.add(prefix);
 }

@@ -1,7 +1,7 @@
 // The upgrades that are left to the server's other listeners.
 import type { Socket } from "node:net";
 import { inspect } from "node:util";
-import { pathOf, withoutFinalSlash } from "../http/target.js";
+import { pathOf, withoutFinalSlash } from "../url/target.js";
 import { endSocket, refuseSocket } from "./end-socket.js";
 
 /** A listener that has not touched a socket after this long is taken not to want it. */
@@ -13,7 +13,7 @@ const WAY_OUT = /[^!-~]|\\|%5c|(?:\/|%2f)(?:\.|%2e){2}(?:\/|%2f|$)/i;
 /** A route pattern or a query, which as a literal prefix would never match. */
 const PATTERN = /[*?#{]|\/:/;
 
-export function prefixesOf(skip: unknown): string[] {
+export function checkPrefixes(skip: unknown): string[] {
   const isPath = (prefix: unknown): boolean => typeof prefix === "string" && prefix[0] === "/" && !PATTERN.test(prefix);
   if (Array.isArray(skip) && skip.every(isPath)) return skip.map(withoutFinalSlash);
   throw new TypeError(`skip takes an array of literal paths, such as ["/socket.io"], not ${inspect(skip)}`);

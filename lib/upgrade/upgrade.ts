@@ -1,14 +1,14 @@
 import { Socket } from "node:net";
+import { expectsBody } from "../body/collect.js";
 import type { Exchange } from "../chain/exchange.js";
 import { expectFunction } from "../chain/registration.js";
 import { refuse } from "../chain/run.js";
 import type { Chain, Pause, Step } from "../chain/step.js";
 import type { Context, Deferred } from "../chain/types.js";
-import { expectsBody } from "../http/collect.js";
-import { setStatus } from "../http/head.js";
-import { BODY_HEADERS, dropHeaders } from "../http/headers.js";
-import { asError, fieldOf, isError } from "../http/http-error.js";
-import { type Linked, linkOf } from "../link.js";
+import { asError, isError, readField } from "../errors/thrown.js";
+import { setStatus } from "../headers/head.js";
+import { BODY_HEADERS, dropHeaders } from "../headers/headers.js";
+import { type Linked, makeLink } from "../link.js";
 import { foreignReply, statusReply } from "../response/reply.js";
 import { endSocket } from "./end-socket.js";
 import { type Handshake, handshakeOf } from "./handshake.js";
@@ -46,7 +46,7 @@ export function upgrade(handler?: unknown): unknown {
       else answerPlainRequest(chain);
     },
   };
-  return linkOf([step]);
+  return makeLink([step]);
 }
 
 /** Answers a request that has no socket to give. */
@@ -111,7 +111,7 @@ class UpgradeCall {
     this.#chain.exchange.addHooks({
       onError(error) {
         // A late header does the socket no harm. One can still throw while a session store delays the response's end.
-        if (fieldOf(asError(error), "code") !== "ERR_HTTP_HEADERS_SENT") endSocket(socket);
+        if (readField(asError(error), "code") !== "ERR_HTTP_HEADERS_SENT") endSocket(socket);
         return false;
       },
     });

@@ -1,6 +1,8 @@
 // A handler answers on the bare socket, and may refuse there, as ws does for a bad key. The only way to learn
 // when and how it has answered is to look at the first bytes that it writes.
+
 import type { Socket } from "node:net";
+import { watchCalls } from "../functions/wrap-method.js";
 
 const STATUS_LINE = /^HTTP\/1\.\d ([1-9]\d\d)/;
 const STATUS_LINE_LENGTH = "HTTP/1.1 101".length;
@@ -11,7 +13,7 @@ const STATUS_LINE_LENGTH = "HTTP/1.1 101".length;
  */
 export function watchAnswer(socket: Socket, listener: (status: number) => void): () => void {
   const written = (chunk: unknown): void => {
-    const status = socket.writable ? statusOf(chunk) : undefined;
+    const status = socket.writable ? parseStatus(chunk) : undefined;
     if (status !== undefined && (status === 101 || status >= 200)) listener(status);
   };
   const stops = [
@@ -25,25 +27,7 @@ export function watchAnswer(socket: Socket, listener: (status: number) => void):
   };
 }
 
-function watchCalls(socket: Socket, name: "write" | "end" | "push", listener: (chunk: unknown) => void): () => void {
-  const method = socket[name];
-  const wasOwn = Object.hasOwn(socket, name);
-  let isWatching = true;
-  const watcher = (...args: unknown[]): unknown => {
-    if (isWatching) listener(args[0]);
-    return Reflect.apply(method, socket, args);
-  };
-  Reflect.set(socket, name, watcher);
-  return () => {
-    isWatching = false;
-    // A patch that was put over this one stays, and calls through it.
-    if (socket[name] !== watcher) return;
-    if (wasOwn) Reflect.set(socket, name, method);
-    else Reflect.deleteProperty(socket, name);
-  };
-}
-
-function statusOf(chunk: unknown): number | undefined {
+function parseStatus(chunk: unknown): number | undefined {
   if (!(typeof chunk === "string" || chunk instanceof Uint8Array) || chunk.length === 0) return undefined;
   const start = chunk.slice(0, STATUS_LINE_LENGTH);
   const text = typeof start === "string" ? start : String.fromCharCode(...start);

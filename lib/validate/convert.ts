@@ -40,7 +40,7 @@ const LIBRARY_OPTIONS: Record<string, Record<string, unknown>> = {
 };
 
 /** Gives nothing for a schema that has no JSON Schema form. */
-export function jsonSchemaOf(schema: StandardSchemaV1, side: Side): SchemaTree | undefined {
+export function toJsonSchema(schema: StandardSchemaV1, side: Side): SchemaTree | undefined {
   const { vendor, jsonSchema } = schema["~standard"] as Partial<StandardJSONSchemaV1.Props>;
   try {
     const made = jsonSchema?.[side]({ target: "draft-2020-12", libraryOptions: LIBRARY_OPTIONS[vendor ?? ""] });

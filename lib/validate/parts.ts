@@ -1,7 +1,7 @@
 // Gives each part of a request to its schema, in the shape that the schema expects.
 import type { StandardSchemaV1 } from "@standard-schema/spec";
 import type { Context } from "../chain/types.js";
-import { HttpError } from "../http/http-error.js";
+import { HttpError } from "../errors/http-error.js";
 import type { HttpRequest } from "../request/request.js";
 import { checkSchema } from "../request/schema.js";
 import { headersFor } from "./headers.js";

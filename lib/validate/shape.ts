@@ -1,6 +1,6 @@
 // What a schema expects of the names in a query, a form or the headers, as far as its JSON Schema tells.
 import type { StandardSchemaV1 } from "@standard-schema/spec";
-import { jsonSchemaOf } from "./convert.js";
+import { toJsonSchema } from "./convert.js";
 import { type JsonSchema, type SchemaTree, typesOf } from "./json-schema.js";
 
 const SINGLE_TYPES = ["string", "number", "integer", "boolean"];
@@ -10,7 +10,7 @@ const shapes = new WeakMap<StandardSchemaV1, Shape | undefined>();
 /** It is worked out at the first request, since a lazy schema may name one that is defined after the route. */
 export function shapeOf(schema: StandardSchemaV1): Shape | undefined {
   if (!shapes.has(schema)) {
-    const tree = jsonSchemaOf(schema, "input");
+    const tree = toJsonSchema(schema, "input");
     shapes.set(schema, tree && new Shape(tree));
   }
   return shapes.get(schema);

@@ -1,7 +1,7 @@
 // Questions that any Standard Schema can answer.
 import type { StandardSchemaV1 } from "@standard-schema/spec";
-import { ignore } from "../http/closing.js";
-import { isThenable } from "../http/thenable.js";
+import { ignore } from "../functions/ignore.js";
+import { isThenable } from "../functions/thenable.js";
 
 /** A schema may be a function, as arktype's are. */
 export function isSchema(value: unknown): value is StandardSchemaV1 {

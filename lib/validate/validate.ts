@@ -2,7 +2,7 @@ import type { StandardSchemaV1 } from "@standard-schema/spec";
 import { Handler } from "../chain/handler.js";
 import { type Pass, pass } from "../chain/signals.js";
 import type { Context } from "../chain/types.js";
-import { type Linked, linkOf } from "../link.js";
+import { type Linked, makeLink } from "../link.js";
 import { checkRequest, type RequestSchemas } from "./parts.js";
 import { isSchema } from "./standard.js";
 
@@ -38,7 +38,7 @@ export function validate<Given extends RequestSchemas>(
 ): Linked<Context, Pass<Checked<{ [Part in keyof Given]: Output<Given[Part]> }>>>;
 export function validate(schemas: RequestSchemas): unknown {
   expectSchemas(schemas);
-  return linkOf([new Validation({ ...schemas })]);
+  return makeLink([new Validation({ ...schemas })]);
 }
 
 /** The step of a `validate` link. It shows its schemas, so that a document can be made from them. */

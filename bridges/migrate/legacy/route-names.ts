@@ -1,7 +1,7 @@
 // Names the old route that a request goes to, for the report. This needs no `legacy` option.
 import type { IncomingMessage } from "node:http";
 import type { Exchange } from "../../../lib/bridge.js";
-import { pathOf } from "../../../lib/http/target.js";
+import { pathOf } from "../../../lib/url/target.js";
 import { hostOf } from "../../shared/host/host.js";
 import { koaContextsOf } from "../../shared/request/koa-contexts.js";
 import {

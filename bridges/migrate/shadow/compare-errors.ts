@@ -1,8 +1,8 @@
 // Two errors that leave the link get their pages from the same code. So they are compared as errors, by what
 // that code shows of them.
 import { STATUS_CODES } from "node:http";
-import { copyHeaders, HeaderMap } from "../../../lib/http/headers.js";
-import { pageTextOf, statusOf } from "../../../lib/http/http-error.js";
+import { errorPageText, errorStatus } from "../../../lib/errors/thrown.js";
+import { copyHeaders, HeaderMap } from "../../../lib/headers/headers.js";
 import { compareJson, parseExactly } from "./compare-json.js";
 import type { Mismatch } from "./difference.js";
 import { CappedBody, type Failure, MISS, type Miss, type Sample } from "./outcome.js";
@@ -31,14 +31,14 @@ export function expressPageOf(sample: Sample, body: Buffer | undefined): Failure
 
 /** The page that Koa, and ratpack itself, make of an error. */
 export function plainPageOf({ error, headers }: Failure): Sample {
-  const text = pageTextOf(error);
+  const text = errorPageText(error);
   const body = new CappedBody(Number.POSITIVE_INFINITY);
   body.add(text);
   body.isComplete = true;
   const own = new HeaderMap({ "content-type": "text/plain; charset=utf-8" });
   return {
     kind: "response",
-    status: statusOf(error) ?? 500,
+    status: errorStatus(error) ?? 500,
     headers: copyHeaders(own, copyHeaders(headers, new HeaderMap())),
     body,
   };
@@ -52,7 +52,7 @@ export function compareErrors(
   ignored: readonly RegExp[],
 ): Mismatch[] {
   const [was, is] = [old.error, next.error];
-  const [oldStatus, newStatus] = [statusOf(was) ?? 500, statusOf(is) ?? 500];
+  const [oldStatus, newStatus] = [errorStatus(was) ?? 500, errorStatus(is) ?? 500];
   if (oldStatus !== newStatus) return [{ at: "status", legacy: oldStatus, ratpack: newStatus }];
   const differ = [{ at: "error", legacy: was, ratpack: is }];
   if (old.shows) return old.shows === "message" && was.message !== is.message ? differ : [];
@@ -60,14 +60,14 @@ export function compareErrors(
   // Without a status, its class is all that code further out has to go by.
   const isBuiltIn = ({ constructor: maker }: Error): boolean => /\[native code\]/.test(String(maker));
   const isOtherClass = was.constructor.name !== is.constructor.name && !(isBuiltIn(was) && isBuiltIn(is));
-  if (isOtherClass && !(statusOf(was) && statusOf(is))) return differ;
+  if (isOtherClass && !(errorStatus(was) && errorStatus(is))) return differ;
   if (!page) return [];
-  if (String(page) === pageTextOf(was)) return pageTextOf(was) === pageTextOf(is) ? [] : differ;
+  if (String(page) === errorPageText(was)) return errorPageText(was) === errorPageText(is) ? [] : differ;
 
   // Code further out made a page of its own. What that showed of the old error, it would show of the new.
   const shows = (value: unknown): boolean =>
     page.includes(JSON.stringify(value).replace(/^"|"$/g, "")) || page.includes(String(value));
-  if (was.message !== is.message && (shows(was.message) || pageTextOf(was) !== pageTextOf(is))) return differ;
+  if (was.message !== is.message && (shows(was.message) || errorPageText(was) !== errorPageText(is))) return differ;
   if (was.name !== is.name && page.includes(`"${was.name}"`)) return differ;
   const fields = compareJson(fieldsOf(was), fieldsOf(is), ignored, "error");
   return fields.filter(({ legacy }) => legacy === undefined || shows(legacy));

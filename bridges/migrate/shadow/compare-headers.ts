@@ -1,5 +1,5 @@
 // Headers are compared by what they mean to a client.
-import { type HeaderStore, HOP_BY_HOP, linesOf } from "../../../lib/http/headers.js";
+import { type HeaderStore, HOP_BY_HOP, headerLines } from "../../../lib/headers/headers.js";
 import type { Mismatch } from "./difference.js";
 
 /** What depends on the time, on compression or on the connection. */
@@ -33,7 +33,7 @@ export function compareHeaders(
   const found: Mismatch[] = [];
   for (const name of new Set(next.getHeaderNames().concat(old.getHeaderNames()))) {
     if (old.getHeader(name) === next.getHeader(name) || ignored.has(name) || SKIPPED[kind].has(name)) continue;
-    const [had, has] = [linesOf(old, name), linesOf(next, name)];
+    const [had, has] = [headerLines(old, name), headerLines(next, name)];
     const isSame =
       name === "set-cookie" ? areSameCookies(had, has) : meaningOf(name, had, kind) === meaningOf(name, has, kind);
     if (!isSame) found.push({ at: `header ${name}`, legacy: shown(name, had), ratpack: shown(name, has) });

@@ -1,8 +1,8 @@
 // Decides whether a client would see two outcomes differently.
 import { isUtf8 } from "node:buffer";
-import { copyHeaders, dropHeaders, HeaderMap } from "../../../lib/http/headers.js";
-import { isUnexpected, statusOf } from "../../../lib/http/http-error.js";
-import { inflate } from "../../../lib/http/inflate.js";
+import { inflate } from "../../../lib/body/inflate.js";
+import { errorStatus, isUnexpected } from "../../../lib/errors/thrown.js";
+import { copyHeaders, dropHeaders, HeaderMap } from "../../../lib/headers/headers.js";
 import { compareErrors, expressPageOf, plainPageOf } from "./compare-errors.js";
 import { compareHeaders } from "./compare-headers.js";
 import { compareJson, fieldPattern, parseExactly } from "./compare-json.js";
@@ -43,7 +43,7 @@ export class Comparer {
     const page = old.kind === "response" ? expressPageOf(old, await this.#plain(old)) : undefined;
     if (next.kind === "miss") {
       // The answer to HEAD has no body by which to tell Express's page for a miss from that for an error.
-      const isMiss = page?.kind === "miss" || (page && request.isHead && statusOf(page.error) === 404);
+      const isMiss = page?.kind === "miss" || (page && request.isHead && errorStatus(page.error) === 404);
       return isMiss ? [] : [{ at: "error", legacy: undefined, ratpack: new Error("The new route gave no response") }];
     }
     const oldError = old.kind === "error" ? old : page?.kind === "error" ? page : undefined;
@@ -72,7 +72,7 @@ export class Comparer {
   /** The new route failed where the old one answered. The client would get the page for that error. */
   async #compareWithNewError(old: Sample, next: Failure, request: Circumstances): Promise<Mismatch[] | undefined> {
     const page = plainPageOf(next);
-    const mayBeSame = old.status >= 400 && old.status === (statusOf(next.error) ?? old.status);
+    const mayBeSame = old.status >= 400 && old.status === (errorStatus(next.error) ?? old.status);
     if (mayBeSame && request.earlierCode() === "catches") return undefined;
     if (old.status !== page.status) {
       return [

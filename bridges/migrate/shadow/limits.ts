@@ -24,7 +24,7 @@ export function checkLimits(given: Limits = {}): Required<Limits> {
  * their code in the processor's caches, which in Koa is worth about a tenth of the rate.
  */
 const STEP_MS = 100;
-/** Nine ninths of a second add up to a little more than one. */
+/** Allows for floating-point error. */
 const ROUNDING_MS = 0.001;
 
 function lastStep(): number {

@@ -1,6 +1,6 @@
 import type { Chain, Exchange } from "../../../lib/bridge.js";
-import { copyHeaders, HeaderMap, type HeaderStore } from "../../../lib/http/headers.js";
-import { asError, headersOf } from "../../../lib/http/http-error.js";
+import { asError, errorHeaders } from "../../../lib/errors/thrown.js";
+import { copyHeaders, HeaderMap, type HeaderStore } from "../../../lib/headers/headers.js";
 import type { Failure, Outcome, Sample } from "./outcome.js";
 import { sampleOf } from "./sample.js";
 import { ResponseTap } from "./tap.js";
@@ -52,5 +52,5 @@ export class OldOutcome {
 
 export function failureOf(thrown: unknown, res: HeaderStore): Failure {
   const error = asError(thrown);
-  return { kind: "error", error, headers: copyHeaders(headersOf(error), HeaderMap.of(res)) };
+  return { kind: "error", error, headers: copyHeaders(errorHeaders(error), HeaderMap.of(res)) };
 }

@@ -1,4 +1,4 @@
-import type { MemoryConnection } from "../../../lib/http/memory-connection.js";
+import type { MemoryConnection } from "../../../lib/memory/memory-connection.js";
 
 /** Tells whether code has come to watch a response since this was made: by a patch, or by listening for its end. */
 export class Onlookers {

@@ -1,8 +1,9 @@
 // How a request came out at the migration's link, in a form that can be compared.
+
+import { ByteList } from "../../../lib/body/byte-list.js";
+import { type BodyKind, bodyKind } from "../../../lib/body/kinds.js";
 import type { Reply } from "../../../lib/bridge.js";
-import { type BodyKind, kindOf } from "../../../lib/http/body.js";
-import { ByteList } from "../../../lib/http/byte-list.js";
-import type { HeaderStore } from "../../../lib/http/headers.js";
+import type { HeaderStore } from "../../../lib/headers/headers.js";
 
 export type Outcome = Sample | Failure | Miss;
 
@@ -37,7 +38,7 @@ export const MISS: Miss = { kind: "miss" };
 
 export function formOf(reply: Reply | undefined): BodyKind | undefined {
   if (reply?.origin === "status" || (reply?.origin === "verbatim" && reply.body === null)) return "none";
-  return reply?.body ? kindOf(reply.body) : undefined;
+  return reply?.body ? bodyKind(reply.body) : undefined;
 }
 
 /** Gathers a body, and lets go of all of it once it passes the cap. */

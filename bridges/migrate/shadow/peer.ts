@@ -2,7 +2,7 @@
 // is asked for them gains two fields. With sockets of several shapes, all of Node's HTTP code is a tenth slower.
 // So a stand-in with the same handle is asked instead.
 import { Socket } from "node:net";
-import { type Peer, peerOf } from "../../../lib/http/memory-socket.js";
+import { type Peer, peerOf } from "../../../lib/memory/memory-socket.js";
 
 /** Node's private field, which its getters ask. */
 type NetSocket = Socket & { _handle?: { getpeername?: unknown } | null; server?: unknown };

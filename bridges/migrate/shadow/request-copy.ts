@@ -1,10 +1,11 @@
 import type { IncomingMessage, ServerResponse } from "node:http";
 import { type BridgedEnvironment, Exchange } from "../../../lib/bridge.js";
-import { http2StreamOf, ignore } from "../../../lib/http/closing.js";
-import { copyHeaders, HeaderMap } from "../../../lib/http/headers.js";
-import { MemoryConnection, type Receiver } from "../../../lib/http/memory-connection.js";
-import { messageClasses } from "../../../lib/http/message-classes.js";
-import { originOf } from "../../../lib/http/target.js";
+import { http2StreamOf } from "../../../lib/connection/closing.js";
+import { ignore } from "../../../lib/functions/ignore.js";
+import { copyHeaders, HeaderMap } from "../../../lib/headers/headers.js";
+import { MemoryConnection, type Receiver } from "../../../lib/memory/memory-connection.js";
+import { messageClasses } from "../../../lib/tuning/message-classes.js";
+import { originOf } from "../../../lib/url/target.js";
 import { sharedBody } from "../../shared/body/shared-body.js";
 import { type Host, hostOf } from "../../shared/host/host.js";
 import { isBridgeGetter } from "../../shared/request/getters.js";

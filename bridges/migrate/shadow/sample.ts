@@ -1,9 +1,9 @@
 import type { ServerResponse } from "node:http";
 import { Readable } from "node:stream";
+import { allowsBody, bodyKind, impliedType, isWhole, toPayload } from "../../../lib/body/kinds.js";
 import { formatted, type Reply } from "../../../lib/bridge.js";
-import { allowsBody, impliedType, isWhole, kindOf, payloadOf } from "../../../lib/http/body.js";
-import { copyHeaders, HeaderMap } from "../../../lib/http/headers.js";
-import { patch } from "../../../lib/http/patch.js";
+import { copyHeaders, HeaderMap } from "../../../lib/headers/headers.js";
+import { patch } from "../../../lib/tuning/patch.js";
 import { CappedBody, formOf, type Sample } from "./outcome.js";
 
 /** What would be written for a response, found without writing it. A stream's body fills as someone else reads it. */
@@ -19,9 +19,9 @@ export function sampleOf(given: Reply, res: ServerResponse, maxBytes: number): S
 
 function bodyOf({ status, body: source }: Reply, maxBytes: number): CappedBody {
   const body = new CappedBody(maxBytes);
-  if (!allowsBody(status) || kindOf(source) !== "stream") {
+  if (!allowsBody(status) || bodyKind(source) !== "stream") {
     // Koa sends a Map as {}, where ratpack would refuse it.
-    const payload = !allowsBody(status) ? "" : kindOf(source) === "json" ? JSON.stringify(source) : payloadOf(source);
+    const payload = !allowsBody(status) ? "" : bodyKind(source) === "json" ? JSON.stringify(source) : toPayload(source);
     if (isWhole(payload)) body.add(payload);
     body.isComplete = true;
   } else if (source instanceof Readable) {

@@ -1,5 +1,7 @@
 import { AsyncResource } from "node:async_hooks";
 import type { ServerResponse } from "node:http";
+import { refuseIfEmptied } from "../../../lib/body/json.js";
+import { bodyKind } from "../../../lib/body/kinds.js";
 import {
   type AppRuntime,
   type BridgedEnvironment,
@@ -11,13 +13,11 @@ import {
   serveChain,
   statusReply,
 } from "../../../lib/bridge.js";
-import { kindOf } from "../../../lib/http/body.js";
-import { ignore } from "../../../lib/http/closing.js";
-import { checkStatus } from "../../../lib/http/head.js";
-import { HeaderMap } from "../../../lib/http/headers.js";
-import { asError, attempt, statusOf } from "../../../lib/http/http-error.js";
-import { refuseIfEmptied } from "../../../lib/http/json.js";
-import type { Receiver } from "../../../lib/http/memory-connection.js";
+import { asError, attempt, errorStatus } from "../../../lib/errors/thrown.js";
+import { ignore } from "../../../lib/functions/ignore.js";
+import { checkStatus } from "../../../lib/headers/head.js";
+import { HeaderMap } from "../../../lib/headers/headers.js";
+import type { Receiver } from "../../../lib/memory/memory-connection.js";
 import { homeAppOf } from "../../shared/host/host.js";
 import { type Arrival, enterApp } from "../enter-app.js";
 import { isExpressApp } from "../legacy/express-router.js";
@@ -125,7 +125,7 @@ export class Shadow implements Receiver {
   /** A plain response that no other code waits for need not be written to be known, which makes a shadow cheaper. */
   #takeUnwritten(reply: Reply, onlookers: Onlookers): boolean {
     const { exchange } = this.#copy;
-    const isPlain = reply.origin === "link" && !reply.trailers && ["text", "json"].includes(kindOf(reply.body));
+    const isPlain = reply.origin === "link" && !reply.trailers && ["text", "json"].includes(bodyKind(reply.body));
     const isSeenByOthers = this.#app.needsHttp1 || this.hasMissed || this.#hasFailed || onlookers.haveCome;
     if (!isPlain || isSeenByOthers || exchange.raw.headersSent) return false;
     checkStatus(reply.status);
@@ -166,7 +166,7 @@ export class Shadow implements Receiver {
     const settle = (last: unknown): void => {
       // The page would have the headers that later middleware adds as a head is written.
       if (this.#hasMetHost && !exchange.raw.headersSent)
-        attempt(() => exchange.raw.writeHead(statusOf(asError(last)) ?? 500));
+        attempt(() => exchange.raw.writeHead(errorStatus(asError(last)) ?? 500));
       this.#settle(failureOf(last, exchange.raw));
     };
     const fail: Step = {

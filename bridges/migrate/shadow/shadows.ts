@@ -1,7 +1,7 @@
+import { expectsBody } from "../../../lib/body/collect.js";
 import type { AppRuntime, Chain, Exchange } from "../../../lib/bridge.js";
-import { onClosed } from "../../../lib/http/closing.js";
-import { expectsBody } from "../../../lib/http/collect.js";
-import { isEventStream } from "../../../lib/http/head.js";
+import { onClosed } from "../../../lib/connection/closing.js";
+import { isEventStream } from "../../../lib/headers/head.js";
 import { homeAppOf, hostOf } from "../../shared/host/host.js";
 import type { Arrival } from "../enter-app.js";
 import { isExpressApp } from "../legacy/express-router.js";

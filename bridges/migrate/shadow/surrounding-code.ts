@@ -8,7 +8,7 @@ import {
   listRoutes,
   type Step,
 } from "../../../lib/bridge.js";
-import { pathOf } from "../../../lib/http/target.js";
+import { pathOf } from "../../../lib/url/target.js";
 import { type FrameworkHome, IS_STEP_OF } from "../../shared/frameworks.js";
 import { homeAppOf, hostOf } from "../../shared/host/host.js";
 import { isExpressApp, outermostApp, readExpress } from "../legacy/express-router.js";

@@ -1,9 +1,15 @@
 // Takes a copy of what later code writes to a response, as it passes. Nothing is held back or changed. What
 // earlier middleware then does to it, in its own patches and its hooks on the head, is left out of the copy.
 import type { ServerResponse } from "node:http";
-import { copyHeaders, HeaderMap, type HeaderStore, linesOf, storeHeadArguments } from "../../../lib/http/headers.js";
-import { messageClasses } from "../../../lib/http/message-classes.js";
-import { patch } from "../../../lib/http/patch.js";
+import {
+  copyHeaders,
+  HeaderMap,
+  type HeaderStore,
+  headerLines,
+  storeHeadArguments,
+} from "../../../lib/headers/headers.js";
+import { messageClasses } from "../../../lib/tuning/message-classes.js";
+import { patch } from "../../../lib/tuning/patch.js";
 import { CappedBody, type Sample } from "./outcome.js";
 
 type Method = (...args: unknown[]) => unknown;
@@ -118,9 +124,10 @@ export class ResponseTap {
 /** Does to `target` what turned `before` into `after`. */
 function applyChanges(before: HeaderStore, after: HeaderStore, target: HeaderStore): void {
   for (const name of new Set([...before.getHeaderNames(), ...after.getHeaderNames()])) {
-    const [was, is] = [linesOf(before, name), linesOf(after, name)];
+    const [was, is] = [headerLines(before, name), headerLines(after, name)];
     if (was.join("\n") === is.join("\n")) continue;
-    const lines = name === "set-cookie" ? [...linesOf(target, name), ...is.filter((line) => !was.includes(line))] : is;
+    const lines =
+      name === "set-cookie" ? [...headerLines(target, name), ...is.filter((line) => !was.includes(line))] : is;
     if (lines.length === 0) target.removeHeader(name);
     else target.setHeader(name, lines);
   }

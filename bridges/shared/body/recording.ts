@@ -1,7 +1,8 @@
 // A parser keeps its result and drops the bytes, which a webhook's signature is made over. This keeps
 // a copy as they go by. It listens in at `emit`, since a "data" listener would start the flow.
+
 import type { IncomingMessage, ServerResponse } from "node:http";
-import { ByteList } from "../../../lib/http/byte-list.js";
+import { ByteList } from "../../../lib/body/byte-list.js";
 import {
   alreadyRead,
   cutShort,
@@ -10,8 +11,8 @@ import {
   onBodyEnd,
   tooLarge,
   tooLate,
-} from "../../../lib/http/collect.js";
-import { patch } from "../../../lib/http/patch.js";
+} from "../../../lib/body/collect.js";
+import { watchCalls } from "../../../lib/functions/wrap-method.js";
 
 export class Recording {
   readonly #raw: IncomingMessage & { _dumped?: boolean };
@@ -20,12 +21,8 @@ export class Recording {
   #onStop: ((reason: Error) => void) | undefined;
 
   constructor(raw: IncomingMessage, limit: number) {
-    const emit: (event: string, ...args: unknown[]) => boolean = raw.emit;
     this.#raw = raw;
-    patch(raw, "emit", (event: string, ...args: unknown[]) => {
-      if (event === "data" && this.#bytes) this.#add(this.#bytes, args[0], limit);
-      return emit.call(raw, event, ...args);
-    });
+    watchCalls(raw, "emit", (event, chunk) => event === "data" && this.#bytes && this.#add(this.#bytes, chunk, limit));
   }
 
   get isIntact(): boolean {

@@ -2,8 +2,8 @@
 // be given back what was taken from it until it emits "end", and it does not emit that while every
 // read asks for exactly what it holds.
 import type { IncomingMessage, ServerResponse } from "node:http";
-import { ByteList } from "../../../lib/http/byte-list.js";
-import { checkReadable, cutShort, discardRest, isCancelled, tooLarge } from "../../../lib/http/collect.js";
+import { ByteList } from "../../../lib/body/byte-list.js";
+import { checkReadable, cutShort, discardRest, isCancelled, tooLarge } from "../../../lib/body/collect.js";
 import { Recording } from "./recording.js";
 
 export function readAndPutBack(raw: IncomingMessage, res: ServerResponse, limit: number): Promise<Buffer> {

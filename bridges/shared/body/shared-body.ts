@@ -1,8 +1,8 @@
 // One request body for native links and every foreign reader. A parser's result lives at `req.body`.
 import type { IncomingMessage, ServerResponse } from "node:http";
+import { alreadyRead, collect, expectsBody, isTaken, tooLarge } from "../../../lib/body/collect.js";
 import type { BodyReader, Exchange } from "../../../lib/bridge.js";
-import { bindEvents } from "../../../lib/http/bind-events.js";
-import { alreadyRead, collect, expectsBody, isTaken, tooLarge } from "../../../lib/http/collect.js";
+import { bindEvents } from "../../../lib/connection/bind-events.js";
 import { koaContextsOf } from "../request/koa-contexts.js";
 import { Recording } from "./recording.js";
 import { readAndPutBack } from "./replay.js";

@@ -10,8 +10,8 @@ import {
   stageHead,
   write,
 } from "../../../lib/bridge.js";
-import { isClosed, isWritable, onClosed } from "../../../lib/http/closing.js";
-import { asError } from "../../../lib/http/http-error.js";
+import { isClosed, isWritable, onClosed } from "../../../lib/connection/closing.js";
+import { asError } from "../../../lib/errors/thrown.js";
 import { Hold, holdsOn } from "./hold.js";
 
 /** nginx's status for a request whose client left. No client sees it. */

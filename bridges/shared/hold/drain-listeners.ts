@@ -1,19 +1,16 @@
 // Under a hold, "drain" means two things: to the middleware inside, that the held body has room, and to the
 // writer outside, that the socket has. If each heard the other's, the body would pile up in memory.
+
 import { EventEmitter } from "node:events";
 import type { ServerResponse } from "node:http";
-import { patch } from "../../../lib/http/patch.js";
+import { watchCalls } from "../../../lib/functions/wrap-method.js";
 
 /** The inside's listeners for "drain", kept off the response. */
 export class DrainListeners extends EventEmitter {
   constructor(res: ServerResponse) {
     super();
-    for (const name of ["off", "removeListener"] as const) {
-      const remove = res[name];
-      patch(res, name, (event: string, listener: (...args: never[]) => void) => {
-        this.removeListener(event, listener as () => void);
-        return remove.call(res, event, listener as () => void);
-      });
+    for (const name of ["off", "removeListener"]) {
+      watchCalls(res, name, (event, listener) => this.removeListener(event as string, listener as () => void));
     }
   }
 

@@ -1,6 +1,6 @@
 import { getDefaultHighWaterMark, Readable } from "node:stream";
 import { types } from "node:util";
-import { ignore } from "../../../lib/http/closing.js";
+import { ignore } from "../../../lib/functions/ignore.js";
 
 /** What middleware writes into a hold. It is a list of chunks until someone asks for it as a stream. */
 export class HeldBody {
@@ -62,7 +62,7 @@ export class HeldBody {
 }
 
 /** The bytes among the arguments of `write` or `end`. Throws at what Node would not take. */
-export function bytesOf(chunk: unknown, encoding: unknown, mayBeReused: boolean): Buffer {
+export function toBytes(chunk: unknown, encoding: unknown, mayBeReused: boolean): Buffer {
   if (typeof chunk === "string") {
     return Buffer.from(chunk, typeof encoding === "string" ? (encoding as BufferEncoding) : undefined);
   }

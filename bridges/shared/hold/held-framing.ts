@@ -1,7 +1,7 @@
 // A held response that comes back unchanged is framed as it would have been with no hold: by the length or the
 // `Transfer-Encoding` that middleware set, and otherwise as Node would have chosen.
 import type { OutgoingHttpHeader, ServerResponse } from "node:http";
-import { allowsBody } from "../../../lib/http/body.js";
+import { allowsBody } from "../../../lib/body/kinds.js";
 
 export class HeldFraming {
   readonly #body: Buffer;

@@ -1,7 +1,7 @@
 // A held head is locked as far as middleware can tell, and is then made changeable again for the code outside.
 import { ServerResponse, validateHeaderValue } from "node:http";
-import { isHeadLocked } from "../../../lib/http/head.js";
-import { dropHeaders, storeHeadArguments } from "../../../lib/http/headers.js";
+import { isHeadLocked } from "../../../lib/headers/head.js";
+import { dropHeaders, storeHeadArguments } from "../../../lib/headers/headers.js";
 
 /** Node's private fields: the head once it is locked, whether chunking was forbidden, and the trailers. */
 type Response = ServerResponse & { _header?: string | null; _removedTE?: boolean; _trailer?: string };

@@ -6,10 +6,10 @@
 // states.ts says what each call does in each state.
 import type { ServerResponse } from "node:http";
 import { Reply } from "../../../lib/bridge.js";
-import { isHeadLocked } from "../../../lib/http/head.js";
-import { BODY_HEADERS, dropHeaders } from "../../../lib/http/headers.js";
+import { isHeadLocked } from "../../../lib/headers/head.js";
+import { BODY_HEADERS, dropHeaders } from "../../../lib/headers/headers.js";
 import { DrainListeners } from "./drain-listeners.js";
-import { bytesOf, HeldBody } from "./held-body.js";
+import { HeldBody, toBytes } from "./held-body.js";
 import { HOLDS, showHeldFlags } from "./held-flags.js";
 import { HeldFraming } from "./held-framing.js";
 import { hasTrailers, lockHead, unlockHead } from "./held-head.js";
@@ -191,7 +191,7 @@ export abstract class Hold {
     const callback = args.find(isCallback);
     const hasChunk = name === "write" || (name === "end" && args[0] && args[0] !== callback);
     // A writer may use its buffer again once it is called back.
-    const bytes = hasChunk ? bytesOf(args[0], args[1], name === "write" && callback !== undefined) : undefined;
+    const bytes = hasChunk ? toBytes(args[0], args[1], name === "write" && callback !== undefined) : undefined;
     this.#cameAtOnce ||= name === "end" && this.#state === "open";
     // By way of the response, so that the inside's patches of `writeHead` run.
     if (this.#state === "open") res.writeHead(res.statusCode);

@@ -1,8 +1,10 @@
 // Middleware that the outside has stopped waiting for may still answer, from a timer or a callback, on the very
 // object that the outside answers on. A hold drops its body. This deals with its status and headers.
-import type { OutgoingHttpHeaders, ServerResponse } from "node:http";
-import { isHeadLocked } from "../../../lib/http/head.js";
-import { dropHeaders } from "../../../lib/http/headers.js";
+
+import type { ServerResponse } from "node:http";
+import { wrapMethod } from "../../../lib/functions/wrap-method.js";
+import { HeaderSnapshot } from "../../../lib/headers/changes.js";
+import { isHeadLocked } from "../../../lib/headers/head.js";
 
 /** All that Node throws at once the head has gone. */
 const HEAD_METHODS = `setHeader setHeaders appendHeader removeHeader writeContinue writeEarlyHints writeProcessing
@@ -11,14 +13,12 @@ const HEAD_METHODS = `setHeader setHeaders appendHeader removeHeader writeContin
 export class LateAnswer {
   readonly #res: ServerResponse;
   /** The head as it was before the code that is now running changed it. */
-  #before: { status: number; headers: OutgoingHttpHeaders } | undefined;
+  #before: { status: number; headers: HeaderSnapshot } | undefined;
 
   constructor(res: ServerResponse) {
     this.#res = res;
     for (const name of HEAD_METHODS) {
-      const method: CallableFunction | undefined = Reflect.get(res, name);
-      if (!method) continue;
-      Reflect.set(res, name, (...args: unknown[]) => (this.#mayChange() ? Reflect.apply(method, res, args) : res));
+      if (name in res) wrapMethod(res, name, (args, method) => (this.#mayChange() ? method(...args) : res));
     }
     let status = res.statusCode;
     Object.defineProperty(res, "statusCode", {
@@ -37,9 +37,7 @@ export class LateAnswer {
     const res = this.#res;
     if (!this.#before || isHeadLocked(res)) return;
     const { status, headers } = this.#before;
-    const added = res.getHeaderNames().filter((name) => !(name in headers));
-    dropHeaders(res, added);
-    for (const [name, value] of Object.entries(headers)) if (name[0] !== ":") res.setHeader(name, value as string);
+    headers.restore();
     res.statusCode = status;
   }
 
@@ -47,7 +45,7 @@ export class LateAnswer {
   #mayChange(): boolean {
     if (isHeadLocked(this.#res)) return false;
     if (!this.#before) {
-      this.#before = { status: this.#res.statusCode, headers: structuredClone(this.#res.getHeaders()) };
+      this.#before = { status: this.#res.statusCode, headers: new HeaderSnapshot(this.#res) };
       queueMicrotask(() => {
         this.#before = undefined;
       });

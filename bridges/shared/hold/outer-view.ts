@@ -1,7 +1,7 @@
 // While the middleware inside a hold may still write, two parties use one response object: the inside, which
 // writes into the hold, and the outside, which writes to the client. The outside gets this view of it.
 import type { ServerResponse } from "node:http";
-import { ignore } from "../../../lib/http/closing.js";
+import { ignore } from "../../../lib/functions/ignore.js";
 import { activeHold, type Flag, type Held, isFlag, realFlag } from "./held-flags.js";
 import type { Methods, Writer } from "./methods.js";
 

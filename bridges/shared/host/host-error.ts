@@ -1,10 +1,10 @@
 // A host's error page trusts the error that it is given. It throws at a header that cannot be sent, and Koa's
 // also at an error that it cannot write to. No one catches that, and the process ends.
 import type { OutgoingHttpHeaders, ServerResponse } from "node:http";
-import { http2StreamOf } from "../../../lib/http/closing.js";
-import { fitToHttp2 } from "../../../lib/http/head.js";
-import { copyHeaders } from "../../../lib/http/headers.js";
-import { asError, attempt, fieldOf, headersOf, textOf } from "../../../lib/http/http-error.js";
+import { http2StreamOf } from "../../../lib/connection/closing.js";
+import { asError, attempt, errorHeaders, readField, toTextSafely } from "../../../lib/errors/thrown.js";
+import { fitToHttp2 } from "../../../lib/headers/head.js";
+import { copyHeaders } from "../../../lib/headers/headers.js";
 
 /**
  * An error that a host can be given, with `added` among its headers. If it has to change it is copied,
@@ -12,13 +12,13 @@ import { asError, attempt, fieldOf, headersOf, textOf } from "../../../lib/http/
  */
 export function errorForHost(thrown: unknown, res: ServerResponse, added?: OutgoingHttpHeaders): unknown {
   const error = asError(thrown);
-  const headers = copyHeaders(headersOf(error), headersOf(Object.assign(new Error(), { headers: added })));
+  const headers = copyHeaders(errorHeaders(error), errorHeaders(Object.assign(new Error(), { headers: added })));
   if (http2StreamOf(res.req)) fitToHttp2(headers);
   const record = Object.fromEntries(headers.getHeaderNames().map((name) => [name, headers.getHeader(name)]));
   if (attempt(() => isHarmless(thrown, error, record))) return thrown;
 
-  const copy = Object.assign(copyOf(error), { headers: record });
-  for (const key of STATUS_FIELDS) if (isInterim(fieldOf(copy, key))) Reflect.set(copy, key, 500);
+  const copy = Object.assign(copyError(error), { headers: record });
+  for (const key of STATUS_FIELDS) if (isInterim(readField(copy, key))) Reflect.set(copy, key, 500);
   return copy;
 }
 
@@ -43,17 +43,21 @@ function isInterim(status: unknown): boolean {
 }
 
 /** The getters and methods of its class may need private fields, as a DOMException's do. They stay with the original. */
-function copyOf(error: Error): Error {
+function copyError(error: Error): Error {
   const copy = Object.setPrototypeOf(new Error(), Object.getPrototypeOf(error));
   const keys = new Set(["name", "message", "stack", ...Reflect.ownKeys(error), "headers"]);
   for (let level = Object.getPrototypeOf(error); level && !isBase(level); level = Object.getPrototypeOf(level)) {
     for (const key of Reflect.ownKeys(level)) if (key !== "constructor") keys.add(key);
   }
   for (const key of keys) {
-    const value = fieldOf(error, key);
+    const value = readField(error, key);
     Object.defineProperty(copy, key, {
       value:
-        key === "message" || key === "stack" ? textOf(value) : typeof value === "function" ? value.bind(error) : value,
+        key === "message" || key === "stack"
+          ? toTextSafely(value)
+          : typeof value === "function"
+            ? value.bind(error)
+            : value,
       enumerable: Object.prototype.propertyIsEnumerable.call(error, key),
       writable: true,
       configurable: true,

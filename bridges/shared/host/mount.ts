@@ -2,11 +2,11 @@ import type { IncomingMessage } from "node:http";
 import {
   type AppRuntime,
   type Exchange,
+  makeSettings,
   runtimeOf,
   type Settings,
   type Step,
-  settingsOf,
-  stepsOf,
+  toSteps,
 } from "../../../lib/bridge.js";
 import type { Framework, FrameworkStep } from "../frameworks.js";
 import { outerWorkOf } from "../request/outer-work.js";
@@ -30,7 +30,7 @@ export class Mount {
 
   /** `caller` names the function that was given the link, for messages. */
   constructor(link: unknown, caller: string, framework: Framework) {
-    const steps = stepsOf([link], caller);
+    const steps = toSteps([link], caller);
     this.#apps = steps.flatMap((step) => runtimeOf(step) ?? []);
     const [app] = this.#apps;
     const leaveToHost: FrameworkStep = {
@@ -45,7 +45,7 @@ export class Mount {
     // In a list of their own, which `next("route")` can leave. An app makes such a list itself.
     const first: Step = app && steps.length === 1 ? (steps[0] as Step) : { run: (chain) => chain.insert(steps) };
     this.steps = [first, leaveToHost];
-    this.settings = app?.settings ?? settingsOf({});
+    this.settings = app?.settings ?? makeSettings({});
     this.#logRequest = app?.logRequest;
   }
 
@@ -56,8 +56,8 @@ export class Mount {
   }
 
   /** Whether the link has nothing to do with a request. Most of a host's are such, and they need no chain. */
-  letsBy(exchange: Exchange): boolean {
-    return this.steps[0]?.letsBy?.(exchange) === true;
+  canBeSkipped(exchange: Exchange): boolean {
+    return this.steps[0]?.canBeSkipped?.(exchange) === true;
   }
 
   /** Its settings, but inside a link of another ratpack app, its work counts as that app's, whose server waits for it. */

@@ -2,7 +2,7 @@
 // app's proxy setting. So where another setting rules, the request gets getters that ask the exchange.
 import type { IncomingMessage } from "node:http";
 import type { Exchange } from "../../../lib/bridge.js";
-import type { Client } from "../../../lib/http/client.js";
+import type { Client } from "../../../lib/connection/client.js";
 import { homeAppOf, hostOf } from "../host/host.js";
 import { isBridgeGetter, yielding } from "./getters.js";
 

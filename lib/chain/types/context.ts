@@ -1,5 +1,5 @@
 // The argument that every link gets.
-import type { Cookies } from "../../helpers/cookie-types.js";
+import type { Cookies } from "../../cookies/cookie-types.js";
 import type { HttpRequest } from "../../request/request.js";
 import type { Reply } from "../../response/reply.js";
 

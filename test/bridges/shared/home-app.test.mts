@@ -10,7 +10,7 @@ import { connect, send, serve } from "../../support/wire.mjs";
 import { everywhere, overHttp1, placements } from "./placements.mjs";
 
 const unmounted = placements.filter(([name]) => !name.startsWith("in "));
-const linkOf = (app) => (typeof app === "function" ? fromExpress(app) : fromKoa(app));
+const makeLink = (app) => (typeof app === "function" ? fromExpress(app) : fromKoa(app));
 const PROXIED = {
   headers: { "x-forwarded-for": "203.0.113.9", "x-forwarded-proto": "https", "x-real-ip": "198.51.100.1" },
 };
@@ -23,7 +23,7 @@ function view({ status, text, headers }) {
 
 async function expectAsAlone(place, make, line, request = {}) {
   const wanted = await (await overHttp1(make())).call(line, request);
-  const linked = await place((app) => app.use(linkOf(make())));
+  const linked = await place((app) => app.use(makeLink(make())));
   expect(view(await linked.call(line, request))).to.eql(view(wanted));
   return { ...wanted, errors: linked.errors };
 }
@@ -44,7 +44,7 @@ describe("the client of a home app", () => {
       )
       .use(fromKoa((ctx, next) => Object.assign(ctx.state, { koa: ctx.ip }) && next(), { app: quietKoa() }))
       .get("/", ({ req, state }) => [req.ip, req.protocol, state.express, state.koa].join())
-      .use(linkOf(home));
+      .use(makeLink(home));
 
   for (const [name, make] of Object.entries(homes)) {
     everywhere(

@@ -270,14 +270,14 @@ describe("a prefix with params", () => {
 });
 
 describe("a prefix inside a prefix that has a param", () => {
-  for (const [place, linkOf] of Object.entries({
+  for (const [place, makeLink] of Object.entries({
     "an app": (app) => app,
     "a migration": (app) => migration(app).link,
   })) {
     it(`is not passed by an encoded slash in that param, in ${place}`, async () => {
       const files = folderOf({ "a/private/key.txt": SECRET, "a/b/open.txt": "open" });
       const app = new App()
-        .use("/:team", linkOf(new App().use("/private", guard)))
+        .use("/:team", makeLink(new App().use("/private", guard)))
         .use(fromExpress(express.static(files)));
       const port = await listen(app);
       const statusOf = async (path) => (await send(port, `GET ${path}`)).status;

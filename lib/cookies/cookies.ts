@@ -1,0 +1,92 @@
+import type { IncomingMessage, ServerResponse } from "node:http";
+import { headerLines } from "../headers/headers.js";
+import type { CookieOptions, Cookies } from "./cookie-types.js";
+import { decodeJson, decodeText, sign, toStored, verify } from "./cookie-value.js";
+import { cookie } from "./libraries.js";
+
+/** What cookies need of a request's context. */
+interface Owner {
+  readonly req: { readonly raw: IncomingMessage };
+  readonly raw: ServerResponse;
+  readonly scope: { readonly options: { readonly secrets: readonly string[] | undefined } };
+}
+
+/** Kept here and not on the context, so that a request that uses no cookies has no field for them. */
+const COOKIES = new WeakMap<Owner, Cookies>();
+
+export function cookiesOf(owner: Owner): Cookies {
+  const cookies = COOKIES.get(owner) ?? new RequestCookies(owner);
+  COOKIES.set(owner, cookies);
+  return cookies;
+}
+
+class RequestCookies implements Cookies {
+  readonly #owner: Owner;
+  /** With the header that they came from, since middleware may replace it. */
+  #parsed: { header: string; values: Record<string, string | undefined> } | undefined;
+
+  constructor(owner: Owner) {
+    this.#owner = owner;
+  }
+
+  get(name: string, options?: { signed?: boolean | undefined; json?: false }): string | undefined;
+  get(name: string, options: { signed?: boolean | undefined; json: true }): unknown;
+  get(name: string, { signed, json }: { signed?: boolean | undefined; json?: boolean } = {}): unknown {
+    const sent = this.#sent(name);
+    const stored = signed ? verify(sent ?? "", this.#secrets()) : sent;
+    if (stored === undefined) return undefined;
+    return json ? decodeJson(stored) : decodeText(stored);
+  }
+
+  set(name: string, value: string | number | boolean | object, options: CookieOptions = {}): void {
+    if (!["string", "number", "boolean", "object"].includes(typeof value)) {
+      throw new TypeError(`A cookie cannot have a value of type ${typeof value}. To remove one, use cookies.delete.`);
+    }
+    const stored = toStored(value);
+    this.#send(name, options.signed ? sign(stored, this.#secrets()) : stored, options);
+  }
+
+  delete(name: string, options: CookieOptions = {}): void {
+    this.#send(name, "", { ...options, maxAge: undefined, expires: new Date(0) });
+  }
+
+  #sent(name: string): string | undefined {
+    const header = this.#owner.req.raw.headers.cookie;
+    if (!header) return undefined;
+    if (this.#parsed?.header !== header) this.#parsed = { header, values: cookie().parse(header) };
+    return this.#parsed.values[name];
+  }
+
+  #send(name: string, value: string, options: CookieOptions): void {
+    if (typeof name !== "string") throw new TypeError(`A cookie's name must be text, not of type ${typeof name}`);
+    const { raw } = this.#owner;
+    const line = cookie().serialize(name, value, attributesOf(name, options));
+    // The last line wins in a browser. An equal one before it would take its place when headers are merged.
+    raw.setHeader("Set-Cookie", [...headerLines(raw, "set-cookie").filter((other) => other !== line), line]);
+  }
+
+  /** Looked up at each call, since the request may have gone into an app that has others. */
+  #secrets(): readonly string[] {
+    const { secrets } = this.#owner.scope.options;
+    if (secrets) return secrets;
+    throw new TypeError("A signed cookie needs the app option secrets: new App({ secrets: [secret] })");
+  }
+}
+
+function attributesOf(name: string, options: CookieOptions): CookieOptions {
+  const { maxAge, path, httpOnly, sameSite, secure, partitioned } = options;
+  // Browsers ignore such a cookie unless it is Secure, even when it is being deleted.
+  const needsSecure = /^__(host|secure)-/i.test(name) || /^none$/i.test(String(sameSite)) || partitioned;
+  const attributes = {
+    ...options,
+    path: path ?? "/",
+    httpOnly: httpOnly ?? true,
+    sameSite: sameSite ?? "lax",
+    secure: secure ?? needsSecure,
+  };
+  if (maxAge === undefined || maxAge === null) return { ...attributes, maxAge: undefined };
+  if (!Number.isFinite(maxAge)) {
+    throw new TypeError(`maxAge must be a number of milliseconds, such as 60_000, not ${String(maxAge)}`);
+  }
+  return { ...attributes, maxAge: Math.floor(maxAge / 1000), expires: new Date(Date.now() + maxAge) };
+}

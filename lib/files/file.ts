@@ -1,0 +1,151 @@
+import type { Stats } from "node:fs";
+import type { ServerResponse } from "node:http";
+import { basename, extname, resolve } from "node:path";
+import { fileURLToPath } from "node:url";
+import { entityTag } from "../headers/conditional.js";
+import { dropHeaders, HeaderMap } from "../headers/headers.js";
+import { wellFormed } from "../headers/well-formed.js";
+import { PendingBody } from "../response/pending-body.js";
+import type { Reply } from "../response/reply.js";
+import { type WantedPart, wantedPart } from "./file-request.js";
+import { contentDisposition, mimeTypes } from "./libraries.js";
+import { openFile } from "./open-file.js";
+
+/** What `file` takes beside the path. */
+export interface FileOptions {
+  /** The folder that the path is in, and cannot leave. With it, the path may be a client's. */
+  root?: string | URL;
+  /** Has the browser save the file, under its own name or this one. */
+  download?: boolean | string;
+  /** For how many milliseconds a cache may keep the file without asking again. 0 by default, and a year at most. */
+  maxAge?: number;
+}
+
+const YEAR_MS = 365 * 24 * 60 * 60 * 1000;
+
+/** The headers about content, of which a 304 has none. */
+const CONTENT_HEADERS = ["content-encoding", "content-language", "content-length", "content-range", "content-type"];
+
+/** A file that a link may return. It is opened anew for each request. */
+export class FileBody extends PendingBody {
+  readonly #path: string;
+  readonly #root: string | undefined;
+  readonly #download: boolean | string;
+  readonly #maxAge: number;
+
+  /** @internal */
+  constructor(path: string, root: string | undefined, { download = false, maxAge = 0 }: FileOptions) {
+    super();
+    this.#path = path;
+    this.#root = root;
+    this.#download = download;
+    this.#maxAge = Math.min(maxAge, YEAR_MS);
+  }
+
+  /** @internal */
+  async prepare(reply: Reply, res: ServerResponse): Promise<void> {
+    const { handle, stats } = await openFile(this.#path, this.#root);
+    let isStreaming = false;
+    try {
+      const headers = this.#missingHeaders(stats, reply, res);
+      const header = (name: string): string =>
+        String(headers.getHeader(name) ?? reply.ownHeaders()?.getHeader(name) ?? res.getHeader(name));
+      const validators = { etag: header("etag"), lastModified: header("last-modified") };
+      // With a status of the link's own, such as that of a 404 page, the file is not what the client asked for.
+      const part: WantedPart = reply.status === 200 ? wantedPart(res.req, validators, stats.size) : "all";
+      reply.addHeaders(headers);
+      if (part === "none") return makeNotModified(reply, res);
+
+      const { start, end } = part === "all" ? { start: 0, end: stats.size - 1 } : part;
+      const range = part === "all" ? undefined : `bytes ${start}-${end}/${stats.size}`;
+      if (range) reply.status = 206;
+      reply.addHeaders(new HeaderMap({ "Content-Range": range, "Content-Length": end - start + 1 }));
+      reply.body = stats.size === 0 ? Buffer.alloc(0) : handle.createReadStream({ start, end });
+      isStreaming = stats.size > 0;
+    } finally {
+      // A stream closes the file when it ends or is destroyed, and the chain destroys it when the response is over.
+      if (!isStreaming) await handle.close();
+    }
+  }
+
+  /** The headers of Express's `res.sendFile` and `res.download`, less those that a link has chosen. */
+  #missingHeaders(stats: Stats, reply: Reply, res: ServerResponse): HeaderMap {
+    const own = reply.ownHeaders();
+    const headers = new HeaderMap({
+      "Accept-Ranges": "bytes",
+      "Cache-Control": `public, max-age=${Math.floor(this.#maxAge / 1000)}`,
+      "Last-Modified": stats.mtime.toUTCString(),
+      ETag: entityTag(stats),
+      "Content-Type": mimeTypes().contentType(extname(this.#path)) || "application/octet-stream",
+    });
+    dropHeaders(headers, [...res.getHeaderNames(), ...(own?.getHeaderNames() ?? [])]);
+    if (this.#download !== false && !own?.hasHeader("content-disposition")) {
+      const name = this.#download === true ? "" : basename(this.#download);
+      headers.setHeader("Content-Disposition", attachment(name || basename(this.#path)));
+    }
+    return headers;
+  }
+}
+
+/**
+ * Sends a file with its type and validators, or a 304, or the one range that was asked for. With `root` the path may
+ * be a client's, as text or as a wildcard's segments. Anything but a file inside it is a 404 error, and so is a dotfile.
+ * @example
+ * app.get("/assets/{*path}", ({ params }) => file(params.path, { root: "public", maxAge: 60_000 }));
+ */
+export function file(
+  path: string | readonly string[] | null | undefined,
+  options: FileOptions & { root: string | URL },
+): FileBody;
+/**
+ * Sends a file with its type and validators, or a 304, or the one range that was asked for. Without `root` any
+ * file can be sent, so the path must not come from a client. A file that is not there is a 404 error.
+ * @example
+ * app.get("/report", () => file("reports/latest.pdf", { download: "report.pdf" }));
+ */
+export function file(path: string | URL, options?: FileOptions): FileBody;
+export function file(path: unknown, options: FileOptions = {}): FileBody {
+  checkOptions(options);
+  const { root } = options;
+  if (root !== undefined) return new FileBody(relativePathOf(path), absolutePathOf(root), options);
+  if (isPath(path)) return new FileBody(absolutePathOf(path), undefined, options);
+  throw new TypeError("file needs a path as text or a file URL. A path that comes from a client needs { root }.");
+}
+
+function checkOptions(options: FileOptions): void {
+  const { root, download = false, maxAge = 0 } = options;
+  // A root from a setting that is missing must not open the whole disk to clients.
+  if ("root" in options && !isPath(root)) throw new TypeError("root must be the path or file URL of a folder");
+  if (typeof download !== "boolean" && typeof download !== "string") {
+    throw new TypeError("download must be true, false or a file name");
+  }
+  if (!(typeof maxAge === "number" && maxAge >= 0)) {
+    throw new TypeError(`maxAge must be a number of milliseconds, such as 60_000, not ${String(maxAge)}`);
+  }
+}
+
+function isPath(value: unknown): value is string | URL {
+  return value instanceof URL || (typeof value === "string" && value !== "");
+}
+
+function absolutePathOf(path: string | URL): string {
+  return typeof path === "string" ? resolve(path) : fileURLToPath(path);
+}
+
+/** Whatever else a client may send in place of a path stands for the root itself, which is no file. */
+function relativePathOf(path: unknown): string {
+  if (path instanceof URL) throw new TypeError("With root, the path is text that is relative to it, and not a URL");
+  const segments: unknown[] = Array.isArray(path) ? path : [path];
+  return segments.every((segment) => typeof segment === "string") ? segments.join("/") : "";
+}
+
+/** The plain `filename` is kept to ASCII, since Node garbles other bytes in this header. `filename*` has the real name. */
+function attachment(name: string): string {
+  return contentDisposition()(wellFormed(name), { fallback: name.replace(/[^ -~]/g, "?") });
+}
+
+function makeNotModified(reply: Reply, res: ServerResponse): void {
+  reply.status = 304;
+  reply.body = null;
+  for (const store of [res, reply.ownHeaders() ?? res]) dropHeaders(store, CONTENT_HEADERS);
+}

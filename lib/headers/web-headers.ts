@@ -1,0 +1,86 @@
+import { validateHeaderValue } from "node:http";
+import { dropHeaders, HeaderMap, type HeaderStore, headerLines } from "./headers.js";
+
+/** Has headers that are worked out only for those who look. */
+interface Source {
+  addImplied(store: HeaderStore): void;
+}
+
+/**
+ * The web's `Headers` interface over a store, so that native and bridged code read and write the same headers.
+ * It is not published, since the iterators that `Headers` must have differ between versions of @types/node.
+ * @internal
+ */
+export class StoredHeaders implements Headers {
+  readonly #store: HeaderStore;
+  #source: Source | undefined;
+
+  constructor(store: HeaderStore, source?: Source) {
+    this.#store = store;
+    this.#source = source;
+  }
+
+  get(name: string): string | null {
+    return this.has(name) ? headerLines(this.#store, name).join(", ") : null;
+  }
+
+  getSetCookie(): string[] {
+    return headerLines(this.#store, "set-cookie");
+  }
+
+  has(name: string): boolean {
+    this.#fill();
+    return this.#store.hasHeader(name);
+  }
+
+  set(name: string, value: string): void {
+    // Node's HTTP/2 response does not look for line breaks, and `String` would hide a value that is missing.
+    if (typeof value !== "string" || !(this.#store instanceof HeaderMap)) validateHeaderValue(name, value);
+    this.#store.setHeader(name, String(value));
+  }
+
+  append(name: string, value: string): void {
+    validateHeaderValue(name, value);
+    this.#fill();
+    const lines = [...headerLines(this.#store, name), String(value)];
+    this.#store.setHeader(name, name.toLowerCase() === "set-cookie" ? lines : lines.join(", "));
+  }
+
+  delete(name: string): void {
+    this.#fill();
+    dropHeaders(this.#store, [name]);
+  }
+
+  *entries(): Generator<[string, string], undefined> {
+    this.#fill();
+    for (const name of this.#store.getHeaderNames().sort()) {
+      const lines = headerLines(this.#store, name);
+      for (const line of name === "set-cookie" ? lines : [lines.join(", ")]) yield [name, line];
+    }
+  }
+
+  *keys(): Generator<string, undefined> {
+    for (const [name] of this) yield name;
+  }
+
+  *values(): Generator<string, undefined> {
+    for (const [, value] of this) yield value;
+  }
+
+  forEach(visit: (value: string, name: string, headers: Headers) => void, thisArg?: unknown): void {
+    for (const [name, value] of this) visit.call(thisArg, value, name, this);
+  }
+
+  [Symbol.iterator](): Generator<[string, string], undefined> {
+    return this.entries();
+  }
+
+  [Symbol.for("nodejs.util.inspect.custom")](): object {
+    return Object.fromEntries(this);
+  }
+
+  #fill(): void {
+    this.#source?.addImplied(this.#store);
+    this.#source = undefined;
+  }
+}
