@@ -5,6 +5,7 @@ import type { IncomingMessage, ServerResponse } from "node:http";
 import type { Exchange, Reply, RequestHooks } from "../../lib/bridge.js";
 import { isWritable } from "../../lib/connection/closing.js";
 import { wrapMethod } from "../../lib/functions/wrap-method.js";
+import { HeaderSnapshot } from "../../lib/headers/changes.js";
 import { dropHeaders } from "../../lib/headers/headers.js";
 import { releaseResponse } from "../shared/hold/chain-hold.js";
 import { errorForHost } from "../shared/host/host-error.js";
@@ -53,10 +54,10 @@ export class HomePage implements RequestHooks {
     const { req, raw } = this.#exchange;
     const app = this.#app;
     dropHeaders(raw, ["trailer"]); // The page has a length, with which Node throws at this header.
+    // `handle` sets `X-Powered-By` again, which middleware may have removed.
+    const headers = new HeaderSnapshot(raw);
     let hasReadEnv = false;
     const view: AppInternals = Object.assign(Object.create(app), {
-      // So that an `X-Powered-By` that middleware has removed stays away.
-      enabled: () => false,
       // Express logs the error later, unless `env` is then "test". ratpack has logged it already.
       get: (setting: string) => (setting === "env" && hasReadEnv ? "test" : app.get(setting)),
     });
@@ -64,6 +65,7 @@ export class HomePage implements RequestHooks {
     const router = view.lazyrouter ? view._router : view.router;
     const restore = wrapMethod(router ?? {}, "handle", ([, , done]) => {
       restore();
+      headers.restore();
       hasReadEnv = true;
       (done as (error: unknown) => void)(error);
     });

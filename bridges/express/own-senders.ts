@@ -1,12 +1,13 @@
 // Tells whether an app's `res.json` or `res.send` is still Express's own. One that was replaced on `app.response` shows
-// in the chain of prototypes. One that was replaced on `express.response` does not, and only a stack trace says where
-// a function was defined. So it is called once, with a response that throws as soon as it is touched.
+// in the chain of prototypes. One that was replaced on `express.response` does not, so it is looked for in the file
+// that Express's other methods were defined in.
+import { readFileSync } from "node:fs";
 import { ServerResponse } from "node:http";
-import { ignore } from "../../lib/functions/ignore.js";
+import { attempt } from "../../lib/errors/thrown.js";
 
 export type Sender = "json" | "send";
 
-type Methods = Record<Sender | "links" | "append", (body: unknown) => unknown>;
+type Methods = Record<Sender | "links" | "append", () => unknown>;
 
 const IS_OWN = new WeakMap<object, boolean>();
 
@@ -15,7 +16,7 @@ export function isExpressOwn(response: object, name: Sender): boolean {
   let isOwn = IS_OWN.get(method);
   if (isOwn === undefined) {
     const base = baseOf(response);
-    isOwn = method === base[name] && isDefinedBetween(base.links, method, base.append);
+    isOwn = method === base[name] && isDefinedWithOthers(base, name);
     IS_OWN.set(method, isOwn);
   }
   return isOwn;
@@ -27,26 +28,22 @@ function baseOf(response: object): Methods {
   return parent instanceof ServerResponse ? baseOf(parent) : (response as Methods);
 }
 
-function isDefinedBetween(...methods: Methods[Sender][]): boolean {
-  const [before, place, after] = methods.map(findDefinition);
-  if (!before || !place || !after || place.file !== before.file || place.callers !== before.callers) return false;
-  return before.offset < place.offset && place.offset < after.offset;
+/** In a bundle the file has the app's code too, so the method must lie between two of Express's. */
+function isDefinedWithOthers(base: Methods, name: Sender): boolean {
+  const text = attempt(() => readFileSync(findFile(base.links), "utf8")) ?? "";
+  const [start, end] = [text.indexOf(String(base.links)), text.indexOf(String(base.append))];
+  // A runtime that rewrites what it loads leaves only the name to go by, to which a bundler may have added a number.
+  if (start < 0 || end < 0) return base[name].name.startsWith(name);
+  return text.slice(start, end).includes(String(base[name]));
 }
 
-/** Where a method first touches its response or its argument, and the frames that led there. */
-function findDefinition(method: Methods[Sender]): { file: string; offset: number; callers: string } | undefined {
-  const touched = new Error();
-  const trap = (): never => {
-    Error.captureStackTrace(touched, trap);
-    throw touched;
-  };
-  const standIn = new Proxy({}, { get: trap, set: trap, has: trap, ownKeys: trap });
+/** Called with no response, a method throws at once, and the stack says where it is. */
+function findFile(method: () => unknown): string | URL {
   try {
-    Promise.resolve(method.call(standIn, standIn)).catch(ignore);
+    method();
   } catch (error) {
-    const frames = error === touched ? /([^\s(]+):(\d+):(\d+)\)?\n(.*)/s.exec(String(touched.stack)) : null;
-    const [, file, line, column, callers = ""] = frames ?? [];
-    if (file) return { file, offset: Number(line) * 2 ** 32 + Number(column), callers };
+    const [, file = ""] = /\n +at (?:.*? \()?(.*):\d+:\d+/.exec(String((error as Error).stack)) ?? [];
+    return file.startsWith("file:") ? new URL(file) : file;
   }
-  return undefined;
+  return "";
 }

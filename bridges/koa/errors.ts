@@ -44,8 +44,8 @@ export class KoaErrors implements RequestHooks {
     else exchange.addHooks(this);
   }
 
-  beginWholeApp(): void {
-    this.#outerHeaders = this.#ctx.res.getHeaderNames();
+  beginWholeApp(outerHeaders: string[]): void {
+    this.#outerHeaders = outerHeaders;
   }
 
   noteThrown(error: unknown, isOwn: boolean): void {

@@ -7,7 +7,8 @@ import { noteNamedApp } from "../shared/request/named-apps.js";
 import { adapterOf, contextOf, type KoaAdapter } from "./adapter.js";
 import type { KoaApp } from "./apps.js";
 import { composeKoa, type KoaMiddleware, onlyOnce } from "./compose.js";
-import { throughHandleRequest } from "./handle-request.js";
+import { overrides, throughHandleRequest } from "./handle-request.js";
+import { leaveToKoa } from "./leave-to-koa.js";
 
 export function homeOf(app: KoaApp): FrameworkHome {
   return {
@@ -43,12 +44,16 @@ export class KoaStep implements BridgedStep, FrameworkStep {
     const next = onlyOnce(() => call.runRest());
     const start = (): unknown => {
       offerBody(exchange);
-      return this.#middleware.call(undefined, ctx, next);
+      return this.callMiddleware(chain, adapter, next);
     };
     adapter.showRoute(exchange);
     adapter.enter(exchange);
     const storage = ctx.app.ctxStorage;
     call.start(storage && storage.getStore() !== ctx ? () => storage.run(ctx, start) : start);
+  }
+
+  protected callMiddleware(_chain: Chain, { ctx }: KoaAdapter, next: () => Promise<unknown>): unknown {
+    return this.#middleware.call(undefined, ctx, next);
   }
 
   protected adapterFor({ exchange }: Chain): KoaAdapter {
@@ -57,6 +62,9 @@ export class KoaStep implements BridgedStep, FrameworkStep {
   }
 }
 
+const SKIPS_CALLBACK =
+  'fromKoa() does not run the callback() that this app overrides. Move its work into middleware, or serve the app with createServer() from "ratpack-ts/koa".';
+
 /** The step of a whole Koa app. */
 export class WholeAppStep extends KoaStep {
   readonly home: Home;
@@ -64,15 +72,23 @@ export class WholeAppStep extends KoaStep {
 
   constructor(app: KoaApp) {
     const stack = app.middleware as KoaMiddleware[];
-    super(stack, app, throughHandleRequest(app, (app.compose ?? composeKoa)(stack)));
+    super(stack, app, (app.compose ?? composeKoa)(stack));
+    if (overrides(app, "callback")) process.emitWarning(SKIPS_CALLBACK);
     this.home = homeOf(app);
     this.#app = app;
   }
 
+  protected override callMiddleware(chain: Chain, adapter: KoaAdapter, next: () => Promise<unknown>): unknown {
+    if (!overrides(this.#app, "handleRequest")) return super.callMiddleware(chain, adapter, next);
+    const runRest = (): Promise<void> => next().then(() => leaveToKoa(chain.exchange, adapter));
+    return throughHandleRequest(chain, adapter.ctx, () => super.callMiddleware(chain, adapter, runRest));
+  }
+
   protected override adapterFor(chain: Chain): KoaAdapter {
+    const outerHeaders = chain.exchange.raw.getHeaderNames();
     const adapter = adapterOf(chain.exchange, this.#app);
     adapter.response.isOfWholeApp = true;
-    adapter.errors.beginWholeApp();
+    adapter.errors.beginWholeApp(outerHeaders);
     // The app may have a route for this method that finds nothing. To its clients, that was a 404.
     chain.exchange.allowedMethods = undefined;
     return adapter;

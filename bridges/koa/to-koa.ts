@@ -1,19 +1,14 @@
 import type { OutgoingHttpHeaders } from "node:http";
-import { Readable } from "node:stream";
 import type Koa from "koa";
-import { refuseIfEmptied } from "../../lib/body/json.js";
-import { bodyKind } from "../../lib/body/kinds.js";
 import type { MountedLink } from "../../lib/bridge.js";
 import {
   type Chain,
   DEFAULT_OPTIONS,
   Exchange,
-  formatted,
   type Home,
   runChain,
   type Settings,
   sendError,
-  sendsHeadAtOnce,
 } from "../../lib/bridge.js";
 import type { Client } from "../../lib/connection/client.js";
 import { HeaderSnapshot } from "../../lib/headers/changes.js";
@@ -25,7 +20,7 @@ import { errorForHost } from "../shared/host/host-error.js";
 import { Mount } from "../shared/host/mount.js";
 import { useKoaContext } from "../shared/request/koa-contexts.js";
 import { adapterFor, type KoaAdapter } from "./adapter.js";
-import { formatWhenKoaEnds } from "./late-format.js";
+import { leaveToKoa } from "./leave-to-koa.js";
 import { homeOf, KoaCall } from "./steps.js";
 
 /**
@@ -127,31 +122,13 @@ class KoaHost implements Host {
     exchange.enter();
     try {
       if (error) throw error;
-      this.#showResponse(exchange);
+      leaveToKoa(exchange, this.#adapter);
     } catch (thrown) {
       exchange.res = undefined;
       this.#adapter.enter(exchange);
       for (const hooks of exchange.hooks) hooks.onError?.(thrown, false);
       // Koa's error page clears every header, and then sets the error's. It is to keep those of links, and no others.
       throw errorForHost(thrown, exchange.raw, this.#takenOver ? this.#takenOver.headers : this.#headersOfLinks());
-    }
-  }
-
-  #showResponse(exchange: Exchange): void {
-    const { res: given, raw } = exchange;
-    if (!given) return;
-    // A Koa host writes the body, and knows neither the app's format nor what JSON would empty.
-    const { format, origin, trailers } = given;
-    const isJson = origin === "link" && bodyKind(given.body) === "json" && !trailers;
-    if (isJson) refuseIfEmptied(given.body, format?.replacer);
-    if (isJson && (format?.spaces || format?.escape || format?.etag))
-      formatWhenKoaEnds(exchange, this.#ctx.response, format);
-    const reply = isJson || !format?.etag ? given : formatted(given, raw);
-    exchange.res = reply;
-    this.#adapter.enter(exchange);
-    const { res, body } = this.#ctx.response;
-    if (body instanceof Readable && sendsHeadAtOnce(res, reply)) {
-      res.once("pipe", () => res.headersSent || res.flushHeaders());
     }
   }
 

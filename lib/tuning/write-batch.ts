@@ -18,6 +18,8 @@ interface Connection extends Socket {
   /** Node's private fields for a write that has to wait. `bytesWritten` counts it, and the next write clears it. */
   _pendingData: string | Buffer | null;
   _pendingEncoding: BufferEncoding;
+  /** Node's private method, which its timer calls. */
+  _onTimeout(): void;
   /** Set while bytes from a batch are on their way to the kernel. TLS takes only one write at a time. */
   [AFTER_WRITE]: (() => void)[] | undefined;
 }
@@ -45,7 +47,14 @@ export function wantsBatches(option: unknown = true): boolean {
 /** Lets the responses on a new connection go out in batches. Any stream can be given to a server as a connection. */
 export function allowBatches(socket: Socket): void {
   if (socket._write !== node._write || socket.destroy !== node.destroy || !("_pendingData" in socket)) return;
-  Object.assign(socket, { _write: write, _writev: writev, _final: final, destroy, [AFTER_WRITE]: undefined });
+  Object.assign(socket, {
+    _write: write,
+    _writev: writev,
+    _final: final,
+    _onTimeout: onTimeout,
+    destroy,
+    [AFTER_WRITE]: undefined,
+  });
   if (!flushesOnExit) process.on("exit", flushBatch);
   flushesOnExit = true;
 }
@@ -76,6 +85,12 @@ function writev(this: Connection, chunks: Chunk[], done: Callback): void {
 function final(this: Connection, done: Callback): void {
   if (isFree(this)) node._final.call(this, done);
   else this[AFTER_WRITE]?.push(() => node._final.call(this, done));
+}
+
+/** Node takes a connection whose response has finished to be idle, though a slow client has yet to read the end of it. */
+function onTimeout(this: Connection): void {
+  if (this[AFTER_WRITE] && !this._httpMessage) this.setTimeout(this.timeout ?? 0);
+  else (node as Connection)._onTimeout.call(this);
 }
 
 /** A response that has ended must not be lost with its connection. */

@@ -14,7 +14,9 @@ export class HeldFraming {
     this.#body = body;
     this.#status = res.statusCode;
     this.#encoding = res.getHeader("transfer-encoding");
-    const isMeasured = cameAtOnce && !this.#encoding && allowsBody(res.statusCode) && res.req.method !== "HEAD";
+    const isBanned = Reflect.get(res, "_removedContLen"); // Node's note that middleware has removed the header.
+    const isMeasured =
+      cameAtOnce && !isBanned && !this.#encoding && allowsBody(res.statusCode) && res.req.method !== "HEAD";
     this.#length = res.getHeader("content-length") ?? (isMeasured ? body.length : undefined);
   }
 

@@ -19,6 +19,11 @@ const replacements = {
     function json(body) {
       return original.call(this, { ...body, password: undefined });
     },
+  "calls Express's later": (original) =>
+    function json(body) {
+      setImmediate(() => original.call(this, { name: body.name }));
+      return this;
+    },
   "is async": (original) =>
     async function json(body) {
       return original.call(this, { name: body.name });

@@ -1,4 +1,6 @@
 // A whole app that is a link keeps its own rules. The judge is that app by itself.
+import { once } from "node:events";
+import { Readable } from "node:stream";
 import { expect } from "chai";
 import { around, HttpError, recover, reply } from "ratpack-ts";
 import { expressRequest, fromExpress } from "ratpack-ts/express";
@@ -169,6 +171,7 @@ for (const [name, Koa] of koas) {
       class Framework extends Koa {
         silent = true;
         createContext(req, res) {
+          if (req.headers["x-cached"]) res.setHeader("cache-control", "max-age=600");
           return Object.assign(super.createContext(req, res), { state: { tenant: "north" } });
         }
         handleRequest(ctx, middleware) {
@@ -181,6 +184,12 @@ for (const [name, Koa] of koas) {
     const ways = {
       "wraps the middleware": (ctx, middleware, koas) =>
         koas(() => middleware(ctx).then(() => ctx.set("x-status", `${ctx.status}`))),
+      "looks at ctx.respond before it changes the body": (ctx, middleware, koas) =>
+        koas(async () => {
+          await middleware(ctx);
+          if (ctx.respond !== false && ctx.body) ctx.body = await Promise.resolve(Readable.from(["1", "2", "3"]));
+          ctx.length = 3;
+        }),
       "catches its errors": (ctx, middleware, koas) =>
         koas(() => middleware(ctx).catch(({ message }) => Object.assign(ctx, { status: 400, body: { message } }))),
       "waits for the response to be sent": (ctx, middleware, koas) =>
@@ -211,6 +220,22 @@ for (const [name, Koa] of koas) {
       for (const path of ["/", "/broken", "/new"]) await call(`GET ${path}`);
       await eventually(() => lines.length === 3);
       expect(lines).to.eql([201, 409, 204]);
+    });
+
+    it("has its error page clear what its createContext set", async () => {
+      const make = () => built((_ctx, middleware, koas) => koas(middleware));
+      await expectAsAlone(unmounted[0][1], make, "GET /broken", { headers: { "x-cached": "1" } });
+    });
+
+    it("writes a later native route's answer in that app's format", async () => {
+      const app = loggedApp({ json: { spaces: 1 } }).use(fromKoa(built((_ctx, middleware, koas) => koas(middleware))));
+      expect((await (await overHttp1(app.get("/new", () => [1]))).call("GET /new")).text).to.equal("[\n 1\n]");
+    });
+
+    it("is warned of if it overrides callback, which a link cannot run", async () => {
+      const warned = once(process, "warning");
+      fromKoa(Object.assign(new Koa(), { callback: () => {} }));
+      expect((await warned)[0].message).to.include("does not run the callback()");
     });
 
     it("fails the link if its handleRequest throws", async () => {

@@ -1,14 +1,17 @@
 import { AsyncLocalStorage } from "node:async_hooks";
 import { spawn } from "node:child_process";
 import { once } from "node:events";
+import net from "node:net";
+import { join } from "node:path";
 import { Duplex, PassThrough } from "node:stream";
 import timers from "node:timers";
+import { setTimeout as sleep } from "node:timers/promises";
 import tlsClient from "node:tls";
 import { expect } from "chai";
 import { around } from "ratpack-ts";
 import { fromExpress } from "ratpack-ts/express";
 import { afterTest } from "../../support/hooks.mjs";
-import { eventually, loggedApp, signal, stopClock } from "../../support/kit.mjs";
+import { eventually, folderOf, loggedApp, signal, stopClock } from "../../support/kit.mjs";
 import { tls } from "../../support/transports.mjs";
 import { connect, HOST, send, serve } from "../../support/wire.mjs";
 
@@ -216,6 +219,33 @@ describe("a server that writes in batches", () => {
     const texts = [(await send(port, "GET /")).text, (await send(port, "GET /")).text];
     use(real);
     expect(texts).to.eql(["ok", "ok"]);
+  });
+
+  it("does not time out a connection whose client has yet to read a batched response", async () => {
+    stopClock();
+    const [path, body, waiting] = [join(folderOf({}), "app.sock"), "x".repeat(16_000), new Map()];
+    const wait = ({ params }) => new Promise((go) => waiting.set(params.id, go));
+    const server = await serve(
+      loggedApp().get("/:id", wait, () => body),
+      { path },
+    );
+    const [accepted, client] = [once(server.raw, "connection"), net.connect(path).pause()];
+    const [socket] = await accepted;
+    const other = net.connect(path).resume();
+    afterTest(() => [client.destroy(), other.destroy()]);
+    // Requests are sent until the kernel's buffer is full. Each is answered behind another, and so is batched.
+    let sent = 0;
+    for (; socket._handle.writeQueueSize === 0; sent++) {
+      for (const [id, one] of Object.entries({ other, client })) one.write(`GET /${id} HTTP/1.1\r\nHost: a\r\n\r\n`);
+      await eventually(() => waiting.size === 2);
+      for (const id of ["other", "client"]) waiting.get(id)();
+      waiting.clear();
+      await sleep(2);
+    }
+    socket._onTimeout();
+    let size = 0;
+    client.on("data", (data) => (size += data.length)).resume();
+    await eventually(() => size >= sent * (body.length + 150));
   });
 
   it("takes a connection that is no socket, and closes it", async () => {

@@ -16,6 +16,7 @@ const routes = {
   "a 204 with none": (_req, res) => res.status(204).end(),
   "an end with text": (_req, res) => res.end("hello"),
   "an end with nothing": (_req, res) => res.end(),
+  "a length that was removed": (_req, res) => res.removeHeader("content-length") ?? res.end("hello"),
   "a head and then an end": (_req, res) => res.writeHead(200).end("hello"),
   "a write and then an end": (_req, res) => res.write("hel") && res.end("lo"),
   "a Transfer-Encoding of its own": chunked,
