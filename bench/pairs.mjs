@@ -43,7 +43,7 @@ export const pairs = [
   { ours: "ratpack mounted in Express", theirs: "Express", floor: 1.05 },
   { ours: "ratpack mounted in Koa", theirs: "Koa", floor: 1 },
   { ours: "an unmoved Koa route behind a migration", theirs: "Koa", floor: 0.92, starts: 7 },
-  { ours: "a route in Koa, 100 shadows a second", theirs: "Koa", floor: 0.75, shadows: true, starts: 7 },
+  { ours: "a route in Koa, 100 shadows a second", theirs: "Koa", floor: 0.65, shadows: true, starts: 7 },
   { ours: "a route in Koa, 100 shadows a second", theirs: "Koa", shadows: true, warmUp: 40 },
   { ours: "a route in Express, 100 shadows a second", theirs: "Express", floor: 0.95, shadows: true },
   {

@@ -9,7 +9,7 @@ export type { BridgedEnvironment, Home } from "./app/bridged-step.js";
 export { type BridgedStep, isBridged } from "./app/bridged-step.js";
 export { makeSettings } from "./app/options.js";
 // To look into an app that is among some steps.
-export { listRoutes, type RouteInfo } from "./app/route-list.js";
+export { listRoutes, type RouteInfo, type RouteWithSteps } from "./app/route-list.js";
 export { matchRoutes } from "./app/route-match.js";
 export { type AppRuntime, runtimeOf } from "./app/runtime.js";
 export { channels } from "./chain/diagnostics.js";
@@ -23,6 +23,7 @@ export type { MountedLink } from "./chain/types.js";
 export { makeLink } from "./link.js";
 export type { BodyReader } from "./request/body.js";
 // To carry a response to or from other code.
+export { errorPage } from "./response/error-page.js";
 export { formatted } from "./response/format.js";
 export { addTrailers, sendsHeadAtOnce, stageHead } from "./response/head.js";
 export { type Format, foreignReply, Reply, statusReply } from "./response/reply.js";

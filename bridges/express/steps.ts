@@ -1,4 +1,4 @@
-import type { BridgedEnvironment, Exchange, Home, Params } from "../../lib/bridge.js";
+import type { BridgedEnvironment, Exchange, Home, Params, Step } from "../../lib/bridge.js";
 import { ConnectStep, type Next } from "../shared/connect-step.js";
 import type { FrameworkHome } from "../shared/frameworks.js";
 import { homeAppOf, hostOf } from "../shared/host/host.js";
@@ -21,7 +21,14 @@ export function homeOf(app: ExpressApp): FrameworkHome {
       clientOf: (exchange) => new HomeClient(exchange, app),
       // The adapter is what sends a response through a `res.json` that the app has replaced.
       prepare: adapterOf,
-      stepsOf: (handlers) => handlers.map((handler) => new ExpressStep(handler as CallableFunction, app)),
+      stepsOf(handlers, writesPage) {
+        const steps = handlers.map((handler) => new ExpressStep(handler as CallableFunction, app));
+        const page: Step = {
+          runsOn: "always",
+          run: ({ exchange, error }) => exchange.addHooks(new HomePage(exchange, app, error)),
+        };
+        return writesPage ? [...steps, page] : steps;
+      },
     };
     HOMES.set(app, home);
   }

@@ -18,7 +18,7 @@ export function homeOf(app: KoaApp): FrameworkHome {
       const { ip, ips, protocol, host } = contextOf(exchange, app).response.request;
       return { ip: ip || undefined, ips, protocol, host };
     },
-    stepsOf: (stack) => [new KoaStep(stack as KoaMiddleware[], app)],
+    stepsOf: (stack) => [new RestOfAppStep(stack as KoaMiddleware[], app)],
   };
 }
 
@@ -59,6 +59,15 @@ export class KoaStep implements BridgedStep, FrameworkStep {
   protected adapterFor({ exchange }: Chain): KoaAdapter {
     if (this.#app) noteNamedApp(exchange.req.raw, "koa", this.#app);
     return adapterOf(exchange, this.#app);
+  }
+}
+
+/** The step of the middleware with which a whole app ends. A miss is answered as that app would answer it. */
+class RestOfAppStep extends KoaStep {
+  protected override adapterFor(chain: Chain): KoaAdapter {
+    const adapter = super.adapterFor(chain);
+    adapter.response.isOfWholeApp = true;
+    return adapter;
   }
 }
 

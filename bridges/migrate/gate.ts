@@ -9,12 +9,12 @@ import {
 import type { Context } from "../../lib/index.js";
 import { hostOf } from "../shared/host/host.js";
 import { type Arrival, enterApp } from "./enter-app.js";
+import { Events } from "./events.js";
 import { OldApp } from "./legacy/old-app.js";
-import type { OldRoutes } from "./legacy/route-names.js";
+import { isLeftToOldRoute } from "./legacy/old-self.js";
 import type { MigrationOptions } from "./options.js";
-import { Tally } from "./report.js";
 import { Shadows } from "./shadow/shadows.js";
-import { isRead, nameOf, placeOf, Stages } from "./stages.js";
+import { placeInShares, routeName, Stages } from "./stages.js";
 import { type Plan, type Visit, Visits } from "./visits.js";
 
 /** The step that sends each request into the app, or past it to the old code. */
@@ -22,53 +22,48 @@ export class Gate implements Step {
   readonly isRouting = true;
   readonly runtime: AppRuntime;
   readonly stages: Stages;
-  readonly tally = new Tally();
+  readonly events = new Events();
   readonly oldApp: OldApp | undefined;
   readonly #options: MigrationOptions;
   readonly #shadows: Shadows;
-  readonly #visits = new Visits(this.tally);
+  readonly #visits = new Visits(this.events);
 
   constructor(runtime: AppRuntime, options: MigrationOptions) {
     this.runtime = runtime;
     this.stages = new Stages(runtime);
-    this.oldApp = options.legacy === undefined ? undefined : new OldApp(options.legacy, runtime);
+    this.oldApp = options.legacy === undefined ? undefined : OldApp.given(options.legacy);
     this.#options = options;
-    this.#shadows = new Shadows(runtime, this.tally, options);
+    this.#shadows = new Shadows(runtime, this.events, options);
   }
 
   canBeSkipped(exchange: Exchange): boolean {
     const visit = this.#visits.of(exchange);
-    visit.plan = this.#meet(exchange, visit);
+    visit.plan = this.#plan(exchange, visit);
     return visit.plan === undefined;
   }
 
   run(chain: Chain): void {
     const { exchange } = chain;
     const visit = this.#visits.of(exchange);
-    const plan = visit.plan ?? this.#meet(exchange, visit);
+    const plan = visit.plan ?? this.#plan(exchange, visit);
     visit.plan = undefined;
     if (plan?.shadow) this.#shadow(chain, visit, plan.shadow);
     if (!plan?.entersApp) return;
-    visit.isAnsweredByNew = true;
+    visit.state = "in new app";
     enterApp(
       chain,
       this.runtime,
       (route) => this.#mayRun(exchange, visit, route),
-      (rest) => this.#leftApp(rest, visit),
+      ({ error }) => {
+        if (visit.state === "in new app" && !error && !exchange.res) visit.state = "passed on";
+      },
     );
-  }
-
-  /** Decides what to do with a request, and sees that it is counted. */
-  #meet(exchange: Exchange, visit: Visit): Plan | undefined {
-    // If it came to a route when it met this link before, it has been dealt with.
-    if (visit.route !== undefined) return undefined;
-    const plan = this.#plan(exchange, visit);
-    this.#visits.count(exchange, visit, plan);
-    return plan;
   }
 
   /** Gives nothing for a request that is the old code's alone. */
   #plan(exchange: Exchange, visit: Visit): Plan | undefined {
+    // If it came to a route when it met this link before, it has been dealt with.
+    if (visit.route !== undefined) return undefined;
     const { method, path, url } = exchange.req;
     const layers = this.runtime.router.layersFor(path, exchange.scope.base + url);
     if (layers.length === 0 && this.runtime.hasNoStateToMake) return undefined;
@@ -76,7 +71,7 @@ export class Gate implements Step {
     const [first] = matches;
     if (!first) return this.stages.letsUnroutedIn ? { entersApp: true, shadow: undefined } : undefined;
     const shadowed = this.#shadowedAmong(matches, method);
-    const shadow = shadowed && this.#shadows.hasRoom(exchange, shadowed) ? shadowed : undefined;
+    const shadow = shadowed && this.#shadows.hasRoom(shadowed) ? shadowed : undefined;
     // If the first route is held back, none of the app runs. One that is reached later is held back there.
     const entersApp = this.#mayRun(exchange, visit, arrivalAt(first, exchange));
     return entersApp || shadow ? { entersApp, shadow } : undefined;
@@ -84,7 +79,7 @@ export class Gate implements Step {
 
   /** The name of the first that is shadowed. */
   #shadowedAmong(routes: readonly RouteInfo[], method: string): string | undefined {
-    for (const route of routes) if (this.stages.get(nameOf(route), method) === "shadow") return nameOf(route);
+    for (const route of routes) if (this.stages.get(routeName(route), method) === "shadow") return routeName(route);
     return undefined;
   }
 
@@ -92,15 +87,15 @@ export class Gate implements Step {
     this.#shadows.follow(chain, name, {
       mayRun: (copy, route) => this.#mayShadow(copy, visit, route),
       isWanted: () => visit.route === name,
-      oldRoutes: visit.oldRoutes as OldRoutes,
+      departure: visit.departure,
     });
   }
 
   #mayRun(exchange: Exchange, visit: Visit, route: Arrival): boolean {
     const isLeftToOld = this.#isLeftToOld(exchange, route);
     visit.route = isLeftToOld ? undefined : route.name;
-    visit.isAnsweredByNew = !isLeftToOld && this.#isLive(exchange, visit, route.name);
-    return visit.isAnsweredByNew;
+    visit.state = !isLeftToOld && this.#isLive(exchange, visit, route.name) ? "in new app" : "held back";
+    return visit.state === "in new app";
   }
 
   /** A shadow runs what would run were its route live. */
@@ -112,26 +107,24 @@ export class Gate implements Step {
   #isLive(exchange: Exchange, visit: Visit, name: string): boolean {
     const stage = this.stages.get(name, exchange.req.method);
     if (typeof stage !== "number") return stage === "live";
-    visit.place ??= this.#placeOf(exchange);
+    visit.place ??= this.#findPlace(exchange);
     return visit.place < stage;
   }
 
-  #isLeftToOld(exchange: Exchange, { pattern, base, path }: Arrival): boolean {
-    if (!this.oldApp || !/[:*]/.test(pattern)) return false;
-    try {
-      return this.oldApp.hasPriority(exchange.req.method, hostOf(exchange)?.base ?? "", base, path, pattern);
-    } catch (error) {
-      exchange.logError(error);
-      return false;
-    }
+  #isLeftToOld(exchange: Exchange, route: Arrival): boolean {
+    const { oldApp, runtime } = this;
+    return (
+      oldApp !== undefined &&
+      isLeftToOldRoute(oldApp, runtime, exchange.req.method, hostOf(exchange)?.base ?? "", route)
+    );
   }
 
   /** A request whose key cannot be had is outside every share. */
-  #placeOf(exchange: Exchange): number {
+  #findPlace(exchange: Exchange): number {
     const { scope } = exchange;
     try {
       exchange.enter({ ...scope, options: this.runtime.optionsInside(scope.options) }); // For the app's secrets.
-      return placeOf(this.#options.key?.(exchange as Context<{ state: Record<string, unknown> }>));
+      return placeInShares(this.#options.key?.(exchange as Context<{ state: Record<string, unknown> }>));
     } catch (error) {
       exchange.logError(error);
       return 1;
@@ -139,16 +132,8 @@ export class Gate implements Step {
       exchange.enter(scope);
     }
   }
-
-  #leftApp({ exchange, error }: Chain, visit: Visit): void {
-    if (error || exchange.res) return;
-    // A route with a wildcard that gives no answer is a guard, and means to.
-    const isWrite = !isRead(exchange.req.method) && exchange.req.method !== "OPTIONS";
-    if (visit.isAnsweredByNew && isWrite && !visit.route?.includes("*")) visit.silentWrite = visit.route;
-    visit.isAnsweredByNew = false;
-  }
 }
 
 function arrivalAt(route: RouteInfo, { req, scope }: Exchange): Arrival {
-  return { name: nameOf(route), pattern: route.path, path: req.path, base: scope.base };
+  return { name: routeName(route), pattern: route.path, path: req.path, base: scope.base };
 }

@@ -1,9 +1,12 @@
 import { makeLink, runtimeOf, toSteps } from "../../lib/bridge.js";
 import type { App, Context, Linked } from "../../lib/index.js";
+import { toDifference } from "./difference.js";
 import { Gate } from "./gate.js";
-import { type ReviewRow, review, unmovedRoutes } from "./legacy/review.js";
+import { oldRouteName } from "./legacy/layer.js";
+import { listMovedRoutes, listUnmoved } from "./legacy/moved-routes.js";
+import { type ReviewRow, review } from "./legacy/review.js";
 import type { MigrationOptions } from "./options.js";
-import type { ReportRow } from "./report.js";
+import { type ReportRow, Tally } from "./report.js";
 import type { Stage } from "./stages.js";
 
 /** An app whose routes are being moved into service. */
@@ -17,7 +20,7 @@ export interface Migration {
    * those that it has not. It prints as a table.
    */
   report(): ReportRow[];
-  /** For each moved route that has any, the old route's middleware that it does without. It needs `legacy`. */
+  /** For each moved route that has any, the middleware that the old route ran and it does not, and what cannot be told. It needs `legacy`. */
   review(): ReviewRow[];
 }
 
@@ -32,13 +35,25 @@ export function migration<A, S extends object>(app: App<A, S>, options: Migratio
   if (!runtime) throw new TypeError("migration() takes an App, whose routes are what the stages name");
   const gate = new Gate(runtime, options);
   for (const [route, stage] of Object.entries(options.stages ?? {})) gate.stages.set(route, stage);
+  const tally = new Tally();
+  gate.events.watch(tally);
+  gate.events.watch({
+    onShadow(event) {
+      const difference = options.onDifference && toDifference(event);
+      return difference && options.onDifference?.(difference);
+    },
+  });
   return {
     link: makeLink([gate]),
     setStage: (route, stage) => gate.stages.set(route, stage),
-    report: () => gate.tally.report(gate.stages.all(), gate.oldApp ? unmovedRoutes(runtime, gate.oldApp) : []),
+    report() {
+      const layers = gate.oldApp?.reread() ?? [];
+      const unmoved = gate.oldApp ? listUnmoved(listMovedRoutes(runtime, layers), layers) : [];
+      return tally.report(gate.stages.all(), unmoved.map(oldRouteName));
+    },
     review() {
       if (!gate.oldApp) throw new Error("review() reads the old app. Give that to migration() as the legacy option.");
-      return review(runtime, gate.oldApp);
+      return review(runtime, gate.oldApp.reread(), gate.stages);
     },
   };
 }

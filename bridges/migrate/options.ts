@@ -1,12 +1,12 @@
 import type { Context } from "../../lib/index.js";
-import type { Ignore } from "./shadow/compare.js";
-import type { Difference } from "./shadow/difference.js";
+import type { Ignore } from "../compare/ignore.js";
+import type { Difference } from "./difference.js";
 import type { Limits } from "./shadow/limits.js";
 import type { Stage } from "./stages.js";
 
 /** What `migration` takes beside the app. */
 export interface MigrationOptions {
-  /** The old Express app, or a Koa app or router that uses @koa/router. Its routes are read when first needed. */
+  /** The old Express or Koa app, or a list of that and the routers that a function hides. Koa's must be of @koa/router. */
   legacy?: object;
   /** By route, such as `"GET /users/:id"`. `"*"` stands for every route that is not named, and is live by default. */
   stages?: Readonly<Record<string, Stage>>;

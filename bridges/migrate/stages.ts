@@ -32,6 +32,11 @@ export class Stages {
     return stage === "shadow" && !isRead(method) ? "off" : stage;
   }
 
+  /** Whether a route is live by its own name, and not by `"*"`. Its old route is then meant to be gone. */
+  isNamedLive(name: string): boolean {
+    return this.#stages.get(name) === "live";
+  }
+
   set(name: string, stage: Stage): void {
     if (name !== OTHERS) this.#checkName(name);
     if (typeof stage === "number" ? !(stage >= 0 && stage <= 1) : !["live", "off", "shadow"].includes(stage)) {
@@ -50,8 +55,9 @@ export class Stages {
 
   /** The stage of each route, in the app's order. */
   all(): Map<string, Stage> {
-    const stageOf = (route: RouteInfo): Stage => this.get(nameOf(route), route.method === "ALL" ? "GET" : route.method);
-    return new Map(listRoutes(this.#app).map((route) => [nameOf(route), stageOf(route)]));
+    const stageOf = (route: RouteInfo): Stage =>
+      this.get(routeName(route), route.method === "ALL" ? "GET" : route.method);
+    return new Map(listRoutes(this.#app).map((route) => [routeName(route), stageOf(route)]));
   }
 
   #checkName(name: string): void {
@@ -64,16 +70,8 @@ export class Stages {
   }
 }
 
-/** Kept, since a string that is made anew for each request has to be hashed anew for each lookup. */
-const NAMES = new WeakMap<RouteInfo, string>();
-
-export function nameOf(route: RouteInfo): string {
-  let name = NAMES.get(route);
-  if (name === undefined) {
-    name = `${route.method} ${route.path}`;
-    NAMES.set(route, name);
-  }
-  return name;
+export function routeName({ method, path }: RouteInfo): string {
+  return `${method} ${path}`;
 }
 
 export function isRead(method: string): boolean {
@@ -84,7 +82,7 @@ export function isRead(method: string): boolean {
  * A request's place from 0 up to 1, which is inside any share above it. A key has the same place on
  * every route and every machine, so raising a share moves no one back.
  */
-export function placeOf(key: unknown): number {
+export function placeInShares(key: unknown): number {
   if (key === undefined || key === null || key === "") return Math.random();
   return createHash("sha256").update(String(key)).digest().readUInt32BE() / 2 ** 32;
 }

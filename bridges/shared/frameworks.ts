@@ -10,7 +10,8 @@ export interface FrameworkStep extends Step {
 
 /** A home app, which can also have its own middleware run as steps. */
 export interface FrameworkHome extends Home {
-  stepsOf(middleware: readonly object[]): Step[];
+  /** With `writesPage`, a miss or an error that comes out of them gets the app's own page. */
+  stepsOf(middleware: readonly object[], writesPage: boolean): Step[];
 }
 
 /** Tests for `chain.allowOnly`. */

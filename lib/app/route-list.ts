@@ -19,6 +19,8 @@ export interface RouteWithSteps extends RouteInfo {
   readonly steps: readonly Step[];
   /** Those of them that its own app, or one around that, registered. The rest are of apps that it only comes after. */
   readonly ownSteps: readonly Step[];
+  /** The steps of those `use` calls, each with the whole pattern of its prefix. */
+  readonly uses: readonly { readonly step: Step; readonly prefix: string }[];
   /** The apps that it is inside, outermost first. */
   readonly apps: readonly AppRuntime[];
   /** The parts of `path`. Patterns that are each valid may not parse once they are joined. */
@@ -42,13 +44,14 @@ export function listRoutes(outermost: AppRuntime): RouteWithSteps[] {
     const apps = [...outerApps, app];
     for (const layer of app.router.layers) {
       if (layer.methods) {
-        const path = joinPaths(outer.map(({ text }) => withoutFinalSlash(text)).join(""), layer.pattern.text);
+        const path = joinPaths(joinPrefixes(outer), layer.pattern.text);
         const before = covers.filter(({ prefixes }) => isUnder(path, prefixes));
         const steps = [...before.map(({ step }) => step), ...layer.steps];
         const own = before.filter((cover) => apps.includes(cover.app));
         const ownSteps = [...own.map(({ step }) => step), ...layer.steps];
+        const uses = before.map(({ step, prefixes }) => ({ step, prefix: joinPrefixes(prefixes) }));
         const tokens = joinTokens(outer, layer.pattern);
-        for (const method of new Set(layer.methods)) routes.push({ method, path, steps, ownSteps, apps, tokens });
+        for (const method of new Set(layer.methods)) routes.push({ method, path, steps, ownSteps, uses, apps, tokens });
         continue;
       }
       const prefixes = layer.pattern ? [...outer, layer.pattern] : outer;
@@ -61,6 +64,10 @@ export function listRoutes(outermost: AppRuntime): RouteWithSteps[] {
   };
   visit(outermost, [], []);
   return routes;
+}
+
+function joinPrefixes(prefixes: readonly Pattern[]): string {
+  return prefixes.map(({ text }) => withoutFinalSlash(text)).join("");
 }
 
 /** The route's own `tokens` lack a final slash, which a strict route needs, so its text is parsed again. */

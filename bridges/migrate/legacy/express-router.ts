@@ -1,6 +1,7 @@
 // All that reads an Express app's router. Express documents none of these fields, so each is named here.
-import type { IncomingMessage } from "node:http";
-import { type Handler, type OldLayer, UNKNOWN, under, unwrapped } from "./layer.js";
+import { joinPaths } from "../../../lib/url/target.js";
+import { type Handler, type OldLayer, type Reading, unwrapped, watchList } from "./layer.js";
+import { UNKNOWN } from "./patterns.js";
 
 interface ExpressApp {
   readonly request: object;
@@ -18,6 +19,8 @@ interface Router {
 
 interface Layer {
   readonly handle: Handler;
+  /** That of the function, when it was registered. */
+  readonly name: string;
   readonly route?: Route;
   /** Gives the match, or else says whether there is one and leaves it in `path` and `params`. Throws at a bad escape. */
   match(path: string): boolean | Match;
@@ -46,7 +49,7 @@ interface Route {
 /** What Express 4 puts at the start of every app. */
 const BUILT_IN = ["query", "expressInit"];
 
-/** The patterns of prefixes that are not kept, as far as requests have shown them. */
+/** Express 5.0 to 5.2 keep no prefix as text. One without params is known once a path has matched it. */
 const LEARNED = new WeakMap<Layer, string>();
 
 export function isExpressApp(value: unknown): value is ExpressApp {
@@ -59,78 +62,53 @@ export function outermostApp(app: object): object {
   return parent ? outermostApp(parent) : app;
 }
 
-/** With `skipsHidden`, a mounted app that cannot be read is left out, where otherwise that throws. */
-export function readExpress(app: object, skipsHidden = false): OldLayer[] {
+export function isExpressRouter(value: unknown): boolean {
+  return typeof value === "function" && "handle" in value && "stack" in value;
+}
+
+/** Takes an app or a router. */
+export function readExpress(root: object): Reading {
   const layers: OldLayer[] = [];
+  const changes: (() => boolean)[] = [];
   const visit = (owner: object, prefixes: readonly Layer[], outer: readonly object[]): void => {
-    const router = isExpressApp(owner) ? routerOf(owner) : (owner as Router);
+    if (outer.includes(owner)) return;
+    const router = routerIn(owner) ?? { stack: [] };
     const owners = [...outer, owner];
-    for (const layer of outer.includes(owner) ? [] : router.stack) {
-      if (typeof layer?.match !== "function" || typeof layer.handle !== "function") throw unreadable("its router");
+    changes.push(watchList(() => routerIn(owner)?.stack));
+    if (!Array.isArray(router.stack) || !router.stack.every(isLayer)) {
+      layers.push(middlewareLayer("unknown", [], { router: { stack: [] }, owners, path: prefixes }));
+      return;
+    }
+    for (const [at, layer] of (router.stack as Layer[]).entries()) {
       const handle = unwrapped(layer.handle);
       const place = { router, owners, path: [...prefixes, layer] };
+      if (isUnlearned(layer)) changes.push(() => LEARNED.has(layer));
       if (layer.route) {
         layers.push(...routeLayers(layer.route, place));
-      } else if (isExpressApp(handle) || Array.isArray((handle as Partial<Router>).stack)) {
-        layers.push(middlewareLayer([], place));
-        visit(handle, place.path, owners);
-      } else if (handle.name === "mounted_app") {
-        const mounted = appMountedBy(handle);
-        if (!mounted && !skipsHidden) throw unreadable(`the app that is mounted at ${prefixesOf(place.path)}`);
-        layers.push(middlewareLayer([], place));
-        if (mounted) visit(mounted, place.path, owners);
-      } else if (!(layer.regexp && BUILT_IN.includes(handle.name) && router.stack.indexOf(layer) < 2)) {
-        layers.push(middlewareLayer([handle], place));
+      } else if (isExpressApp(handle) || isExpressRouter(handle) || layer.name === "mounted_app") {
+        const inner = layer.name !== "mounted_app" ? handle : handle.name === layer.name && appMountedBy(handle);
+        layers.push(middlewareLayer(inner ? "middleware" : "unknown", [], place));
+        if (inner) visit(inner, place.path, owners);
+      } else if (!(layer.regexp && BUILT_IN[at] === layer.name)) {
+        // A library that wraps every layer hides a router, but leaves the name that Express noted.
+        layers.push(
+          layer.name === "router"
+            ? middlewareLayer("unknown", [], place)
+            : middlewareLayer("middleware", [handle], place),
+        );
       }
     }
   };
-  visit(app, [], []);
-  return layers;
+  visit(root, [], []);
+  return { layers, changes };
 }
 
-/**
- * Calls `listener` with each route that Express's router gives a request, when it does so. By the end of
- * the request, the router may have forgotten its prefix.
- */
-export function watchRoutes(req: IncomingMessage, listener: (route: object) => void): void {
-  const watched = req as Watched;
-  if (watched[WATCH]) {
-    watched[WATCH].listeners.push(listener);
-  } else {
-    watched[WATCH] = { route: watched.route, listeners: [listener] };
-    Object.defineProperty(req, "route", ROUTE_FIELD);
-  }
+/** The name of a route by its request alone, for a router that is in no app that can be read. */
+export function nameByRequest(route: object, method: string, baseUrl: string): string {
+  const own = listMethods(route as Route).map((name) => name.toUpperCase());
+  const registered = own.includes(method) ? method : method === "HEAD" && own.includes("GET") ? "GET" : "ALL";
+  return `${registered} ${joinPaths(baseUrl, String((route as Route).path))}`;
 }
-
-/** The one of a route's methods that a request comes under. */
-export function methodOfRoute(route: object, method: string): string {
-  const own = methodsOf(route as Route).map((name) => name.toUpperCase());
-  return own.includes(method) ? method : method === "HEAD" && own.includes("GET") ? "GET" : "ALL";
-}
-
-/** The pattern of a route that a request is in, by that request alone: for a router that is in no app that can be read. */
-export function patternByRequest(route: object, req: IncomingMessage & { baseUrl?: string }, base: string): string {
-  return under((req.baseUrl ?? "").slice(base.length), String((route as Route).path));
-}
-
-const WATCH = Symbol("ratpack.routeWatch");
-
-type Watched = IncomingMessage & { route?: Route; [WATCH]?: { route?: Route; listeners: ((route: object) => void)[] } };
-
-const ROUTE_FIELD: PropertyDescriptor = {
-  configurable: true,
-  enumerable: true,
-  get(this: Watched) {
-    return this[WATCH]?.route;
-  },
-  set(this: Watched, route: Route | undefined) {
-    const watch = this[WATCH] as NonNullable<Watched[typeof WATCH]>;
-    const isNew = route !== watch.route;
-    watch.route = route;
-    // What stands for a native route has no handlers.
-    if (isNew && route?.stack?.length) for (const listener of watch.listeners) listener(route);
-  },
-};
 
 /** Where a layer is: its router, and the layers that lead to it, of which it is the last. */
 interface Place {
@@ -139,23 +117,29 @@ interface Place {
   readonly path: readonly Layer[];
 }
 
-function routerOf(app: ExpressApp): Router {
-  const router = app.lazyrouter ? (app._router ?? { stack: [] }) : app.router;
-  if (!Array.isArray(router?.stack)) throw unreadable("its router");
-  return router;
+function routerIn(owner: object): Router | undefined {
+  if (!isExpressApp(owner)) return owner as Router;
+  return owner.lazyrouter ? owner._router : owner.router;
+}
+
+function isLayer(layer: Layer | undefined): boolean {
+  return typeof layer?.match === "function" && typeof layer.handle === "function";
 }
 
 /** One for each method, since each has handlers of its own. */
 function routeLayers(route: Route, { router, owners, path }: Place): OldLayer[] {
-  const own = [route.path].flat(Number.POSITIVE_INFINITY).map(String);
-  const prefixes = path.slice(0, -1);
-  return methodsOf(route).map((method) => ({
-    methods: [method.toUpperCase()],
-    patterns: () => prefixesOf(prefixes).flatMap((prefix) => own.map((pattern) => under(prefix, pattern))),
+  const own: unknown[] = [route.path].flat(Number.POSITIVE_INFINITY);
+  const under = (ends: string[]): string[] =>
+    joinPrefixes(path.slice(0, -1)).flatMap((prefix) => ends.map((end) => joinPaths(prefix, end)));
+  return listMethods(route).map((method) => ({
+    kind: "route",
+    method: method.toUpperCase(),
+    patterns: under(own.map(toPattern)),
+    label: under(own.map(String)).join(),
     handlers: route.stack
       .filter((step) => !step.method || step.method === (method === "all" ? "get" : method))
       .map(({ handle }) => unwrapped(handle)),
-    params: paramCallbacks(router, own),
+    params: paramCallbacks(router, own.map(String)),
     owners,
     route,
     match: (whole) => follow(path, whole),
@@ -163,22 +147,18 @@ function routeLayers(route: Route, { router, owners, path }: Place): OldLayer[] 
 }
 
 /** `app.all` registers every method by name. `route.all` before other methods is middleware for them. */
-function methodsOf({ methods }: Route): string[] {
+function listMethods({ methods }: Route): string[] {
   const named = Object.keys(methods).filter((method) => method !== "_all");
   return named.length === 0 || named.length > 20 ? ["all"] : named;
 }
 
-function middlewareLayer(handlers: Handler[], { router, owners, path }: Place): OldLayer {
-  return {
-    methods: undefined,
-    patterns: () => prefixesOf(path),
-    handlers,
-    get params() {
-      return paramCallbacks(router, prefixesOf(path.slice(-1)));
-    },
-    owners,
-    match: (whole) => follow(path, whole),
-  };
+function middlewareLayer(
+  kind: "middleware" | "unknown",
+  handlers: Handler[],
+  { router, owners, path }: Place,
+): OldLayer {
+  const params = paramCallbacks(router, joinPrefixes(path.slice(-1)));
+  return { kind, patterns: joinPrefixes(path), handlers, params, owners, match: (whole) => follow(path, whole) };
 }
 
 function paramCallbacks({ params = {} }: Router, patterns: readonly string[]): string[] {
@@ -190,17 +170,16 @@ function paramCallbacks({ params = {} }: Router, patterns: readonly string[]): s
 function follow(layers: readonly Layer[], path: string): string | undefined {
   let rest = path;
   for (const layer of layers) {
-    const match = matchOf(layer, rest);
+    const match = matchCopy(layer, rest);
     if (!match) return undefined;
     if (layer.route) break;
-    if (layer.slash === false && layer.rawPath === undefined && !LEARNED.has(layer))
-      LEARNED.set(layer, guessFrom(match, layer));
+    if (isUnlearned(layer) && Object.keys(match.params).length === 0) LEARNED.set(layer, match.path.toLowerCase());
     rest = rest.slice(match.path.replace(/\/$/, "").length) || "/";
   }
   return rest;
 }
 
-function matchOf(layer: Layer, path: string): Match | undefined {
+function matchCopy(layer: Layer, path: string): Match | undefined {
   try {
     // `match` writes to its layer, where a request that is under way will look for its params.
     const copy: Layer = Object.create(layer);
@@ -211,28 +190,32 @@ function matchOf(layer: Layer, path: string): Match | undefined {
   }
 }
 
-/** A prefix that has only literals is what it matched. One with params, a RegExp or a list is not guessed at. */
-function guessFrom({ path, params }: Match, { matchers = [] }: Layer): string {
+/** Whether it is one prefix that was given as text, which the router has not kept and no path has shown. */
+function isUnlearned(layer: Layer): boolean {
+  const { slash, rawPath, route, matchers = [] } = layer;
   const isOneText = matchers.length === 1 && !/regexp/i.test(matchers[0]?.name ?? "");
-  return isOneText && Object.keys(params).length === 0 ? path.toLowerCase() : `/${UNKNOWN}`;
+  return slash === false && rawPath === undefined && !route && isOneText && !LEARNED.has(layer);
 }
 
-function prefixesOf(layers: readonly Layer[]): string[] {
+function joinPrefixes(layers: readonly Layer[]): string[] {
   return layers.reduce(
-    (outer, layer) => outer.flatMap((start) => prefixOf(layer).map((end) => under(start, end))),
+    (outer, layer) => outer.flatMap((start) => readPrefix(layer).map((end) => joinPaths(start, end))),
     [""],
   );
 }
 
-function prefixOf(layer: Layer): string[] {
+function readPrefix(layer: Layer): string[] {
   if (layer.slash || layer.regexp?.fast_slash) return [""];
-  if (layer.rawPath !== undefined)
-    return [layer.rawPath].flat().map((path) => (typeof path === "string" ? path : `/${UNKNOWN}`));
-  return layer.regexp ? prefixOfRegExp(layer.regexp, layer.keys ?? []) : [LEARNED.get(layer) ?? `/${UNKNOWN}`];
+  if (layer.rawPath !== undefined) return [layer.rawPath].flat().map(toPattern);
+  return layer.regexp ? decompilePrefix(layer.regexp, layer.keys ?? []) : [LEARNED.get(layer) ?? `/${UNKNOWN}`];
+}
+
+function toPattern(path: unknown): string {
+  return typeof path === "string" ? path : `/${UNKNOWN}`;
 }
 
 /** Express 4 keeps a prefix only as the expression that it compiled it to. Literals and plain params can be read back. */
-function prefixOfRegExp({ source }: RegExp, keys: NonNullable<Layer["keys"]>): string[] {
+function decompilePrefix({ source }: RegExp, keys: NonNullable<Layer["keys"]>): string[] {
   let at = 0;
   return source.split(/(?<=\(\?=\\\/\|\$\))\|/).map((one) => {
     const body = /^\^(.*)\\\/\?\(\?=\\\/\|\$\)$/.exec(one)?.[1];
@@ -269,8 +252,4 @@ function appMountedBy(mountedApp: Handler): object | undefined {
     // Whatever it found by then is right.
   }
   return isExpressApp(found) ? found : undefined;
-}
-
-function unreadable(what: string): Error {
-  return new Error(`The legacy option cannot be used with this Express app: ${what} is in a form that cannot be read.`);
 }

@@ -1,5 +1,7 @@
 // All that reads a Koa app's middleware and the routers of @koa/router. Few of these fields are documented.
-import { type Handler, type OldLayer, under } from "./layer.js";
+import { joinPaths } from "../../../lib/url/target.js";
+import { type Handler, type OldLayer, type Reading, watchList } from "./layer.js";
+import { UNKNOWN } from "./patterns.js";
 
 interface KoaApp {
   readonly context: object;
@@ -11,6 +13,7 @@ type Middleware = Handler & { readonly router?: Router; readonly param?: string 
 
 interface Router {
   readonly stack: readonly Layer[];
+  allowedMethods?(): Handler;
 }
 
 interface Layer {
@@ -42,104 +45,86 @@ export function hasOwnErrorPage({ context }: KoaApp): boolean {
   return Object.hasOwn(context, "onerror");
 }
 
-/** With `mayBeEmpty`, an app that has no router in sight gives only its middleware, where otherwise that throws. */
-export function readKoa(legacy: object, mayBeEmpty = false): OldLayer[] {
-  if (isKoaRouter(legacy)) return readRouter(legacy, []);
-  const { middleware } = legacy as KoaApp;
-  if (!mayBeEmpty && !middleware.some(({ router }) => router)) {
-    throw new Error(
-      "The legacy option found no @koa/router among this Koa app's middleware. If koa-mount or koa-compose " +
-        "hides the router, give that as legacy instead.",
-    );
-  }
-  return middleware
-    .filter((handler) => !isAllowedMethods(handler))
-    .flatMap((handler) =>
-      handler.router
-        ? readRouter(handler.router, [legacy, handler])
-        : [
-            {
-              methods: undefined,
-              patterns: () => [""],
-              handlers: [handler],
-              params: [],
-              owners: [legacy],
-              // koa-mount and koa-compose keep what they are given in a closure.
-              mayHideRoutes: /\.mountPath\b|dispatch\(0\)/.test(String(handler)),
-              match: (path) => path,
-            },
-          ],
-    );
+/** Takes an app or a router. */
+export function readKoa(root: object): Reading {
+  if (isKoaRouter(root)) return { layers: readRouter(root, []), changes: [watchList(() => root.stack)] };
+  const app = root as KoaApp;
+  const routers = app.middleware.flatMap(({ router }) => router ?? []);
+  // What `allowedMethods()` gives is a part of the router, and guards nothing. It is known as a look-alike of a new one.
+  const ofRouters = new Set(routers.map((router) => String(router.allowedMethods?.())));
+  const layers = app.middleware.flatMap((handler) => {
+    if (handler.router) return readRouter(handler.router, [app, handler]);
+    return ofRouters.has(String(handler)) ? [] : [layerForAllPaths("middleware", [handler], [app])];
+  });
+  // With no router in sight, the routes are inside some function.
+  if (routers.length === 0) layers.push(layerForAllPaths("unknown", [], [app]));
+  return {
+    layers,
+    changes: [watchList(() => app.middleware), ...routers.map((router) => watchList(() => router.stack))],
+  };
 }
-
-/** What `router.allowedMethods()` gives is a part of the router, and guards nothing. In newer versions it has no name. */
-function isAllowedMethods(handler: Handler): boolean {
-  return handler.name === "allowedMethods" || /\.matched\b.*\bimplementedMethods\b/s.test(String(handler));
-}
-
-/** The result for a request that matched just this route of one method, under no prefix. Most are such. */
-const TAKEN = new WeakMap<Layer, readonly string[]>();
 
 /**
- * The names of the routes that a request went through, in order. `prefix` is the pattern of the ratpack
- * prefixes that the Koa app is under, and `base` what they took off `path`.
+ * The last route that a request went through, and its name with any prefix that koa-mount has it under. `base` is what
+ * ratpack's prefixes took off `path`.
  */
-export function routesTaken(
+export function lastKoaRoute(
   ctx: object,
   method: string,
-  path: () => string,
-  { base, basePattern }: Prefix,
-): readonly string[] {
+  path: string,
+  base: string,
+): { route: object; name: string } | undefined {
   const { _matchedRoute: last, matched = [], mountPath } = ctx as RoutedContext;
-  if (last === undefined) return [];
-  const sole = matched.length === 1 && !mountPath && !basePattern ? matched[0] : undefined;
-  const known = sole && TAKEN.get(sole);
-  if (known) return known;
-
-  const routes = matched.length === 1 ? matched : matched.filter(({ methods }) => methods.includes(method));
+  const routes = last === undefined ? [] : matched.filter(({ methods }) => methods.includes(method));
   // The last layer that ran may be middleware that was registered after the route.
-  const at = routes.findIndex((layer) => layer.path === last);
-  const taken = at < 0 ? routes : routes.slice(0, at + 1);
+  const route = routes.find((layer) => layer.path === last) ?? routes.at(-1);
+  if (!route) return undefined;
   // koa-mount leaves its prefix on the context even when the request has gone on past it.
   const mount = mountPath?.startsWith(base) ? mountPath.slice(base.length) : mountPath;
-  const isMounted = mount && path().startsWith(base + mount) && !taken.at(-1)?.match(path().slice(base.length));
-  const prefix = isMounted ? basePattern + mount : basePattern;
-  const names = taken.map((layer) => {
-    const methods = methodsOf(layer);
-    return `${methods.includes(method) ? method : methods[0]} ${under(prefix, String(layer.path))}`;
-  });
-  if (sole && methodsOf(sole).length === 1) TAKEN.set(sole, names);
-  return names;
-}
-
-interface Prefix {
-  readonly base: string;
-  readonly basePattern: string;
+  const isMounted = mount && path.startsWith(base + mount) && !route.match(path.slice(base.length));
+  const methods = listMethods(route);
+  return {
+    route,
+    name: `${methods.includes(method) ? method : methods[0]} ${joinPaths(isMounted ? mount : "", String(route.path))}`,
+  };
 }
 
 /** The router adds HEAD to GET, and its `all` registers every method by name. */
-function methodsOf({ methods }: Layer): readonly string[] {
+function listMethods({ methods }: Layer): readonly string[] {
   const named = methods.filter((method) => method !== "HEAD" || !methods.includes("GET"));
   return named.length > 5 ? ["ALL"] : named;
 }
 
+function layerForAllPaths(kind: "middleware" | "unknown", handlers: Handler[], owners: object[]): OldLayer {
+  return { kind, patterns: [""], handlers, params: [], owners, match: (path) => path };
+}
+
 function readRouter(router: Router, outer: readonly object[]): OldLayer[] {
+  const owners = [...outer, router];
   const isLayer = (layer: Layer): boolean =>
     Array.isArray(layer?.methods) && Array.isArray(layer.stack) && typeof layer.match === "function";
-  if (!Array.isArray(router.stack) || !router.stack.every(isLayer)) {
-    throw new Error("The legacy option cannot be used with this Koa router. It reads only those of @koa/router.");
-  }
+  if (!Array.isArray(router.stack) || !router.stack.every(isLayer)) return [layerForAllPaths("unknown", [], owners)];
   const hasRouteFor = (path: string): boolean => router.stack.some((one) => one.methods.length > 0 && one.match(path));
-  return router.stack.map((layer: Layer) => {
-    const isRoute = layer.methods.length > 0;
-    return {
-      methods: isRoute ? methodsOf(layer) : undefined,
-      patterns: () => [String(layer.path)],
+  return router.stack.flatMap((layer: Layer): OldLayer[] => {
+    const common = {
+      // Older versions end the path of middleware with a group for the rest.
+      patterns: [typeof layer.path === "string" ? layer.path.replace(/\(\[\^\/\]\*\)$/, "") : `/${UNKNOWN}`],
       handlers: layer.stack.filter(({ param }) => param === undefined),
       params: layer.stack.flatMap(({ param }) => param ?? []),
-      owners: [...outer, router],
-      // A router runs its middleware only for a request that one of its routes matches.
-      match: (path) => (layer.match(path) && (isRoute || hasRouteFor(path)) ? path : undefined),
+      owners,
     };
+    if (layer.methods.length === 0) {
+      const match = (path: string): string | undefined => (layer.match(path) && hasRouteFor(path) ? path : undefined);
+      return [{ ...common, kind: "middleware", isForOwnRoutes: true, match }];
+    }
+    const match = (path: string): string | undefined => (layer.match(path) ? path : undefined);
+    return listMethods(layer).map((method) => ({
+      ...common,
+      kind: "route",
+      method,
+      label: String(layer.path),
+      route: layer,
+      match,
+    }));
   });
 }

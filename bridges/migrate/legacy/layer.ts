@@ -1,55 +1,52 @@
 // What is known of an old app, whichever framework it is written in.
 
-/** One route, or one middleware, of an old app. A reader gives them in the order that requests meet them. */
+/** One method of one route, or one middleware. A reader gives them in the order that requests meet them. */
 export interface OldLayer {
-  /** A route's methods, in upper case or `"ALL"`. Middleware has none. */
-  readonly methods: readonly string[] | undefined;
+  /** `unknown` is a router or sub-app that cannot be read, which may have anything in it. */
+  readonly kind: "route" | "middleware" | "unknown";
+  /** A route's method, in upper case or `"ALL"`. */
+  readonly method?: string;
   /** Its whole patterns, which for middleware are prefixes. A part that the router does not keep is `…`. */
-  patterns(): string[];
+  readonly patterns: readonly string[];
+  /** Those patterns as the report shows them, if that is otherwise: a RegExp is shown as its source. */
+  readonly label?: string | undefined;
   readonly handlers: readonly Handler[];
   /** The names of the `param` callbacks that run before its handlers. */
   readonly params: readonly string[];
   /** The routers and apps that it is inside, outermost first. */
   readonly owners: readonly object[];
-  /** Whether it is middleware that may have routes hidden inside it. */
-  readonly mayHideRoutes?: boolean;
   /** The framework's own object for a route. */
   readonly route?: object;
-  /** If a request for this whole path comes to it, the path that its handlers see. */
+  /** Whether it is middleware that runs only for the routes of its own router, as in Koa. */
+  readonly isForOwnRoutes?: boolean;
+  /** Asks the routers themselves. If a request for this whole path comes to it, gives the path that its handlers see. */
   match(path: string): string | undefined;
+}
+
+/** What a reader made of an app or a router. */
+export interface Reading {
+  readonly layers: readonly OldLayer[];
+  /** Each says whether a router has changed since. */
+  readonly changes: readonly (() => boolean)[];
 }
 
 export type Handler = (...args: never[]) => unknown;
 
-export const UNKNOWN = "…";
-
-export function handles({ methods }: OldLayer, method: string): boolean {
-  if (!methods) return false;
-  return methods.includes(method) || methods.includes("ALL") || (method === "HEAD" && methods.includes("GET"));
+export function handles({ method: own }: OldLayer, method: string): boolean {
+  return (
+    own !== undefined && (own === method || own === "ALL" || method === "ALL" || (method === "HEAD" && own === "GET"))
+  );
 }
 
-/** A route's pattern behind a prefix's. */
-export function under(prefix: string, pattern: string): string {
-  if (!prefix) return pattern;
-  const start = prefix.replace(/\/+$/, "");
-  return start && pattern === "/" ? start : start + pattern;
+/** Such as `GET /users/:id`. */
+export function oldRouteName({ method, label, patterns }: OldLayer): string {
+  return `${method} ${label ?? patterns.join()}`;
 }
 
-/** A pattern without the names of its params, and without what differs only in spelling between versions. */
-export function shapeOf(pattern: string): string {
-  return pattern
-    .toLowerCase()
-    .replace(/\{([/.]?)(:\w+)\}/g, "$1$2?")
-    .replace(/:\w+(?:\([^)]*\))?/g, ":")
-    .replace(/\{\/\*\w*\}/g, "/*")
-    .replace(/\{?\*\w*\}?|\(\.\*\)/g, "*")
-    .replace(/(?<=.)\/$/, "");
-}
-
-/** Whether an old route's whole pattern is that of a moved route, which lacks the prefix that its link is under. */
-export function isSameRoute(oldPattern: string, movedPattern: string): boolean {
-  const [old, moved] = [shapeOf(oldPattern), shapeOf(movedPattern)];
-  return old === moved || (moved !== "/" && old.endsWith(moved));
+/** Makes a test of whether a list has grown or shrunk, or been replaced. */
+export function watchList(read: () => readonly unknown[] | undefined): () => boolean {
+  const [list, length] = [read(), read()?.length];
+  return () => read() !== list || list?.length !== length;
 }
 
 /** The function itself, where a tracer has wrapped it and has left a note of that. */

@@ -1,105 +1,134 @@
+// The one model of an old app. Stages, shadows, the report and the review all read it.
 import type { AppRuntime } from "../../../lib/bridge.js";
+import { joinPaths } from "../../../lib/url/target.js";
 import { appsMountedBy } from "../../shared/host/mount.js";
-import { isExpressApp, readExpress } from "./express-router.js";
+import { isExpressApp, isExpressRouter, outermostApp, readExpress } from "./express-router.js";
 import { isKoaApp, isKoaRouter, readKoa } from "./koa-router.js";
-import { handles, type OldLayer, UNKNOWN, under } from "./layer.js";
+import type { Handler, OldLayer, Reading } from "./layer.js";
+import { literalStart, UNKNOWN } from "./patterns.js";
 
+/** A router that is given by itself is tried under prefixes of up to this many segments. */
 const MAX_PREFIX_DEPTH = 8;
 
-/** The old app that a migration was given. Its routes are read when they are first needed. */
+const MODELS = new WeakMap<object, OldApp>();
+
 export class OldApp {
-  readonly #legacy: object;
-  readonly #moved: AppRuntime;
-  #layers: OldLayer[] | undefined;
-  /** Every literal segment of the old routes, if all are known. A path that has none in a param's place needs no closer look. */
-  #literals: Set<string> | undefined = new Set();
+  readonly #roots: readonly object[];
+  #model: Model | undefined;
 
-  constructor(legacy: unknown, moved: AppRuntime) {
-    if (!isExpressApp(legacy) && !isKoaApp(legacy) && !isKoaRouter(legacy)) {
-      throw new TypeError("The legacy option must be an Express app, a Koa app or a router of @koa/router");
-    }
-    this.#legacy = legacy;
-    this.#moved = moved;
+  /** `roots` are an app, and the routers or apps that are hidden somewhere inside it. */
+  private constructor(roots: readonly object[]) {
+    this.#roots = roots;
   }
 
-  /** Reads the router as it now stands. Throws if it cannot be read. */
-  read(): readonly OldLayer[] {
-    this.#layers ??= []; // So that a router that cannot be read fails one request's lookup, and not all.
-    this.#layers = isExpressApp(this.#legacy) ? readExpress(this.#legacy) : readKoa(this.#legacy);
-    const routes = this.#layers.filter(({ methods }) => methods);
-    const patterns = routes.flatMap((route) => route.patterns());
-    this.#literals = patterns.some((one) => one.includes(UNKNOWN)) ? undefined : new Set(patterns.flatMap(literalsOf));
-    return this.#layers;
+  /** The app that a request is in, with those that it is mounted in. */
+  static around(app: object): OldApp {
+    const root = isExpressApp(app) ? outermostApp(app) : app;
+    if (!MODELS.has(root)) MODELS.set(root, new OldApp([root]));
+    return MODELS.get(root) as OldApp;
   }
 
-  /**
-   * Whether an old route is to have a request that a moved route matches: one that comes first in the old app,
-   * and has a literal where the moved route has a param. The two bases were taken off before `path`.
-   */
-  hasPriority(method: string, hostBase: string, base: string, path: string, pattern: string): boolean {
-    const layers = this.#layers ?? this.read();
-    const inParams = without(segmentsOf(path), literalsOf(pattern));
-    if (this.#literals && !inParams.some((segment) => this.#literals?.has(segment))) return false;
-
-    // A Koa app that koa-mount has under a prefix sees the path without it, as the link does.
-    const isRelative = layers.some((layer) => isLinkOf(this.#moved, layer) && layer.match(base + path) === base + path);
-    const whole = (isRelative ? "" : hostBase) + base + path;
-    const matching = (seen: string): OldLayer[] =>
-      behindLink(layers, this.#moved, seen).filter(
-        (route) => handles(route, method) && route.match(seen) !== undefined,
-      );
-    const seen = this.#formsOf(whole, path).find((form) => matching(form).length > 0) ?? whole;
-    const outsideParams = without(segmentsOf(seen), inParams);
-    for (const route of matching(seen)) {
-      const patterns = route.patterns();
-      if (patterns.some((old) => without(literalsOf(old), outsideParams).some((one) => inParams.includes(one))))
-        return true;
-      // A route with a wildcard is usually a guard. Any other is the moved route's old self, or comes before that.
-      if (!patterns.some((old) => old.includes("*"))) break;
-    }
-    return false;
+  /** Reads the `legacy` option. */
+  static given(legacy: unknown): OldApp {
+    const roots: unknown[] = [legacy].flat();
+    const isReadable = (root: unknown): root is object =>
+      [isExpressApp, isExpressRouter, isKoaApp, isKoaRouter].some((is) => is(root));
+    if (roots.length > 0 && roots.every(isReadable)) return new OldApp(roots);
+    throw new TypeError(
+      "The legacy option must be an Express app or router, a Koa app, a router of @koa/router, or a list of them",
+    );
   }
 
-  /** The patterns that a moved route may have in the old app, the likeliest first. `outer` has its ratpack prefixes too. */
-  patternsFor(pattern: string, outer = pattern): string[] {
-    const link = this.#layers?.find((layer) => !layer.methods && isLinkOf(this.#moved, layer));
-    return link ? link.patterns().map((prefix) => under(prefix, outer)) : this.#formsOf(outer, pattern);
+  /** As the routers now stand. They are read again whenever one has changed. */
+  get layers(): readonly OldLayer[] {
+    return this.#current().layers;
   }
 
-  /**
-   * A path as the old routes may see it. If the link is not among them, they may be under its prefix too. A bare
-   * router may be under any.
-   */
-  #formsOf(whole: string, inner: string): string[] {
-    if (this.#layers?.some((layer) => isLinkOf(this.#moved, layer))) return [whole];
-    if (!isKoaRouter(this.#legacy)) return [whole, inner];
-    return [...whole.matchAll(/\//g)].slice(0, MAX_PREFIX_DEPTH).map(({ index }) => whole.slice(index));
+  /** Reads them again in any case, which also finds handlers that were added to an old route. */
+  reread(): readonly OldLayer[] {
+    this.#model = undefined;
+    return this.layers;
+  }
+
+  /** The layers that a request for this path meets, if each passes it on. */
+  layersAt(path: string): OldLayer[] {
+    const { layers, starts } = this.#current();
+    const lower = path.toLowerCase();
+    return layers.filter(
+      (layer, at) => starts[at]?.some((start) => lower.startsWith(start)) && layer.match(path) !== undefined,
+    );
+  }
+
+  /** The layers of one of the framework's route objects. A router may be mounted in several places. */
+  layersFor(route: object): readonly OldLayer[] {
+    return this.#current().byRoute.get(route) ?? [];
+  }
+
+  #current(): Model {
+    if (!this.#model || this.#model.changes.some((hasChanged) => hasChanged())) this.#model = makeModel(this.#roots);
+    return this.#model;
   }
 }
 
-/** The layers that come after the migration's link, which is all of them if the link is not in the old app. */
-export function behindLink(layers: readonly OldLayer[], moved: AppRuntime, path: string): readonly OldLayer[] {
-  return layers.slice(layers.findIndex((layer) => isLinkOf(moved, layer) && layer.match(path) !== undefined) + 1);
+interface Model extends Reading {
+  /** For each layer, the texts that a path must start with to match it. */
+  readonly starts: readonly (readonly string[])[];
+  readonly byRoute: ReadonlyMap<object, readonly OldLayer[]>;
 }
 
-/** Whether a layer is the `toExpress` or `toKoa` that has the moved app in it. */
-export function isLinkOf(moved: AppRuntime, { handlers }: OldLayer): boolean {
-  return handlers.some((handler) => appsMountedBy(handler).some((app) => app.contains(moved)));
+function makeModel(roots: readonly object[]): Model {
+  const layers: OldLayer[] = [];
+  const changes: (() => boolean)[] = [];
+  for (const [at, root] of roots.entries()) {
+    if (layers.some(({ owners }) => owners.includes(root))) continue;
+    const reading = typeof root === "function" ? readExpress(root) : readKoa(root);
+    const isOutermost = at === 0 && (isExpressApp(root) || isKoaApp(root));
+    layers.push(...(isOutermost ? reading.layers : reading.layers.map(underUnknownPrefix)));
+    changes.push(...reading.changes);
+  }
+  const byRoute = new Map<object, OldLayer[]>();
+  for (const layer of layers) if (layer.route) byRoute.set(layer.route, [...(byRoute.get(layer.route) ?? []), layer]);
+  return { layers, changes, byRoute, starts: layers.map(({ patterns }) => patterns.map(literalStart)) };
 }
 
-function segmentsOf(path: string): string[] {
-  return path.toLowerCase().split("/").filter(Boolean);
+/** A layer of a router that was given by itself, and may be mounted anywhere. */
+export interface LooseLayer extends OldLayer {
+  /** The same layer, with no prefix. */
+  readonly inner: OldLayer;
 }
 
-function literalsOf(pattern: string): string[] {
-  // An optional part may begin at the end of a literal, as in `/feed{/:page}`.
-  // A RegExp has its literals between escaped slashes.
-  return segmentsOf(pattern.replace(/\{[^}]*\}|[\\^$]/g, "")).filter((segment) => !/[:*(?…]/.test(segment));
+export function isLoose(layer: OldLayer): layer is LooseLayer {
+  return "inner" in layer;
 }
 
-/** Takes one item away for each of `taken`. */
-function without(items: readonly string[], taken: readonly string[]): string[] {
-  const left = [...items];
-  for (const item of taken) if (left.includes(item)) left.splice(left.indexOf(item), 1);
-  return left;
+function underUnknownPrefix(inner: OldLayer): LooseLayer {
+  const patterns = inner.patterns.map((pattern) => joinPaths(`/${UNKNOWN}`, pattern));
+  const label = inner.label && joinPaths(`/${UNKNOWN}`, inner.label);
+  return {
+    ...inner,
+    inner,
+    patterns,
+    label,
+    match: (path) => endings(path).find((end) => inner.match(end) !== undefined),
+  };
+}
+
+/** A path or pattern as it is, and then without each longer prefix. */
+export function endings(path: string): string[] {
+  const segments = path.split("/");
+  return segments.slice(0, MAX_PREFIX_DEPTH).map((_segment, at) => `/${segments.slice(at + 1).join("/")}`);
+}
+
+/** Whether a function is the `toExpress` or `toKoa` that has the moved app in it. */
+export function isLink(handler: Handler, moved: AppRuntime): boolean {
+  return appsMountedBy(handler).some((app) => app.contains(moved));
+}
+
+export function findLink(layers: readonly OldLayer[], moved: AppRuntime): OldLayer | undefined {
+  return layers.find(({ handlers }) => handlers.some((handler) => isLink(handler, moved)));
+}
+
+/** The layers that come after the migration's link, which is all of them if the link is not among them. */
+export function behindLink(layers: readonly OldLayer[], moved: AppRuntime): readonly OldLayer[] {
+  return layers.slice(layers.indexOf(findLink(layers, moved) as OldLayer) + 1);
 }

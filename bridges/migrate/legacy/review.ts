@@ -1,139 +1,176 @@
-// Sets the moved routes beside the old app's: which are still to move, and what the moved ones have left behind.
-import { type AppRuntime, DEFAULT_OPTIONS, isBridged, listRoutes, type Step } from "../../../lib/bridge.js";
-import { nameOf } from "../stages.js";
+// Says what each moved route has left behind, and what cannot be told.
+import { type AppRuntime, DEFAULT_OPTIONS, isBridged, type Step } from "../../../lib/bridge.js";
+import { joinPaths } from "../../../lib/url/target.js";
+import type { Stages } from "../stages.js";
 import { isExpressApp } from "./express-router.js";
-import { type Handler, handles, isSameRoute, type OldLayer, shapeOf } from "./layer.js";
-import { behindLink, isLinkOf, type OldApp } from "./old-app.js";
+import { type Handler, type OldLayer, oldRouteName } from "./layer.js";
+import { listMovedRoutes, listUnmoved, type MovedRoute } from "./moved-routes.js";
+import { behindLink, findLink, isLoose } from "./old-app.js";
+import { mayBeOldSelf } from "./old-self.js";
+import { meets, type Stop, traceOldWay } from "./old-way.js";
+import { isReadable, mayOverlap } from "./patterns.js";
+import { StopNames } from "./stop-names.js";
 
-/** A moved route that has left something behind. */
+/** A moved route that has left something behind, or may have. */
 export interface ReviewRow {
   /** Such as `GET /users/:id`. */
   route: string;
-  /** Middleware by its function's name, and `param` callbacks as `param("id")`, in the order that they ran. */
+  /** The middleware that the old route ran and the new one does not, in order. A `param` callback is `param("id")`. */
   missing: string[];
+  /** What has to be checked by hand, as sentences. Absent if there is nothing. */
+  unsure?: string[];
 }
 
-/** A route of the new app, with what the old app may call it and all the middleware that it bridges. */
-interface MovedRoute {
-  readonly method: string;
-  readonly path: string;
-  readonly patterns: readonly string[];
-  readonly bridged: ReadonlySet<object>;
-  /** The JSON replacer that its own apps give it. */
-  readonly replacer: unknown;
-}
-
-const OUT_OF_SIGHT = "(unknown: the old route may be inside koa-mount or koa-compose, so give its router as legacy)";
-
-export function review(moved: AppRuntime, oldApp: OldApp): ReviewRow[] {
-  const layers = oldApp.read();
-  return movedRoutes(moved, oldApp).flatMap((route) => {
-    const found = route.patterns.map((pattern) => leftBehind(moved, layers, route, pattern)).find(Boolean);
-    const missing = found ?? (layers.some(({ mayHideRoutes }) => mayHideRoutes) ? [OUT_OF_SIGHT] : []);
-    return missing.length > 0 ? [{ route: nameOf(route), missing }] : [];
+export function review(moved: AppRuntime, layers: readonly OldLayer[], stages: Stages): ReviewRow[] {
+  const routes = listMovedRoutes(moved, layers);
+  const unmoved = stages.letsUnroutedIn ? listUnmoved(routes, behindLink(layers, moved)) : [];
+  return routes.flatMap((route) => {
+    const names = new StopNames(layers);
+    const { missing, unsure } =
+      route.old.length > 0
+        ? compareWays(route, moved, layers, names)
+        : { missing: [], unsure: outOfSight(route, behindLink(layers, moved), stages) };
+    unsure.push(...newlyCovered(route, unmoved, layers, names));
+    if (unsure.length > 0) return [{ route: route.name, missing, unsure }];
+    return missing.length > 0 ? [{ route: route.name, missing }] : [];
   });
 }
 
-/** The names of the old app's routes, but for those that a moved route stands for. */
-export function unmovedRoutes(moved: AppRuntime, oldApp: OldApp): string[] {
-  const layers = oldApp.read();
-  const shapes = new Set(layers.flatMap((layer) => (layer.methods ? layer.patterns().map(shapeOf) : [])));
-  const taken = new Set(
-    movedRoutes(moved, oldApp).map(
-      ({ method, patterns }) => `${method} ${patterns.map(shapeOf).find((one) => shapes.has(one))}`,
-    ),
-  );
-  const isMoved = (method: string, pattern: string): boolean =>
-    [method, "ALL"].some((one) => taken.has(`${one} ${shapeOf(pattern)}`));
-  return layers.flatMap((layer) =>
-    (layer.methods ?? [])
-      .filter((method) => !layer.patterns().every((pattern) => isMoved(method, pattern)))
-      .map((method) => `${method} ${layer.patterns().join()}`),
-  );
+function outOfSight({ name, pattern, own }: MovedRoute, layers: readonly OldLayer[], stages: Stages): string[] {
+  if (stages.isNamedLive(name)) return [];
+  const mayHaveIt = (layer: OldLayer): boolean =>
+    layer.kind === "unknown"
+      ? layer.patterns.some((one) => mayOverlap(one, pattern, true))
+      : layer.kind === "route" && !isLoose(layer) && !layer.patterns.every(isReadable) && mayBeOldSelf(layer, pattern);
+  const suspect = layers.find(mayHaveIt);
+  if (!suspect && stages.get(name, own.method) === "live") return [];
+  const advice =
+    suspect?.kind === "route"
+      ? `It may be ${oldRouteName(suspect)}, whose pattern cannot be read`
+      : "If a function hides its router, add that to legacy";
+  return [`Its old route is not in sight. ${advice}.`];
 }
 
-function movedRoutes(moved: AppRuntime, oldApp: OldApp): MovedRoute[] {
-  // Once ratpack is the server, the app that has the link may give it a prefix, and bridge middleware for it.
-  const served = moved.outermost().flatMap(listRoutes);
-  return listRoutes(moved).map(({ method, path, steps, apps }) => {
-    const lastLink = steps.findLast(({ isRouting }) => !isRouting);
-    const outer = served.find(
-      (one) =>
-        one.method === method && one.path.endsWith(path === "/" ? "" : path) && one.steps.includes(lastLink as Step),
-    );
-    const bridged = (outer?.steps ?? steps).flatMap((step) => (isBridged(step) ? step.source : []));
-    const { format } = (outer?.apps ?? apps).reduce((options, app) => app.optionsInside(options), DEFAULT_OPTIONS);
-    const patterns = oldApp.patternsFor(path, outer?.path);
-    return { method, path, patterns, bridged: new Set(bridged), replacer: format?.replacer };
-  });
-}
-
-/** Gives nothing if the old app has no route of this pattern. */
-function leftBehind(
+function compareWays(
+  route: MovedRoute,
   moved: AppRuntime,
-  all: readonly OldLayer[],
-  { method, bridged, replacer }: MovedRoute,
-  pattern: string,
-): string[] | undefined {
-  const path = samplePath(pattern);
-  const layers = behindLink(all, moved, path);
-  const routes = layers.filter((layer) => (method === "ALL" ? layer.methods : handles(layer, method)));
-  const matches = (layer: OldLayer): boolean => layer.match(path) !== undefined;
-  const alike = routes.filter((route) => route.patterns().some((one) => shapeOf(one) === shapeOf(pattern)));
-  const old =
-    alike.at(-1) ??
-    routes.findLast(
-      (route) => matches(route) && route.patterns().some((one) => isSameRoute(pattern, one.replace(/^.*…/, ""))),
-    ) ??
-    routes.find((route) => matches(route) && !route.patterns().join().includes("*")) ??
-    routes.findLast(matches);
-  if (!old) return undefined;
+  layers: readonly OldLayer[],
+  names: StopNames,
+): { missing: string[]; unsure: string[] } {
+  const bridged = bridgedIn(route.served.steps);
+  const last = route.old.at(-1) as OldLayer;
+  // Routers that were given by themselves have no prefixes to tell them apart.
+  if (isLoose(last) && route.old.some(({ owners }) => owners[0] !== last.owners[0])) {
+    return {
+      missing: [],
+      unsure: [`Several routers in legacy have ${oldRouteName(last)}, so which is its old route is not known.`],
+    };
+  }
+  const replaced =
+    route.own.method === "ALL" ? route.old : [route.old.findLast(({ method }) => method !== "ALL") ?? last];
+  const { certain, possible, unknown } = traceOldWay(layers, moved, replaced, route.pattern);
+  const stops = [...certain, ...innerErrorHandlers(route, moved, layers)];
+  const isLeftBehind = ({ handler, layer }: Stop): boolean =>
+    ![handler, ...layer.owners].some((one) => bridged.includes(one as object));
 
-  // A prefix may guard just one value of a param, as `/docs/private` does of `/docs/:name`.
-  const guards = (layer: OldLayer): boolean =>
-    layer.patterns().some((prefix) => layer.match(samplePath(pattern, prefix)) !== undefined);
-  const isMet = (layer: OldLayer): boolean =>
-    layer.methods ? routes.includes(layer) && matches(layer) : matches(layer) || guards(layer);
-  const isReplaced = (layer: OldLayer): boolean => layer === old || (method === "ALL" && alike.includes(layer));
-  const names = [...layers.slice(0, layers.indexOf(old)).filter(isMet), old]
-    .filter(({ owners }) => !owners.some((owner) => bridged.has(owner)))
-    .flatMap((layer) => {
-      // The old route's last function is what the moved route replaces.
-      const handlers = layer.handlers.filter(({ length }) => length < 4).slice(0, isReplaced(layer) ? -1 : undefined);
-      const left = handlers.filter(
-        (handler) => !bridged.has(handler) && !isLinkOf(moved, { ...layer, handlers: [handler] }),
+  const missing = new Set<string>();
+  const unsure = new Set<string>();
+  // A look-alike comes from the same factory, perhaps with other arguments. Each stands in for one old function.
+  const strangers = bridged.filter((one) => ![...stops, ...possible].some(({ handler }) => handler === one));
+  for (const stop of stops.filter(isLeftBehind)) {
+    const at = strangers.findIndex((one) => looksAlike(one, stop.handler));
+    if (at < 0) missing.add(names.describe(stop));
+    else
+      unsure.add(`It bridges a look-alike of ${names.describe(stop)}. Check that it was made with the same arguments.`);
+    if (at >= 0) strangers.splice(at, 1);
+  }
+  if (lacksReplacer(route, moved, layers)) missing.add('setting("json replacer")');
+
+  const kept = certain.filter(
+    ({ handler }, at) =>
+      bridged.includes(handler as object) && certain.findIndex((one) => one.handler === handler) === at,
+  );
+  for (const [at, stop] of kept.entries()) {
+    const next = kept[at + 1];
+    const isSwapped = next && bridged.indexOf(stop.handler as object) > bridged.indexOf(next.handler as object);
+    if (isSwapped) unsure.add(`${names.describe(stop)} ran before ${names.describe(next)}, and now runs after it.`);
+  }
+  const doubtful = possible.filter(isLeftBehind).map((stop) => names.describe(stop));
+  if (doubtful.length > 0) unsure.add(`Whether the old route ran these cannot be told: ${doubtful.join(", ")}.`);
+  for (const { patterns } of unknown)
+    unsure.add(`A router that cannot be read comes before it, at ${patterns.join() || "/"}.`);
+  return { missing: [...missing], unsure: [...unsure] };
+}
+
+/** A router or sub-app that the link is not in may have error handlers of its own. */
+function innerErrorHandlers({ old, pattern }: MovedRoute, moved: AppRuntime, layers: readonly OldLayer[]): Stop[] {
+  const route = old.at(-1) as OldLayer;
+  const inner = route.owners
+    .slice(isLoose(route) ? 0 : 1)
+    .filter((owner) => !findLink(layers, moved)?.owners.includes(owner));
+  const later = layers
+    .slice(layers.indexOf(route) + 1)
+    .filter(
+      (layer) =>
+        !layer.method && inner.includes(layer.owners.at(-1) as object) && meets(layer, route, pattern) === "certain",
+    );
+  return [route, ...later].flatMap((layer) =>
+    layer.handlers.filter(({ length }) => length === 4).map((handler) => ({ handler, layer })),
+  );
+}
+
+/** Whether the old route's sub-app has a JSON replacer that the new route gets from neither its own apps nor the host. */
+function lacksReplacer({ old, served }: MovedRoute, moved: AppRuntime, layers: readonly OldLayer[]): boolean {
+  const { owners } = old.at(-1) as OldLayer;
+  const replacerIn = (apps: readonly object[]): unknown =>
+    (apps.findLast(isExpressApp) as { settings: Record<string, unknown> } | undefined)?.settings["json replacer"];
+  const { format } = served.apps.reduce((options, app) => app.optionsInside(options), DEFAULT_OPTIONS);
+  const replacer = replacerIn(owners);
+  return (
+    !format?.replacer &&
+    replacer !== undefined &&
+    replacer !== replacerIn(findLink(layers, moved)?.owners ?? owners.slice(0, 1))
+  );
+}
+
+/** A `use` link of the moved app also runs for the unmoved routes under its prefix. */
+function newlyCovered(
+  { own, prefix }: MovedRoute,
+  unmoved: readonly OldLayer[],
+  layers: readonly OldLayer[],
+  names: StopNames,
+): string[] {
+  return own.uses.flatMap((use) =>
+    bridgedIn([use.step]).flatMap((handler) => {
+      const places = layers.filter(
+        (layer) => layer.handlers.includes(handler as Handler) || layer.owners.includes(handler),
       );
-      return [...layer.params.map((name) => `param("${name}")`), ...left.map(nameOfHandler)];
-    });
-  // A router or sub-app that the link is not in may have error handlers and a JSON replacer of its own.
-  const link = all.find((layer) => isLinkOf(moved, layer) && matches(layer));
-  const inner = old.owners.slice(1).filter((owner) => !link?.owners.includes(owner) && !bridged.has(owner));
-  const later = layers.slice(layers.indexOf(old) + 1).filter((layer) => !layer.methods && matches(layer));
-  const errorHandlers = [old, ...later.filter(({ owners }) => inner.includes(owners.at(-1) as object))]
-    .flatMap(({ handlers }) => handlers)
-    .filter((handler) => handler.length === 4 && !bridged.has(handler) && !old.owners.some((one) => bridged.has(one)));
-  const hostReplacer = replacerOf(link?.owners ?? old.owners.slice(0, 1));
-  const lacksReplacer = !replacer && replacerOf(old.owners) !== hostReplacer;
-  names.push(...errorHandlers.map(nameOfHandler), ...(lacksReplacer ? ['setting("json replacer")'] : []));
-  return names.filter((name, at) => name === "<anonymous>" || names.indexOf(name) === at);
+      const isNewTo = (route: OldLayer): boolean =>
+        route.patterns.some(
+          (pattern) =>
+            mayOverlap(joinPaths(prefix, use.prefix), pattern, true) &&
+            !places.some(
+              (layer) =>
+                layer === route ||
+                (layers.indexOf(layer) < layers.indexOf(route) && meets(layer, route, pattern) === "certain"),
+            ),
+        );
+      const covered = use.step.runsOn === "error" ? [] : unmoved.filter(isNewTo).map(oldRouteName);
+      if (covered.length === 0) return [];
+      const some = covered.slice(0, 3).join(", ") + (covered.length > 3 ? ` and ${covered.length - 3} more` : "");
+      return [
+        `${names.describe({ handler: handler as Handler, layer: places[0] })} now also runs for ${some}, which did not meet it before.`,
+      ];
+    }),
+  );
 }
 
-function nameOfHandler({ name }: Handler): string {
-  return name || "<anonymous>";
+function bridgedIn(steps: readonly Step[]): object[] {
+  return steps.flatMap((step) => (isBridged(step) ? step.source : []));
 }
 
-function replacerOf(owners: readonly object[]): unknown {
-  const app = owners.findLast(isExpressApp) as { settings: Record<string, unknown> } | undefined;
-  return app?.settings["json replacer"];
-}
-
-/** A path that a pattern matches, for the old router's own matchers to judge. A param gets the literal of `like`, or a 1. */
-function samplePath(pattern: string, like = ""): string {
-  const literals = like.split("/");
-  const segments = pattern.replace(/[{}\\]/g, "").split("/");
-  const fill = (segment: string, at: number): string => {
-    const literal = segment.startsWith("*") ? literals.slice(at).join("/") : literals[at];
-    return segment.replace(/[:*]\w*/g, literal && !/[:*{(…]/.test(literal) ? literal : "1");
-  };
-  return segments.map(fill).join("/");
+function looksAlike(one: object, other: Handler | string): boolean {
+  return (
+    typeof one === "function" && typeof other === "function" && one.name === other.name && String(one) === String(other)
+  );
 }

@@ -1,11 +1,26 @@
 // Copies what middleware has left on a request, so that a shadow and the real request cannot change each other's.
 import { EventEmitter } from "node:events";
+import { prototypeForCopy } from "./private-fields.js";
 
-/** Each original, and its copy. The request, the response and the contexts are in it from the start. */
+/** Where a value was found. */
+export interface Found {
+  /** Gives what the copy gets in place of a function. Absent inside an instance of a class, whose functions are its own. */
+  readonly wrap?: ((helper: object) => object) | undefined;
+  /** Whether it is a session or a user, or is inside one. */
+  readonly isPersonal?: boolean;
+}
+
 export class Copier {
+  /** Each original, and its copy. The request, the response and the contexts are in it from the start. */
   readonly #copies = new Map<unknown, unknown>();
   /** The real request, response and contexts. */
   readonly #roots = new Set<unknown>();
+  readonly #onIncomplete: () => never;
+
+  /** `onIncomplete` is called when code finds that a copy lacks what its original has. */
+  constructor(onIncomplete: () => never) {
+    this.#onIncomplete = onIncomplete;
+  }
 
   /** Makes every reference to `original` lead to `copy`. */
   addRoot(original: object, copy: object): void {
@@ -15,13 +30,14 @@ export class Copier {
 
   /**
    * Copies data at any depth. An instance of a class is shared instead, since it may be a connection, unless
-   * it is a session or a user, is inside one, or points back at the request. `key` is the name that it was found under.
+   * it is a session or a user, is inside one, or points back at the request.
    */
-  copy<Value>(value: Value, key?: string | symbol, isInPersonal = false): Value {
+  copy<Value>(value: Value, found: Found = {}, key?: string | symbol): Value {
+    if (typeof value === "function") return (found.wrap?.(value) ?? value) as Value;
     if (typeof value !== "object" || value === null) return value;
     if (this.#copies.has(value)) return this.#copies.get(value) as Value;
     const prototype = Object.getPrototypeOf(value);
-    const isPersonal = isInPersonal || key === "session" || key === "user";
+    const isPersonal = found.isPersonal || key === "session" || key === "user";
     const noted = <Copy>(copy: Copy): Copy & Value => {
       this.#copies.set(value, copy);
       return copy as Copy & Value;
@@ -30,30 +46,27 @@ export class Copier {
     if (prototype === Date.prototype) return noted(new Date(value as Value & Date));
     if (prototype === Map.prototype) {
       const map = noted(new Map());
-      for (const [name, item] of value as Value & Map<unknown, unknown>)
-        map.set(name, this.copy(item, undefined, isPersonal));
+      for (const [name, item] of value as Value & Map<unknown, unknown>) map.set(name, this.copy(item, { isPersonal }));
       return map;
     }
     if (prototype === Set.prototype) {
       const set = noted(new Set());
-      for (const item of value as Value & Set<unknown>) set.add(this.copy(item, undefined, isPersonal));
+      for (const item of value as Value & Set<unknown>) set.add(this.copy(item, { isPersonal }));
       return set;
     }
     const isData =
       prototype === Object.prototype || prototype === null || prototype === Array.prototype || isBare(prototype);
-    const isOwned = !isData && (isPersonal || this.#pointsBack(value)) && isCopyable(value);
-    if (!isData && !isOwned) return value;
+    if (!isData && !((isPersonal || this.#pointsBack(value)) && isCopyable(value))) return value;
 
     const copy = noted(
-      Array.isArray(value)
-        ? Object.setPrototypeOf([], prototype)
-        : Object.create(isData ? prototype : prototypeForCopyOf(value)),
+      Array.isArray(value) ? [] : Object.create(isData ? prototype : prototypeForCopy(value, this.#onIncomplete)),
     );
+    const wrap = isData ? found.wrap : undefined;
     for (const name of Reflect.ownKeys(value)) {
       const field = Object.getOwnPropertyDescriptor(value, name) as PropertyDescriptor;
       // What it has out of sight, or under a name with `_` or `$`, is its machinery, such as a store.
       const isContent = isPersonal && field.enumerable === true && typeof name === "string" && !/^[_$]/.test(name);
-      if ("value" in field) field.value = this.copy(field.value, name, isContent);
+      if ("value" in field) field.value = this.copy(field.value, { wrap, isPersonal: isContent }, name);
       Object.defineProperty(copy, name, field);
     }
     return copy;
@@ -69,54 +82,7 @@ function isBare(prototype: object): boolean {
   return Object.getPrototypeOf(prototype) === null && Reflect.ownKeys(prototype).length === 0;
 }
 
-/** A copy would lack the internal slots of a built-in class, and would not hear an emitter's events. */
+/** A copy would lack the internal slots of a built-in class, which has a tag of its own, and would not hear an emitter's events. */
 function isCopyable(value: object): boolean {
-  return (
-    !(value instanceof EventEmitter) && !classesOf(value).some((level) => sourceOf(level).includes("[native code]"))
-  );
-}
-
-/**
- * The prototype for the copy of an instance. Private fields cannot be copied, so a method or getter that
- * turns out to need them is called on the original instead.
- */
-function prototypeForCopyOf(original: object): object {
-  const prototype = Object.getPrototypeOf(original);
-  const classes = classesOf(original);
-  if (!classes.some((level) => sourceOf(level).includes(".#"))) return prototype;
-  const lenient = (method: (...args: unknown[]) => unknown, isReading = true) =>
-    function (this: object, ...args: unknown[]): unknown {
-      try {
-        return method.apply(this, args);
-      } catch (error) {
-        if (!(error instanceof TypeError && /private|Receiver must be/.test(error.message))) throw error;
-        return isReading ? method.apply(original, args) : undefined;
-      }
-    };
-  const between = Object.create(prototype);
-  for (const level of classes.toReversed()) {
-    for (const name of Reflect.ownKeys(level)) {
-      const { value, get, set } = Object.getOwnPropertyDescriptor(level, name) as PropertyDescriptor;
-      if (name === "constructor") continue;
-      if (typeof value === "function")
-        Object.defineProperty(between, name, { value: lenient(value), writable: true, configurable: true });
-      else if (get)
-        Object.defineProperty(between, name, {
-          get: lenient(get),
-          set: set && lenient(set, false),
-          configurable: true,
-        });
-    }
-  }
-  return between;
-}
-
-/** The prototypes of an instance, short of `Object.prototype`. */
-function classesOf(value: object): object[] {
-  const prototype = Object.getPrototypeOf(value);
-  return prototype && Object.getPrototypeOf(prototype) ? [prototype, ...classesOf(prototype)] : [];
-}
-
-function sourceOf(prototype: object): string {
-  return Object.hasOwn(prototype, "constructor") ? String(prototype.constructor) : "";
+  return !(value instanceof EventEmitter) && Object.prototype.toString.call(value) === "[object Object]";
 }

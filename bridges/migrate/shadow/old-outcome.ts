@@ -1,8 +1,8 @@
 import type { Chain, Exchange } from "../../../lib/bridge.js";
-import { asError, errorHeaders } from "../../../lib/errors/thrown.js";
-import { copyHeaders, HeaderMap, type HeaderStore } from "../../../lib/headers/headers.js";
-import type { Failure, Outcome, Sample } from "./outcome.js";
-import { sampleOf } from "./sample.js";
+import type { Failure } from "../../compare/outcome.js";
+import { findSessionOwner } from "../../shared/request/session.js";
+import { copyOfSession } from "./request-copy.js";
+import { type Sample, sampleReply, toFailure } from "./sample.js";
 import { ResponseTap } from "./tap.js";
 
 /**
@@ -10,21 +10,25 @@ import { ResponseTap } from "./tap.js";
  * outcome of the chain, as when Koa code returns or throws, or what Express code writes.
  */
 export class OldOutcome {
+  /** As it was when the old code answered. Absent if the request had none at the link, and `null` if it could not be read. */
+  session: object | null | undefined;
   readonly #exchange: Exchange;
-  readonly #maxBytes: number;
+  readonly #hasSession: boolean;
   readonly #tap: ResponseTap;
-  #ofChain: Outcome | undefined;
+  #ofChain: Sample | Failure | undefined;
 
   constructor(chain: Chain, maxBytes: number) {
-    this.#exchange = chain.exchange;
-    this.#maxBytes = maxBytes;
-    this.#tap = new ResponseTap(chain.exchange.raw, maxBytes);
+    const { exchange } = chain;
+    this.#exchange = exchange;
+    this.#hasSession = findSessionOwner(exchange.req.raw) !== undefined;
+    this.#tap = new ResponseTap(exchange.raw, maxBytes, () => this.#noteSession());
     const passOn = chain.interceptOutcome((error) => {
       try {
-        if (!this.#tap.sample) this.#ofChain ??= this.#snapshot(error, chain.isEnclosed);
+        if (!this.#tap.sample) this.#ofChain ??= this.#snapshot(error, chain.isEnclosed, maxBytes);
       } catch (failure) {
-        this.#ofChain = failureOf(failure, this.#exchange.raw); // It has no JSON form, and will fail when written.
+        this.#ofChain = toFailure(failure, exchange.raw); // It has no JSON form, and will fail when written.
       }
+      if (this.#ofChain) this.#noteSession();
       if (this.#ofChain?.kind === "response") this.#tap.stop();
       passOn(error);
     });
@@ -35,22 +39,21 @@ export class OldOutcome {
     return this.#tap.sample;
   }
 
-  /** Call it when the response is over. It gives nothing if the client left first. */
-  get(): Outcome | undefined {
+  /** Read it when the response is over. It is absent if the client left first. */
+  get atLink(): Sample | Failure | undefined {
     return this.#exchange.raw.finished ? (this.#ofChain ?? this.written) : undefined;
   }
 
+  #noteSession(): void {
+    if (this.#hasSession && this.session === undefined) this.session = copyOfSession(this.#exchange);
+  }
+
   /** Taken now, since earlier middleware is about to get the response and may change it. */
-  #snapshot(error: unknown, isEnclosed: boolean): Outcome | undefined {
+  #snapshot(error: unknown, isEnclosed: boolean, maxBytes: number): Sample | Failure | undefined {
     const { res: given, raw } = this.#exchange;
-    if (error) return failureOf(error, raw);
+    if (error) return toFailure(error, raw);
     // With no code outside to change it, the response is about to be written, and the tap will have it.
     if (!given || given.origin === "foreign" || !isEnclosed) return undefined;
-    return sampleOf(given, raw, this.#maxBytes);
+    return sampleReply(given, raw, maxBytes);
   }
-}
-
-export function failureOf(thrown: unknown, res: HeaderStore): Failure {
-  const error = asError(thrown);
-  return { kind: "error", error, headers: copyHeaders(errorHeaders(error), HeaderMap.of(res)) };
 }

@@ -1,56 +1,70 @@
-// Middleware often adds a helper such as `res.ok = (data) => res.json({ data })`, which is tied to the real
-// response by its closure. A shadow runs when that response is over. So when it first calls such a helper,
-// the real response is pointed at the shadow's, until the shadow is done.
+// Express middleware often adds a helper such as `req.csrfToken = () => …`, which is tied to the real request and
+// response by its closure. A shadow runs when those are over. So when it calls such a helper, they are pointed at its own.
 import type { ServerResponse } from "node:http";
-import type { KoaContext } from "../../shared/request/koa-contexts.js";
 
 /** All of Express's methods come down to these. */
 const MEMBERS = `appendHeader end flushHeaders getHeader getHeaderNames getHeaders hasHeader headersSent json locals
   removeHeader req send setHeader statusCode statusMessage writableEnded write writeHead`.split(/\s+/);
 
+type Key = string | symbol;
+
 export class Redirection {
-  /** The real objects, their copies, and the members of each to redirect. */
-  readonly #pairs: [real: object, copy: object, members: readonly string[]][];
+  readonly #real: ServerResponse;
+  readonly #realRequest: object;
+  readonly #copy: ServerResponse;
+  /** The fields that middleware has left on a request. */
+  readonly #listFields: (req: object) => Key[];
   #undo: (() => void)[] | undefined;
+  #isInsideHelper = false;
 
-  constructor(real: ServerResponse, copy: ServerResponse) {
-    this.#pairs = [[real, copy, MEMBERS]];
+  constructor(real: ServerResponse, copy: ServerResponse, listFields: (req: object) => Key[]) {
+    this.#real = real;
+    this.#realRequest = real.req;
+    this.#copy = copy;
+    this.#listFields = listFields;
   }
 
-  addContext(real: KoaContext, copy: KoaContext): void {
-    this.#pairs.push([real, copy, ["response", "res", "state"]]);
-  }
-
-  /** The same function, with its own fields, which starts the redirection when it is called. */
-  wrap(helper: object): object {
-    return new Proxy(helper as CallableFunction, {
-      apply: (target, self, args) => {
-        this.#start();
-        return Reflect.apply(target, self, args);
-      },
-    });
+  /** Calls a helper. The real response stays redirected until `stop`, since the helper may answer later. */
+  call(helper: () => unknown): unknown {
+    if (this.#isInsideHelper) return helper();
+    const [real, copy] = [this.#realRequest, this.#copy.req];
+    this.#undo ??= MEMBERS.filter((name) => name in this.#copy).map((name) => redirect(this.#real, this.#copy, name));
+    // The old route may still be at work on its request. So that has the copy's fields only for the length of the call.
+    const own = Object.create(null);
+    this.#moveFields(real, own);
+    const names = this.#listFields(copy);
+    const undo = names.map((name) => redirect(real, copy, name));
+    this.#isInsideHelper = true;
+    try {
+      return helper();
+    } finally {
+      this.#isInsideHelper = false;
+      for (const one of undo) one();
+      this.#moveFields(real, copy);
+      this.#moveFields(own, real);
+    }
   }
 
   stop(): void {
     for (const undo of this.#undo?.splice(0) ?? []) undo();
   }
 
-  #start(): void {
-    if (this.#undo) return;
-    this.#undo = this.#pairs.flatMap(([real, copy, members]) =>
-      members.filter((name) => name in copy).map((name) => redirect(real, copy, name)),
-    );
+  #moveFields(from: object, to: object): void {
+    for (const name of this.#listFields(from)) {
+      const field = Object.getOwnPropertyDescriptor(from, name) as PropertyDescriptor;
+      if (Reflect.deleteProperty(from, name)) Reflect.defineProperty(to, name, field);
+    }
   }
 }
 
 /** Gives the function that undoes it. */
-function redirect(real: object, copy: object, name: string): () => void {
+function redirect(real: object, copy: object, name: Key): () => void {
   const before = Object.getOwnPropertyDescriptor(real, name);
   Reflect.defineProperty(real, name, {
     configurable: true,
     get() {
       const value: unknown = Reflect.get(copy, name);
-      return typeof value === "function" ? value.bind(copy) : value;
+      return typeof value === "function" && MEMBERS.includes(name as string) ? value.bind(copy) : value;
     },
     set: (value) => Reflect.set(copy, name, value),
   });

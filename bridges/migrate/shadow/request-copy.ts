@@ -1,9 +1,13 @@
 import type { IncomingMessage, ServerResponse } from "node:http";
 import { type BridgedEnvironment, Exchange } from "../../../lib/bridge.js";
 import { http2StreamOf } from "../../../lib/connection/closing.js";
+import { attempt } from "../../../lib/errors/thrown.js";
 import { ignore } from "../../../lib/functions/ignore.js";
+import { isThenable } from "../../../lib/functions/thenable.js";
 import { copyHeaders, HeaderMap } from "../../../lib/headers/headers.js";
+import type { Context } from "../../../lib/index.js";
 import { MemoryConnection, type Receiver } from "../../../lib/memory/memory-connection.js";
+import { peerOf } from "../../../lib/memory/memory-socket.js";
 import { messageClasses } from "../../../lib/tuning/message-classes.js";
 import { originOf } from "../../../lib/url/target.js";
 import { sharedBody } from "../../shared/body/shared-body.js";
@@ -11,13 +15,15 @@ import { type Host, hostOf } from "../../shared/host/host.js";
 import { isBridgeGetter } from "../../shared/request/getters.js";
 import { koaContextsOf, useKoaContext } from "../../shared/request/koa-contexts.js";
 import { copyNamedApps } from "../../shared/request/named-apps.js";
-import { Copier } from "./copy-value.js";
-import { peerFor } from "./peer.js";
+import { findSessionOwner, readSession } from "../../shared/request/session.js";
+import { Copier, type Found } from "./copy-value.js";
 import { Redirection } from "./redirection.js";
 import { SENDERS } from "./tap.js";
 
+type Key = string | symbol;
+
 /** Fields that tie a request or response to its connection, to Express's router, or to the real request's patches. */
-const NOT_COPIED = new Set<string | symbol>(
+const NOT_COPIED = new Set<Key>(
   `addListener addTrailers appendHeader emit end flush flushHeaders headersSent json next off on once parser removeHeader
    removeListener route send setHeader setHeaders writableEnded writableNeedDrain write writeHead __onFinished`.split(
     /\s+/,
@@ -25,7 +31,34 @@ const NOT_COPIED = new Set<string | symbol>(
 );
 
 /** The fields by which Koa's three objects lead to each other. A new context has its own. */
-const KOA_LINKS = new Set<string | symbol>(["app", "req", "res", "ctx", "response"]);
+const KOA_LINKS = new Set<Key>(["app", "req", "res", "ctx", "response"]);
+
+const COPIES = new WeakSet<object>();
+
+/**
+ * Whether this is a shadow, so that a route can leave out a side effect. Bridged middleware can give its `req` or `ctx`.
+ * @example
+ * app.get("/posts/:id", (ctx) => (isShadow(ctx) ? undefined : console.log("viewed")), () => "a post");
+ */
+export function isShadow(ctx: Context | IncomingMessage | { req: IncomingMessage }): boolean {
+  const req = "req" in ctx ? ctx.req : ctx;
+  return COPIES.has(req) || ("raw" in req && COPIES.has(req.raw));
+}
+
+/** The one who runs a copy. */
+export interface CopyRunner extends Receiver {
+  /** Stands for the host's later middleware. */
+  takeOver: Host["takeOver"];
+  /** Hears that the copy has proved not to be faithful, just before that is thrown at the code that found out. */
+  giveUp(reason: string): void;
+}
+
+const NO_RUNNER = { head: ignore, write: () => true, end: ignore, abort: ignore, takeOver: ignore, giveUp: ignore };
+
+/** The real request's session, or `null` if it cannot be read. It is read from a copy, since to touch a session may renew it. */
+export function copyOfSession(real: Exchange): object | null {
+  return attempt(() => new RequestCopy(real, NO_RUNNER).readSession()) ?? null;
+}
 
 /** A request as it is at the migration's link, with all that middleware has left on it, on a connection of its own. */
 export class RequestCopy {
@@ -34,12 +67,16 @@ export class RequestCopy {
   readonly redirection: Redirection;
   /** Which of the two replaced senders the response would have gone through. */
   via: string | undefined;
-  readonly #copier = new Copier();
+  readonly #runner: CopyRunner;
+  readonly #copier = new Copier(() => this.#giveUp("private fields"));
 
-  /** `takeOver` stands for the host's later middleware. */
-  constructor(real: Exchange, receiver: Receiver, takeOver: Host["takeOver"]) {
+  /** A helper on Node's objects is run, with the real ones pointed at the copies. */
+  readonly #onNode: Found = { wrap: (helper) => interceptCalls(helper, (call) => this.#callRedirected(call)) };
+  /** A helper on Koa's objects is not: it may be a closure over the real context, which cannot be pointed elsewhere. */
+  readonly #onKoa: Found = { wrap: (helper) => interceptCalls(helper, () => this.#giveUp("helper on ctx")) };
+
+  constructor(real: Exchange, runner: CopyRunner) {
     const { raw: realReq, method, originalUrl, url } = real.req;
-    const isHttp1 = !http2StreamOf(realReq);
     const prototypes = { request: Object.getPrototypeOf(realReq), response: Object.getPrototypeOf(real.raw) };
     const rawHeaders = realReq.rawHeaders.filter((_line, at, all) => all[at - (at % 2)]?.[0] !== ":");
     const request = {
@@ -47,15 +84,22 @@ export class RequestCopy {
       url: originalUrl,
       isHttp2: realReq.httpVersionMajor === 2,
       rawHeaders,
-      peer: peerFor(realReq.socket),
+      peer: peerOf(realReq.socket),
     };
-    this.connection = new MemoryConnection(request, messageClasses(isHttp1 ? prototypes : undefined), receiver);
+    this.#runner = runner;
+    this.connection = new MemoryConnection(
+      request,
+      messageClasses(http2StreamOf(realReq) ? undefined : prototypes),
+      runner,
+    );
     const { req, res } = this.connection;
-    this.redirection = new Redirection(real.raw, res);
-    this.#copyObjects(real, req, res);
+    COPIES.add(req);
+    const [ofRequest, ofResponse] = [req, res].map((made) => addedTo(made)) as [FieldLister, FieldLister];
+    this.redirection = new Redirection(real.raw, res, ofRequest);
+    this.#copyObjects(real, ofRequest, ofResponse);
 
-    this.exchange = new Exchange(req, res, this.#environmentOf(real, takeOver));
-    this.exchange.state = this.#copier.copy(real.state);
+    this.exchange = new Exchange(req, res, this.#copyEnvironment(real));
+    this.exchange.state = this.#copier.copy(real.state, this.#onNode);
     // The prefixes go back on, to be taken off again when the copy enters the link's scope.
     req.url = originOf(url) + real.scope.base + url.slice(originOf(url).length);
     // A parser's result counts only once the body has been read.
@@ -66,27 +110,29 @@ export class RequestCopy {
     return this.#copier.copy(value);
   }
 
-  #copyObjects(real: Exchange, req: IncomingMessage, res: ServerResponse): void {
+  readSession(): object {
+    const owner = findSessionOwner(this.connection.req);
+    return owner ? readSession(owner) : {};
+  }
+
+  #copyObjects(real: Exchange, ofRequest: FieldLister, ofResponse: FieldLister): void {
+    const { req, res } = this.connection;
     const realReq = real.req.raw;
-    const pairs: [original: object, copy: object][] = [
-      [realReq, req],
-      [real.raw, res],
-    ];
+    const koaPairs: [original: object, copy: object][] = [];
     for (const realCtx of koaContextsOf(realReq).toReversed()) {
       const ctx = realCtx.app.createContext(req, res);
       useKoaContext(req, ctx);
       const realRequest = (realCtx.response as { request: object }).request;
-      pairs.push([realCtx, ctx], [realRequest, ctx.request], [realCtx.response, ctx.response]);
-      this.redirection.addContext(realCtx, ctx);
+      koaPairs.push([realCtx, ctx], [realRequest, ctx.request], [realCtx.response, ctx.response]);
     }
-    for (const [original, copy] of pairs) this.#copier.addRoot(original, copy);
-    // Node's own fields are those that the copies were made with. Koa's are few, and all are wanted but these.
-    for (const [original, copy] of pairs) {
-      const isNodes = copy === req || copy === res;
-      const isKept = (key: string | symbol): boolean =>
-        isNodes ? Object.hasOwn(copy, key) || NOT_COPIED.has(key) : KOA_LINKS.has(key);
-      if (!isNodes || !http2StreamOf(realReq) || copy === req) this.#copyFields(original, copy, isKept);
+    for (const [original, copy] of [[realReq, req], [real.raw, res], ...koaPairs] as const)
+      this.#copier.addRoot(original, copy);
+    for (const [original, copy] of koaPairs) {
+      const keys = Reflect.ownKeys(original).filter((key) => !KOA_LINKS.has(key) && !isRatpacks(key));
+      this.#copyFields(original, copy, keys, this.#onKoa);
     }
+    this.#copyFields(realReq, req, ofRequest(realReq), this.#onNode);
+    if (!http2StreamOf(realReq)) this.#copyFields(real.raw, res, ofResponse(real.raw), this.#onNode);
 
     copyNamedApps(realReq, req);
     req.headers = this.#copier.copy({ ...real.req.headers });
@@ -94,23 +140,35 @@ export class RequestCopy {
     for (const name of SENDERS) if (Object.hasOwn(real.raw, name)) this.#noteCallsOf(res, name);
   }
 
-  #copyFields(original: object, copy: object, isKept: (key: string | symbol) => boolean): void {
-    for (const key of Reflect.ownKeys(original)) {
-      if (isKept(key) || (typeof key === "symbol" && key.description?.startsWith("ratpack."))) continue;
+  #copyFields(original: object, copy: object, keys: readonly Key[], found: Found): void {
+    for (const key of keys) {
       const field = Object.getOwnPropertyDescriptor(original, key) as PropertyDescriptor;
       if (isBridgeGetter(field) || (field.get && Object.hasOwn(copy, key))) continue;
+      const define = (descriptor: PropertyDescriptor): unknown =>
+        Object.defineProperty(copy, key, { enumerable: field.enumerable, configurable: true, ...descriptor });
       try {
-        // A getter may keep its value in a closure, so it is read now, and the copy gets a plain field.
-        const value: unknown = field.get ? Reflect.get(original, key) : field.value;
-        const copied = typeof value === "function" ? this.redirection.wrap(value) : this.#copier.copy(value, key);
-        const { enumerable } = field;
-        // Assigning is much the faster, where it can meet no setter.
-        if (enumerable && !(key in copy)) (copy as Record<string | symbol, unknown>)[key] = copied;
-        else Object.defineProperty(copy, key, { value: copied, enumerable, writable: true, configurable: true });
+        // A getter may keep its value in a closure, so it is read now.
+        const value = this.#copier.copy(Reflect.get(original, key), found, key);
+        // A setter may do anything. By convention, that of a session only replaces it.
+        if (field.set && key !== "session")
+          define({ get: () => value, set: () => this.#giveUp("setter on the request") });
+        else define({ value, writable: true });
       } catch (error) {
-        Object.defineProperty(copy, key, { configurable: true, set: ignore, get: () => raise(error) });
+        define({ set: ignore, get: () => raise(error) });
       }
     }
+  }
+
+  /** What a helper does after an `await` would be done to the real request. */
+  #callRedirected(call: () => unknown): unknown {
+    const result = this.redirection.call(call);
+    if (isThenable(result)) this.#runner.giveUp("async helper");
+    return result;
+  }
+
+  #giveUp(reason: string): never {
+    this.#runner.giveUp(reason);
+    throw new Error(`This shadow is skipped: ${reason}`);
   }
 
   /** The patch itself is bound to the real response. It counts for neither side, as long as both would meet it. */
@@ -121,15 +179,41 @@ export class RequestCopy {
     });
   }
 
-  #environmentOf(real: Exchange, takeOver: Host["takeOver"]): BridgedEnvironment | Host {
+  #copyEnvironment(real: Exchange): BridgedEnvironment | Host {
     const { settings, options, home } = real.environment as BridgedEnvironment;
-    const clientOf = real.environment.clientOf.bind(real.environment);
+    const served = {
+      settings,
+      options,
+      home,
+      bodyReader: sharedBody,
+      clientOf: real.environment.clientOf.bind(real.environment),
+    };
     const host = hostOf(real);
-    if (!host) return { settings, options, home, bodyReader: sharedBody, clientOf };
+    if (!host) return served;
     const { originalUrl, params, state } = host.received;
-    const received = { originalUrl, params: this.copy(params), state: this.copy(state) };
-    return { settings, options, home, bodyReader: sharedBody, clientOf, received, base: host.base, takeOver };
+    const received = { originalUrl, params: this.copy(params), state: this.#copier.copy(state, this.#onNode) };
+    return { ...served, received, base: host.base, takeOver: (chain) => this.#runner.takeOver(chain) };
   }
+}
+
+type FieldLister = (object: object) => Key[];
+
+/** Makes the function that lists what middleware has added to a request or response, given one that Node has just made. */
+function addedTo(made: object): FieldLister {
+  const nodes = new Set(Reflect.ownKeys(made));
+  return (object) =>
+    Reflect.ownKeys(object).filter((key) => !nodes.has(key) && !NOT_COPIED.has(key) && !isRatpacks(key));
+}
+
+function isRatpacks(key: Key): boolean {
+  return typeof key === "symbol" && key.description?.startsWith("ratpack.") === true;
+}
+
+/** The same function, with its own fields. */
+function interceptCalls(helper: object, intercept: (call: () => unknown) => unknown): object {
+  return new Proxy(helper as CallableFunction, {
+    apply: (target, self, args) => intercept(() => Reflect.apply(target, self, args)),
+  });
 }
 
 function raise(error: unknown): never {

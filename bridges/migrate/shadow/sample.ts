@@ -1,37 +1,92 @@
+// A response as a shadow takes it down, while its body may still be coming.
 import type { ServerResponse } from "node:http";
 import { Readable } from "node:stream";
-import { allowsBody, bodyKind, impliedType, isWhole, toPayload } from "../../../lib/body/kinds.js";
+import { ByteList } from "../../../lib/body/byte-list.js";
+import { allowsBody, type BodyKind, bodyKind, impliedType, isWhole, toPayload } from "../../../lib/body/kinds.js";
 import { formatted, type Reply } from "../../../lib/bridge.js";
-import { copyHeaders, HeaderMap } from "../../../lib/headers/headers.js";
-import { patch } from "../../../lib/tuning/patch.js";
-import { CappedBody, formOf, type Sample } from "./outcome.js";
+import { asError, errorHeaders } from "../../../lib/errors/thrown.js";
+import { watchCalls } from "../../../lib/functions/wrap-method.js";
+import { copyHeaders, HeaderMap, type HeaderStore } from "../../../lib/headers/headers.js";
+import type { Answer, Failure } from "../../compare/outcome.js";
 
-/** What would be written for a response, found without writing it. A stream's body fills as someone else reads it. */
-export function sampleOf(given: Reply, res: ServerResponse, maxBytes: number): Sample {
-  const reply = formatted(given, res);
-  const own = reply.ownHeaders();
-  const headers = own && own !== res ? copyHeaders(own, HeaderMap.of(res)) : HeaderMap.of(res);
-  const type = reply.origin !== "verbatim" && allowsBody(reply.status) && impliedType(reply.body);
-  if (type && (reply.origin === "status" || !headers.hasHeader("content-type")))
-    headers.setHeader("content-type", type);
-  return { kind: "response", status: reply.status, headers, body: bodyOf(reply, maxBytes), form: formOf(given) };
+export class Sample {
+  readonly kind = "response";
+  readonly time = Date.now();
+  readonly headers: HeaderStore;
+  status: number;
+  /** Set once all of the body has come. */
+  isComplete = false;
+  /** Which of `res.json` and `res.send` it went through, of those that earlier middleware has replaced. */
+  via: string | undefined;
+  /** What Koa middleware finds at `ctx.body`, and may go by. Not known of a response that was written by hand. */
+  form: BodyKind | undefined;
+  /** Absent once the body has passed the limit. */
+  #bytes: ByteList | undefined = new ByteList();
+  readonly #maxBytes: number;
+
+  constructor(status: number, headers: HeaderStore, maxBytes: number) {
+    this.status = status;
+    this.headers = headers;
+    this.#maxBytes = maxBytes;
+  }
+
+  /** Takes the first arguments of `write` or `end`, and says whether it is still gathering. */
+  add(chunk: unknown, encoding?: unknown): boolean {
+    if (this.#bytes && (typeof chunk === "string" || chunk instanceof Uint8Array)) {
+      const textEncoding = typeof encoding === "string" ? (encoding as BufferEncoding) : undefined;
+      if (this.#bytes.size + Buffer.byteLength(chunk, textEncoding) > this.#maxBytes) this.#bytes = undefined;
+      else this.#bytes.add(typeof chunk === "string" ? Buffer.from(chunk, textEncoding) : Buffer.from(chunk));
+    }
+    return this.#bytes !== undefined;
+  }
+
+  toAnswer(): Answer {
+    const { kind, time, status, headers } = this;
+    return {
+      kind,
+      time,
+      status,
+      headers,
+      body: !this.#bytes ? "too large" : this.isComplete ? this.#bytes.bytes() : "unfinished",
+    };
+  }
 }
 
-function bodyOf({ status, body: source }: Reply, maxBytes: number): CappedBody {
-  const body = new CappedBody(maxBytes);
-  if (!allowsBody(status) || bodyKind(source) !== "stream") {
+/** What would be written for a response, found without writing it. A stream's body fills as someone else reads it. */
+export function sampleReply(given: Reply, res: ServerResponse, maxBytes: number): Sample {
+  // Formatting drops headers for a 304, which a watcher must not do. The tag is not compared in any case.
+  const reply = formatted(
+    Object.assign(given.copy(), { format: given.format && { ...given.format, etag: false } }),
+    res,
+  );
+  const { status, origin, body } = reply;
+  const headers = copyHeaders(reply.ownHeaders() ?? new HeaderMap(), HeaderMap.of(res));
+  const type = origin !== "verbatim" && allowsBody(status) && impliedType(body);
+  if (type && (origin === "status" || !headers.hasHeader("content-type"))) headers.setHeader("content-type", type);
+
+  const sample = Object.assign(new Sample(status, headers, maxBytes), { form: formForKoa(given) });
+  if (!allowsBody(status) || bodyKind(body) !== "stream") {
     // Koa sends a Map as {}, where ratpack would refuse it.
-    const payload = !allowsBody(status) ? "" : bodyKind(source) === "json" ? JSON.stringify(source) : toPayload(source);
-    if (isWhole(payload)) body.add(payload);
-    body.isComplete = true;
-  } else if (source instanceof Readable) {
+    const payload = !allowsBody(status) ? "" : bodyKind(body) === "json" ? JSON.stringify(body) : toPayload(body);
+    if (isWhole(payload)) sample.add(payload);
+    sample.isComplete = true;
+  } else if (body instanceof Readable) {
     // It listens in at `emit`, since a "data" listener would start the flow.
-    const emit: (event: string | symbol, ...args: unknown[]) => boolean = source.emit;
-    patch(source, "emit", (event: string | symbol, ...args: unknown[]) => {
-      if (event === "data") body.add(args[0]);
-      body.isComplete ||= event === "end";
-      return emit.call(source, event, ...args);
+    watchCalls(body, "emit", (event, chunk) => {
+      if (event === "data") sample.add(chunk);
+      sample.isComplete ||= event === "end";
     });
   }
-  return body;
+  return sample;
+}
+
+export function formForKoa(reply: Reply | undefined): BodyKind | undefined {
+  if (reply?.origin === "status" || (reply?.origin === "verbatim" && reply.body === null)) return "none";
+  return reply?.body ? bodyKind(reply.body) : undefined;
+}
+
+/** An error that has left the link, with the headers that had been set by then and its own. */
+export function toFailure(thrown: unknown, res: HeaderStore): Failure {
+  const error = asError(thrown);
+  return { kind: "error", error, time: Date.now(), headers: copyHeaders(errorHeaders(error), HeaderMap.of(res)) };
 }

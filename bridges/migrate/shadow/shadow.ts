@@ -1,7 +1,5 @@
 import { AsyncResource } from "node:async_hooks";
 import type { ServerResponse } from "node:http";
-import { refuseIfEmptied } from "../../../lib/body/json.js";
-import { bodyKind } from "../../../lib/body/kinds.js";
 import {
   type AppRuntime,
   type BridgedEnvironment,
@@ -15,189 +13,209 @@ import {
 } from "../../../lib/bridge.js";
 import { asError, attempt, errorStatus } from "../../../lib/errors/thrown.js";
 import { ignore } from "../../../lib/functions/ignore.js";
-import { checkStatus } from "../../../lib/headers/head.js";
 import { HeaderMap } from "../../../lib/headers/headers.js";
-import type { Receiver } from "../../../lib/memory/memory-connection.js";
-import { homeAppOf } from "../../shared/host/host.js";
+import type { Failure } from "../../compare/outcome.js";
+import { homeAppOf, hostOf } from "../../shared/host/host.js";
 import { type Arrival, enterApp } from "../enter-app.js";
 import { isExpressApp } from "../legacy/express-router.js";
-import { failureOf } from "./old-outcome.js";
-import { Onlookers } from "./onlookers.js";
-import { CappedBody, formOf, MISS, type Outcome, type Sample } from "./outcome.js";
-import { RequestCopy } from "./request-copy.js";
-import { sampleOf } from "./sample.js";
-import { errorHandlersFor, middlewareAfterMiss } from "./surrounding-code.js";
+import { isKoaApp } from "../legacy/koa-router.js";
+import { type CopyRunner, RequestCopy } from "./request-copy.js";
+import { formForKoa, Sample, toFailure } from "./sample.js";
+import { stepsAfterError, stepsAfterMiss } from "./surrounding-code.js";
+
+/** How a shadow came out. `miss` is no answer, and `broken` one that ran out of time or was broken off. */
+export type ShadowOutcome =
+  | Sample
+  | Failure
+  | { readonly kind: "miss" }
+  | { readonly kind: "broken"; readonly error: Error }
+  | { readonly kind: "unknown"; readonly reason: string };
+
+export interface RunOptions {
+  mayRun(copy: Exchange, route: Arrival): boolean;
+  /** Whether a miss goes on to the code that makes the old app's 404. */
+  readonly followsMiss: boolean;
+  readonly readsSession: boolean;
+  readonly timeout: number;
+}
 
 /** A copy of a request, taken now, to run through the moved app later. */
-export class Shadow implements Receiver {
+export class Shadow implements CopyRunner {
   /** The last moved route that the copy came to. */
   route: string | undefined;
-  /** Whether it came out of the app with no response. */
-  hasMissed = false;
+  /** How it came out of the moved app. After an error or a miss it goes on as a live request would, to the code for that. */
+  exit: "not yet" | "response" | "error" | "miss" = "not yet";
+  /** The error that it came out with. */
+  error: unknown;
+  /** As it was when the new route answered, or `null` if it could not be read. */
+  session: object | null | undefined;
+  #state: "waiting" | "running" | "over" = "waiting";
+  #options: RunOptions | undefined;
+  #sample: Sample | undefined;
+  #resolve: (outcome: ShadowOutcome) => void = ignore;
+
   readonly #app: AppRuntime;
   readonly #copy: RequestCopy;
   /** The link's scope, and what follows it in the real chain. */
   readonly #after: Frame;
+  /** Whether a link outside gets the real outcome before any page is made of it. */
+  readonly #isEnclosed: boolean;
   /** So that the copy has the AsyncLocalStorage contexts that earlier middleware opened. */
   readonly #context = new AsyncResource("ratpack.shadow");
   readonly #maxBytes: number;
-  readonly #body: CappedBody;
-  #sample: Sample | undefined;
-  /** Whether the code behind the old routes has had the copy, with its error handlers. */
-  #hasMetHost = false;
-  #hasFailed = false;
-  #settle: (outcome: Outcome) => void = ignore;
 
   constructor(chain: Chain, app: AppRuntime, maxBytes: number) {
     const after = chain.bookmark();
     this.#app = app;
-    this.#copy = new RequestCopy(chain.exchange, this, (last) => this.#takeOver(last));
+    this.#copy = new RequestCopy(chain.exchange, this);
     this.#after = { ...after, scope: { ...after.scope, params: this.#copy.copy(after.scope.params) } };
+    this.#isEnclosed = chain.isEnclosed;
     this.#maxBytes = maxBytes;
-    this.#body = new CappedBody(maxBytes);
   }
 
-  /** `followsMiss` says whether a miss goes on to the code that makes the old app's 404. */
-  async run(
-    mayRun: (copy: Exchange, route: Arrival) => boolean,
-    followsMiss: boolean,
-    timeout: number,
-  ): Promise<Outcome> {
+  async run(options: RunOptions): Promise<ShadowOutcome> {
     const { exchange, connection, redirection } = this.#copy;
+    const { mayRun, timeout } = options;
+    const enter = (route: Arrival): boolean => {
+      this.route = route.name;
+      return mayRun(exchange, route);
+    };
     const start: Step = {
       run: (chain) => {
         exchange.enter(this.#after.scope);
-        const enter = (route: Arrival): boolean => {
-          this.route = route.name;
-          return mayRun(exchange, route);
-        };
-        enterApp(chain, this.#app, enter, (rest) => this.#leftApp(rest, followsMiss));
+        enterApp(chain, this.#app, enter, (rest) => this.#leftApp(rest));
       },
     };
-    const outcome = new Promise<Outcome>((resolve) => {
-      this.#settle = resolve;
-    });
-    const giveUp = (): unknown => connection.destroy(new Error(`The new route took more than ${timeout} ms`));
-    let timer: NodeJS.Timeout | undefined;
+    const timedOut = (): void => this.abort(new Error(`The new route took more than ${timeout} ms`));
+    const timer = setTimeout(timedOut, Math.min(timeout, 2 ** 31 - 1)).unref();
     try {
-      this.#context.runInAsyncScope(() => {
-        const onlookers = new Onlookers(connection);
-        exchange.addHooks({ send: (reply) => this.#takeUnwritten(reply, onlookers) });
-        (exchange.environment as BridgedEnvironment).home?.prepare?.(exchange);
-        serveChain(exchange, [start], (error) => this.#failed(error));
+      return await new Promise((resolve) => {
+        [this.#state, this.#options, this.#resolve] = ["running", options, resolve];
+        this.#context.runInAsyncScope(() => {
+          (exchange.environment as BridgedEnvironment).home?.prepare?.(exchange);
+          serveChain(exchange, [start], (error) => this.#failed(error));
+        });
       });
-      if (!exchange.raw.destroyed) timer = setTimeout(giveUp, Math.min(timeout, 2 ** 31 - 1)).unref();
-      return await outcome;
     } finally {
       clearTimeout(timer);
       redirection.stop();
-      if (!exchange.raw.destroyed) connection.destroy();
+      if (!exchange.raw.finished) connection.destroy();
     }
   }
 
   head(res: ServerResponse): void {
     const { via, exchange } = this.#copy;
-    const form = formOf(exchange.res);
-    this.#sample = {
-      kind: "response",
-      status: res.statusCode,
-      headers: HeaderMap.of(res),
-      body: this.#body,
+    this.#sample = Object.assign(new Sample(res.statusCode, HeaderMap.of(res), this.#maxBytes), {
       via,
-      form,
-    };
+      form: formForKoa(exchange.res),
+    });
+    this.#noteSession();
   }
 
   write(chunk: string | Buffer): boolean {
-    if (!this.#body.add(chunk)) this.#settle(this.#sample as Sample);
+    if (!this.#sample?.add(chunk)) this.#finish(this.#sample as Sample);
     return true;
   }
 
   end(): void {
-    this.#body.isComplete = true;
-    this.#settle(this.#sample as Sample);
+    this.#finish(Object.assign(this.#sample as Sample, { isComplete: true }));
   }
 
   abort(error: Error): void {
-    this.#settle({ kind: "error", error, headers: new HeaderMap() });
+    this.#finish({ kind: "broken", error });
   }
 
-  /** A plain response that no other code waits for need not be written to be known, which makes a shadow cheaper. */
-  #takeUnwritten(reply: Reply, onlookers: Onlookers): boolean {
-    const { exchange } = this.#copy;
-    const isPlain = reply.origin === "link" && !reply.trailers && ["text", "json"].includes(bodyKind(reply.body));
-    const isSeenByOthers = this.#app.needsHttp1 || this.hasMissed || this.#hasFailed || onlookers.haveCome;
-    if (!isPlain || isSeenByOthers || exchange.raw.headersSent) return false;
-    checkStatus(reply.status);
-    refuseIfEmptied(reply.body, reply.format?.replacer);
-    this.#settle(sampleOf(reply, exchange.raw, this.#maxBytes));
-    Object.assign(exchange.raw, { finished: true, destroyed: true }); // For work that goes on, and asks.
-    return true;
+  giveUp(reason: string): void {
+    this.#finish({ kind: "unknown", reason });
   }
 
-  /** The copy goes on as a live request would, but meets only code that deals with its error or its miss. */
-  #leftApp(chain: Chain, followsMiss: boolean): void {
-    this.hasMissed = !chain.error && !chain.exchange.res;
-    if (chain.error) this.#goToErrorHandlers(chain);
-    else if (chain.exchange.res) chain.end();
-    else if (!followsMiss) this.#miss(chain);
-    else {
-      const goOn = (rest: Chain): void =>
-        rest.error ? this.#goToErrorHandlers(rest) : rest.jumpTo(outermostOf(this.#after));
-      this.#hasMetHost = true;
-      chain.insert([...middlewareAfterMiss(chain.exchange, this.#app), { runsOn: "always", run: goOn }]);
+  /** Stands for a host that has nothing more for the request. */
+  takeOver(chain: Chain): void {
+    const { exchange } = chain;
+    // Koa gives the answer to HEAD no headers for a body.
+    const isBare = exchange.isHead && isKoaApp(homeAppOf(exchange));
+    chain.respond(isBare ? new Reply(404, null, undefined, "verbatim") : statusReply(404));
+    chain.end();
+  }
+
+  #leftApp(chain: Chain): void {
+    this.exit = chain.error ? "error" : chain.exchange.res ? "response" : "miss";
+    this.error = chain.error;
+    if (this.#state === "over") chain.pause();
+    else if (this.exit === "error") this.#goToErrorHandlers(chain);
+    else if (this.exit === "response") chain.end();
+    else this.#followMiss(chain);
+  }
+
+  #followMiss(chain: Chain): void {
+    const { exchange } = chain;
+    const writesPage = hostOf(exchange) !== undefined || !this.#isEnclosed;
+    const steps = this.#options?.followsMiss && stepsAfterMiss(exchange, this.#app, writesPage);
+    if (!steps) {
+      chain.pause();
+      this.#finish({ kind: "miss" });
+      return;
     }
+    const goOn = (rest: Chain): void =>
+      rest.error ? this.#goToErrorHandlers(rest) : rest.jumpTo(outermostFrame(this.#after));
+    chain.insert([...steps, { runsOn: "always", run: goOn }]);
   }
 
-  /** Those of the ratpack apps around the link. If one of them lets the request go on, it has no answer. */
+  /** Those of the ratpack apps around the link. If one of them lets the request go on, old code would run again. */
   #goToErrorHandlers(chain: Chain): void {
-    this.#hasFailed = true;
     chain.jumpTo(this.#after);
     chain.allowOnly(() => {
-      this.#settle(MISS);
+      this.giveUp("resumed error");
       return false;
     });
   }
 
-  /** An error that no link recovered goes to the handlers of an Express host. */
+  /** An error that no link recovered goes to the handlers of an Express host, unless it has come from there. */
   #failed(error: unknown): void {
     const { exchange } = this.#copy;
-    this.#hasFailed = true;
-    const settle = (last: unknown): void => {
-      // The page would have the headers that later middleware adds as a head is written.
-      if (this.#hasMetHost && !exchange.raw.headersSent)
-        attempt(() => exchange.raw.writeHead(errorStatus(asError(last)) ?? 500));
-      this.#settle(failureOf(last, exchange.raw));
-    };
+    if (this.#state === "over") return;
+    exchange.enter();
+    exchange.setRoute();
+    const steps = this.exit === "miss" || exchange.raw.headersSent ? [] : stepsAfterError(exchange, this.#app);
     const fail: Step = {
       run(chain) {
-        chain.insert(handlers);
+        chain.insert(steps ?? []);
         throw error;
       },
     };
-    const handlers = this.#hasMetHost || exchange.raw.headersSent ? [] : errorHandlersFor(exchange, this.#app);
-    exchange.enter();
-    exchange.setRoute();
-    serveChain(exchange, [fail, { run: (chain) => this.#miss(chain) }], settle);
+    const resumed: Step = {
+      run: (chain) => {
+        chain.pause();
+        this.giveUp("resumed error");
+      },
+    };
+    if (steps) serveChain(exchange, [fail, resumed], (last) => this.#unhandled(last));
+    else this.giveUp("unreadable router");
   }
 
-  /** Stands for a host that has nothing more for the request. Koa has a 404 ready, and Express makes a page. */
-  #takeOver(chain: Chain): void {
-    if (isExpressApp(homeAppOf(chain.exchange))) {
-      this.#miss(chain);
-      return;
-    }
-    chain.respond(chain.exchange.isHead ? new Reply(404, null, undefined, "verbatim") : statusReply(404));
-    chain.end();
+  /** Express's own page is written on the copy. Any other is made outside the link, so the error itself is the outcome. */
+  #unhandled(error: unknown): void {
+    const { exchange } = this.#copy;
+    const { raw, hooks } = exchange;
+    if (isExpressApp(homeAppOf(exchange)) && attempt(() => hooks.some((one) => one.onError?.(error, true)))) return;
+    this.#noteSession();
+    // The page would have the headers that later middleware adds as a head is written.
+    if (this.exit === "miss" && !raw.headersSent) attempt(() => raw.writeHead(errorStatus(asError(error)) ?? 500));
+    this.#finish(toFailure(error, raw));
   }
 
-  #miss(chain: Chain): void {
-    chain.pause();
-    this.#settle(MISS);
+  #noteSession(): void {
+    if (this.#options?.readsSession && this.session === undefined)
+      this.session = attempt(() => this.#copy.readSession()) ?? null;
+  }
+
+  #finish(outcome: ShadowOutcome): void {
+    this.#state = "over";
+    this.#resolve(outcome);
   }
 }
 
 /** The frame from which a chain goes on to its last step, which is the 404 or the host. */
-function outermostOf(frame: Frame): Frame {
-  return frame.parent?.parent ? outermostOf(frame.parent) : frame;
+function outermostFrame(frame: Frame): Frame {
+  return frame.parent?.parent ? outermostFrame(frame.parent) : frame;
 }

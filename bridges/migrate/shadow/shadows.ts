@@ -2,19 +2,18 @@ import { expectsBody } from "../../../lib/body/collect.js";
 import type { AppRuntime, Chain, Exchange } from "../../../lib/bridge.js";
 import { onClosed } from "../../../lib/connection/closing.js";
 import { isEventStream } from "../../../lib/headers/head.js";
-import { homeAppOf, hostOf } from "../../shared/host/host.js";
+import { Comparer } from "../../compare/comparer.js";
+import { SAME, skipped, type Verdict } from "../../compare/outcome.js";
+import { hostOf } from "../../shared/host/host.js";
 import type { Arrival } from "../enter-app.js";
-import { isExpressApp } from "../legacy/express-router.js";
-import { isSameRoute } from "../legacy/layer.js";
-import type { OldRoutes } from "../legacy/route-names.js";
+import type { Events } from "../events.js";
+import { type Departure, isOtherRoute } from "../legacy/route-names.js";
 import type { MigrationOptions } from "../options.js";
-import type { Tally } from "../report.js";
-import { Comparer } from "./compare.js";
-import { differenceOf } from "./difference.js";
+import { Judge, type NewSide } from "./judge.js";
 import { checkLimits, type Limits, RateLimit } from "./limits.js";
 import { OldOutcome } from "./old-outcome.js";
 import { Shadow } from "./shadow.js";
-import { earlierKoaCode } from "./surrounding-code.js";
+import { hasCodeOutside } from "./surrounding-code.js";
 
 /** What the gate knows of a request that is to be shadowed. */
 export interface Shadowed {
@@ -22,95 +21,106 @@ export interface Shadowed {
   mayRun(copy: Exchange, route: Arrival): boolean;
   /** Is asked at the end: whether the request did come to the shadowed route. */
   isWanted(): boolean;
-  readonly oldRoutes: OldRoutes;
+  readonly departure: Departure;
 }
+
+/** Answers that have no one body to compare with. */
+const SKIPPED_STATUSES: Record<number, string> = { 101: "upgrade", 206: "range", 304: "not modified" };
 
 /** Runs shadows, each only after the real response is over, so that it can neither change nor delay that. */
 export class Shadows {
   readonly #app: AppRuntime;
-  readonly #tally: Tally;
-  readonly #options: MigrationOptions;
+  readonly #events: Events;
   readonly #limits: Required<Limits>;
   readonly #rate: RateLimit;
-  readonly #comparer: Comparer;
+  readonly #judge: Judge;
+  readonly #learnsFresh: boolean;
   /** A copy that waits for its real response does not count: that may be a stream that is open for hours. */
   #running = 0;
 
-  constructor(app: AppRuntime, tally: Tally, options: MigrationOptions) {
+  constructor(app: AppRuntime, events: Events, { limits, ignore = {} }: MigrationOptions) {
     this.#app = app;
-    this.#tally = tally;
-    this.#options = options;
-    this.#limits = checkLimits(options.limits);
+    this.#events = events;
+    this.#limits = checkLimits(limits);
     this.#rate = new RateLimit(this.#limits.perSecond);
-    this.#comparer = new Comparer(options.ignore ?? {}, this.#limits.bodyBytes);
+    this.#judge = new Judge(new Comparer(ignore, this.#limits.bodyBytes), this.#limits.bodyBytes);
+    this.#learnsFresh = ignore.fresh === true;
   }
 
-  /** Whether the limits allow a shadow of this request. */
-  hasRoom({ req: { raw } }: Exchange, route: string): boolean {
-    // A body that is still unread can be had by only one of the two.
-    return this.#rate.hasToken(route) && !this.#isFull && !(expectsBody(raw) && !raw.readableEnded);
+  /** Whether the limits allow a shadow of this route. */
+  hasRoom(route: string): boolean {
+    return this.#rate.hasToken(route) && this.#running < this.#limits.shadows;
   }
 
   /** Gives a request a shadow. Call it before anything more is done to the request. */
   follow(chain: Chain, route: string, request: Shadowed): void {
     const { exchange } = chain;
+    const logError = (error: unknown): void => exchange.logError(error);
+    const tell = (verdict: Verdict, name = route): void =>
+      this.#events.raise(
+        (watcher) => watcher.onShadow?.({ route: name, url: exchange.req.originalUrl, verdict }),
+        logError,
+      );
+    const failed = (error: unknown): void => {
+      logError(error);
+      tell(skipped("failed to run"));
+    };
+    // A body that is still unread can be had by only one of the two.
+    if (expectsBody(exchange.req.raw) && !exchange.req.raw.readableEnded) {
+      onClosed(exchange.raw, () => request.isWanted() && tell(skipped("unread body")));
+      return;
+    }
     this.#rate.take(route);
     try {
-      const shadow = new Shadow(chain, this.#app, this.#limits.bodyBytes);
+      // Each run needs the request as it is now.
+      const copy = (): Shadow => new Shadow(chain, this.#app, this.#limits.bodyBytes);
+      const [shadow, spare] = [copy(), this.#learnsFresh ? copy() : undefined];
       const old = new OldOutcome(chain, this.#limits.bodyBytes);
       onClosed(exchange.raw, () => {
-        if (!request.isWanted() || this.#isFull) return;
+        if (!request.isWanted() || this.#running >= this.#limits.shadows) return;
         this.#running++;
-        this.#compare(exchange, route, request, old, shadow).catch((error) => exchange.logError(error));
+        this.#decide(chain, request, old, shadow, spare)
+          .finally(() => this.#running--)
+          .then((verdict) => tell(verdict, shadow.route), failed);
       });
     } catch (error) {
-      exchange.logError(error);
+      failed(error);
     }
   }
 
-  get #isFull(): boolean {
-    return this.#running >= this.#limits.shadows;
-  }
-
-  async #compare(
-    exchange: Exchange,
-    name: string,
+  async #decide(
+    chain: Chain,
     request: Shadowed,
     watched: OldOutcome,
     shadow: Shadow,
-  ): Promise<void> {
-    const { raw, isHead, req } = exchange;
-    let mismatches: Awaited<ReturnType<Comparer["compare"]>>;
-    try {
-      const old = watched.get();
-      // These answer the client's cache or its range, or are a socket or a stream of events: there is no one body to compare with.
-      if (!old || [304, 206, 101].includes(raw.statusCode) || isEventStream(raw.getHeader("content-type"))) return;
-      const next = await shadow.run(request.mayRun, old.kind !== "response" || old.status >= 400, this.#limits.timeout);
-      const isPassedOn = shadow.hasMissed && wasPassedOn(request.oldRoutes.names(), name);
-      mismatches = isPassedOn
-        ? []
-        : await this.#comparer.compare(old, next, {
-            isHead,
-            written: watched.written,
-            isInExpress: hostOf(exchange) !== undefined && isExpressApp(homeAppOf(exchange)),
-            earlierCode: () => earlierKoaCode(exchange, this.#app),
-          });
-    } finally {
-      this.#running--;
-    }
-    if (!mismatches) return;
-    const route = shadow.route ?? name;
-    const counts = this.#tally.of(route);
-    counts.compared++;
-    if (mismatches.length === 0) return;
-    counts.differences++;
-    await this.#options.onDifference?.(differenceOf(route, req.originalUrl, mismatches));
-  }
-}
+    spare: Shadow | undefined,
+  ): Promise<Verdict> {
+    const { exchange } = chain;
+    const { raw, isHead } = exchange;
+    const { atLink, written, session } = watched;
+    const reason = isEventStream(raw.getHeader("content-type")) ? "event stream" : SKIPPED_STATUSES[raw.statusCode];
+    if (reason || !atLink) return skipped(reason ?? "client left");
 
-/** Whether the old route left the request to another old route, which would have had it from the new one too. */
-function wasPassedOn(oldNames: readonly string[], route: string): boolean {
-  const patternOf = (name: string): string => name.slice(name.indexOf(" ") + 1);
-  const isOldSelf = (name: string): boolean => isSameRoute(patternOf(name), patternOf(route));
-  return oldNames.some(isOldSelf) && !isOldSelf(oldNames.at(-1) as string);
+    const followsMiss = atLink.kind === "error" || atLink.status >= 400;
+    const options = {
+      mayRun: request.mayRun,
+      followsMiss,
+      readsSession: session !== undefined,
+      timeout: this.#limits.timeout,
+    };
+    const run = async (copy: Shadow): Promise<NewSide> => {
+      const outcome = await copy.run(options);
+      return { outcome, session: copy.session, exit: copy.exit, error: copy.error };
+    };
+    const next = await run(shadow);
+    // If another old route answered, it would have had the request from the new route too.
+    const reached = next.exit === "miss" && next.outcome.kind !== "unknown" ? request.departure.reached() : undefined;
+    if (reached && shadow.route && isOtherRoute(reached, shadow.route)) return SAME;
+
+    const isMounted = hostOf(exchange) !== undefined;
+    const old = { atLink, written, session, isHead, isMounted, hasCodeOutside: hasCodeOutside(chain, this.#app) };
+    const verdict = await this.#judge.judge(old, next);
+    const mayBeFresh = verdict.kind === "differs" && ["response", "error"].includes(next.outcome.kind);
+    return spare && mayBeFresh ? this.#judge.judge(old, next, await run(spare)) : verdict;
+  }
 }

@@ -1,114 +1,68 @@
-// The code around the link that a live route's error or miss would come to: above all the error handlers behind
-// it, and the middleware that ends in the 404. A shadow's comes to the same, on the copy.
-import {
-  type AppRuntime,
-  type BridgedEnvironment,
-  type Exchange,
-  isBridged,
-  listRoutes,
-  type Step,
-} from "../../../lib/bridge.js";
+// The old app's code around the link, which a live route's error or miss would come to: above all the error handlers
+// behind it, and the middleware that ends in the 404. A shadow's comes to the same, on the copy.
+import type { AppRuntime, BridgedEnvironment, Chain, Exchange, Step } from "../../../lib/bridge.js";
 import { pathOf } from "../../../lib/url/target.js";
-import { type FrameworkHome, IS_STEP_OF } from "../../shared/frameworks.js";
+import type { FrameworkHome } from "../../shared/frameworks.js";
 import { homeAppOf, hostOf } from "../../shared/host/host.js";
-import { isExpressApp, outermostApp, readExpress } from "../legacy/express-router.js";
-import { hasOwnErrorPage, isKoaApp, readKoa } from "../legacy/koa-router.js";
-import { type Handler, handles, type OldLayer, shapeOf } from "../legacy/layer.js";
-import { behindLink, isLinkOf } from "../legacy/old-app.js";
+import { isExpressApp, outermostApp } from "../legacy/express-router.js";
+import { hasOwnErrorPage, isKoaApp } from "../legacy/koa-router.js";
+import { handles, type OldLayer } from "../legacy/layer.js";
+import { behindLink, findLink, OldApp } from "../legacy/old-app.js";
+import { haveSameShape } from "../legacy/patterns.js";
 
-/** Routers are read once. Few apps change their error handlers after they have begun to serve. */
-const LAYERS = new WeakMap<object, readonly OldLayer[]>();
-
-/** The four-argument handlers that an Express host would give the link's error to. */
-export function errorHandlersFor(exchange: Exchange, moved: AppRuntime): Step[] {
+/** The error handlers that an Express host would give the link's error to, and then its own page. Nothing if they are not known. */
+export function stepsAfterError(exchange: Exchange, moved: AppRuntime): Step[] | undefined {
   const app = homeAppOf(exchange);
   if (!hostOf(exchange) || !isExpressApp(app)) return [];
-  const { layers, path } = layersOf(exchange, app);
+  const met = layersMet(exchange, app);
   // An error leaves the routers that the link is in, and enters no others.
-  const link = layers.find((layer) => isLinkOf(moved, layer) && layer.match(path) !== undefined);
+  const link = findLink(met, moved);
   const owners = link?.owners ?? [outermostApp(app), app];
-  const later = behindLink(layers, moved, path).filter((layer) => owners.includes(layer.owners.at(-1) as object));
-  const inRoute = link?.methods ? link.handlers : [];
-  return stepsOf(
-    exchange,
-    [...inRoute, ...handlersAt(later, path)].filter(({ length }) => length === 4),
+  const later = behindLink(met, moved).filter(
+    (layer) => !layer.method && owners.includes(layer.owners.at(-1) as object),
+  );
+  if (!link && later.some(({ kind }) => kind === "unknown")) return undefined;
+  const handlers = [...(link?.method ? [link] : []), ...later].flatMap((layer) => layer.handlers);
+  return homeOf(exchange).stepsOf(
+    handlers.filter(({ length }) => length === 4),
+    true,
   );
 }
 
-/** All the middleware of the home app that a request meets if no route answers. Nothing, if it has no routes in sight. */
-export function middlewareAfterMiss(exchange: Exchange, moved: AppRuntime): Step[] {
+/** All the middleware of the home app that a request meets if no route answers. Nothing if that is not known. */
+export function stepsAfterMiss(exchange: Exchange, moved: AppRuntime, writesPage: boolean): Step[] | undefined {
   const app = homeAppOf(exchange);
   if (!isExpressApp(app) && !isKoaApp(app)) return [];
-  const { layers, path } = layersOf(exchange, app);
-  const later = behindLink(layers, moved, path);
-  // Without routes, the old code itself is among that middleware.
-  if (!later.some((layer) => layer.methods && !isCatchAll(layer))) return [];
+  const met = behindLink(layersMet(exchange, app), moved);
+  const routes = behindLink(OldApp.around(app).layers, moved).filter((layer) => layer.method && !isCatchAll(layer));
+  // If the old route is hidden, it is among that middleware, and would run a second time.
+  if (met.some(({ kind }) => kind === "unknown") || !met.some((layer) => routes.includes(layer))) return undefined;
   // A Koa router runs its middleware only for its routes. A route for every path is a way to write the 404.
-  const isMet = (layer: OldLayer): boolean =>
-    layer.methods ? handles(layer, "GET") && isCatchAll(layer) : isExpressApp(app) || layer.owners.length === 1;
-  const met = later.filter((layer) => isMet(layer) && layer.match(path) !== undefined);
-  return stepsOf(
-    exchange,
-    met.flatMap(({ handlers }) => handlers),
+  const isRun = (layer: OldLayer): boolean =>
+    layer.method ? handles(layer, "GET") && isCatchAll(layer) : !layer.isForOwnRoutes;
+  return homeOf(exchange).stepsOf(
+    met.filter(isRun).flatMap(({ handlers }) => handlers),
+    writesPage,
   );
 }
 
-/**
- * What Koa middleware before the link does with an outcome. It runs only once, for the real request, so this goes
- * by the look of its source. There may be none; it may change a response; or it may also make a page of an error.
- */
-export function earlierKoaCode(exchange: Exchange, moved: AppRuntime): "none" | "waits" | "catches" {
+/** Whether code that ran before the link gets the outcome back, and may make something else of it. That runs only once. */
+export function hasCodeOutside({ exchange, isEnclosed }: Chain, moved: AppRuntime): boolean {
   const app = homeAppOf(exchange);
-  const isHost = hostOf(exchange) && isKoaApp(app);
-  const handlers = isHost ? middlewareBeforeLink(exchange, moved, app) : koaLinksBefore(moved);
-  // Middleware that only logs an error, or adds headers to it, throws it again.
-  const catches = (handler: object): boolean => /\bcatch\b(?:.*\bbody\b|(?!.*\bthrow\b))/s.test(String(handler));
-  if ((isKoaApp(app) && hasOwnErrorPage(app) && isHost) || handlers.some(catches)) return "catches";
-  return handlers.length > 0 ? "waits" : "none";
+  if (!hostOf(exchange) || !isKoaApp(app)) return isEnclosed;
+  const { layers } = OldApp.around(app);
+  return hasOwnErrorPage(app) || findLink(layers, moved) !== layers[0];
 }
 
-function middlewareBeforeLink(exchange: Exchange, moved: AppRuntime, app: object): readonly object[] {
-  const { layers } = layersOf(exchange, app);
-  const link = layers.findIndex((layer) => isLinkOf(moved, layer));
-  return layers.slice(0, link < 0 ? undefined : link).flatMap(({ methods, handlers }) => (methods ? [] : handlers));
+function isCatchAll({ patterns }: OldLayer): boolean {
+  return patterns.every((pattern) => haveSameShape(pattern, "/*"));
 }
 
-const KOA_LINKS = new WeakMap<AppRuntime, readonly object[]>();
-
-function koaLinksBefore(moved: AppRuntime): readonly object[] {
-  if (!KOA_LINKS.has(moved)) {
-    const own = new Set(listRoutes(moved).flatMap(({ steps }) => steps));
-    const routes = moved
-      .outermost()
-      .flatMap(listRoutes)
-      .filter(({ steps }) => steps.some((step) => own.has(step) && !step.isRouting));
-    const before = new Set(
-      routes.flatMap(({ steps }) => steps).filter((step) => !own.has(step) && IS_STEP_OF.koa(step)),
-    );
-    KOA_LINKS.set(
-      moved,
-      [...before].flatMap((step) => (isBridged(step) ? step.source : [])),
-    );
-  }
-  return KOA_LINKS.get(moved) ?? [];
+function homeOf({ environment }: Exchange): FrameworkHome {
+  return (environment as BridgedEnvironment).home as FrameworkHome;
 }
 
-function isCatchAll(route: OldLayer): boolean {
-  return route.patterns().every((pattern) => /^\/?\*$/.test(shapeOf(pattern)));
-}
-
-function stepsOf({ environment }: Exchange, handlers: readonly Handler[]): Step[] {
-  return ((environment as BridgedEnvironment).home as FrameworkHome).stepsOf(handlers);
-}
-
-function handlersAt(layers: readonly OldLayer[], path: string): Handler[] {
-  return layers.flatMap((layer) => (!layer.methods && layer.match(path) !== undefined ? layer.handlers : []));
-}
-
-function layersOf(exchange: Exchange, app: object): { layers: readonly OldLayer[]; path: string } {
-  const root = isExpressApp(app) ? outermostApp(app) : app;
-  const layers = LAYERS.get(root) ?? (isExpressApp(root) ? readExpress(root, true) : readKoa(root, true));
-  LAYERS.set(root, layers);
+function layersMet(exchange: Exchange, app: object): OldLayer[] {
   const base = isExpressApp(app) ? (hostOf(exchange)?.base ?? "") : "";
-  return { layers, path: base + exchange.scope.base + pathOf(exchange.req.url) };
+  return OldApp.around(app).layersAt(base + exchange.scope.base + pathOf(exchange.req.url));
 }

@@ -3,7 +3,7 @@
 import { expect } from "chai";
 import { seeded } from "../../support/kit.mjs";
 import { HOSTS } from "./judge/hosts.mjs";
-import { generate, judge, shrink } from "./judge/trial.mjs";
+import { counts, generate, judge, shrink } from "./judge/trial.mjs";
 
 const SEED = Number(process.env.SEED ?? 11);
 const TRIALS = Number(process.env.TRIALS ?? 40);
@@ -44,10 +44,16 @@ describe("a shadow, judged by the live route", () => {
           const fault = await judge(trial);
           if (!fault) continue;
           const least = await shrink(trial, fault);
-          expect.fail(JSON.stringify({ trial: least, fault: await judge(least) }, null, 1));
+          expect.fail(JSON.stringify({ trial: least, fault: await judge(least) }, null, process.env.TRIALS ? 0 : 1));
         }
       }).timeout(20_000 + TRIALS * 200);
     }
+  });
+
+  it("skips few of them", () => {
+    const all = Object.values(counts).reduce((sum, count) => sum + count);
+    if (process.env.TRIALS) console.log(counts);
+    expect(counts.compared).to.be.at.least(all * 0.85);
   });
 
   for (const [framework, old, moved, parts, method = "GET"] of RARE) {

@@ -77,7 +77,7 @@ for (const [name, [host, userOf]] of Object.entries(hosts)) {
       for (const stage of ["off", 1, 0]) sides.push(move.setStage(ROUTE, stage) ?? (await who()));
       expect(sides).to.eql(["new", "old", "new", "old"]);
       await eventually(() => row().legacy === 2);
-      expect(row()).to.eql({ route: ROUTE, stage: 0, ratpack: 2, legacy: 2, compared: 0, differences: 0 });
+      expect(row()).to.eql({ route: ROUTE, stage: 0, ratpack: 2, legacy: 2, compared: 0, differences: 0, skipped: {} });
     });
 
     it("keeps a key on its side, and moves no one back as the share grows", async () => {
@@ -251,8 +251,14 @@ describe("a migration", () => {
     const outer = new App().use(move.link, fromExpress(hidden));
     for (let n = 0; n < 1005; n++) await outer.fetch(new Request(`http://app.test/${n}/a`));
     await sleep(10);
-    expect(move.report())
-      .to.have.length(1003)
-      .and.to.deep.include({ route: "(other)", stage: "unmoved", ratpack: 0, legacy: 5, compared: 0, differences: 0 });
+    expect(move.report()).to.have.length(1003).and.to.deep.include({
+      route: "(other)",
+      stage: "unmoved",
+      ratpack: 0,
+      legacy: 5,
+      compared: 0,
+      differences: 0,
+      skipped: {},
+    });
   });
 });

@@ -30,6 +30,14 @@ const mapKoaError = catching((ctx, error) =>
   Object.assign(ctx, { status: statusOf(error), body: { error: error.message } }),
 );
 const recoverAsJson = () => recover((error) => reply({ error: error.message }, { status: statusOf(error) }));
+
+/** Helpers that are closures over the real `req` or `ctx`. */
+function addClosures(it, setHeader) {
+  const check = (name) => void Object.assign(it.checked, { [name]: true });
+  Object.assign(it, { checked: {}, check, greet: () => `Hello, ${it.account ?? "stranger"}` });
+  Object.defineProperty(it, "notice", { get: () => "", set: (text) => setHeader("x-notice", text) });
+}
+
 const isPlain = (body) => body?.constructor === Object;
 
 const EXPRESS = {
@@ -61,6 +69,7 @@ const EXPRESS = {
       res.locals.locale = "sv";
     }),
     helper: step((_req, res) => Object.assign(res, { ok: (ok) => res.json({ ok }) })),
+    closures: step((req, res) => addClosures(req, res.set.bind(res))),
     "express-session": () => session({ secret: "s", resave: false, saveUninitialized: false, genid: () => "id" }),
     "cookie-session": () => cookieSession({ signed: false }),
     "early error handler": mapError,
@@ -103,6 +112,7 @@ const KOA = {
       ctx.state.locale = "sv";
     }),
     helper: before((ctx) => Object.assign(ctx, { ok: (ok) => Object.assign(ctx, { body: { ok } }) })),
+    closures: before((ctx) => addClosures(ctx, ctx.set.bind(ctx))),
     "koa-session": (app) => koaSession({ signed: false, maxAge: "session" }, app),
   },
   later: {

@@ -1,4 +1,5 @@
 // Each route is written three times, as a person who moves it would: for Express, for Koa and for ratpack.
+import { randomBytes, randomUUID } from "node:crypto";
 import { Readable } from "node:stream";
 import { HttpError, redirect, reply } from "ratpack-ts";
 import { expressRequest } from "ratpack-ts/express";
@@ -63,6 +64,23 @@ const countView = ({ session }) => {
   return { views: session?.views };
 };
 const hostObject = (ctx, isKoa) => (isKoa ? koaContext(ctx) : expressRequest(ctx));
+
+/** A route whose JSON is what `make` gives for Express's `req` or Koa's `ctx`. */
+const using = (make) => ({
+  express: (req, res) => res.json(make(req)),
+  koa: (ctx) => Object.assign(ctx, { body: make(ctx) }),
+  native: (ctx, isKoa) => make(hostObject(ctx, isKoa)),
+});
+const inSeconds = (seconds) => new Date(Date.now() + seconds * 1000);
+const made = (id, { self = id, expires = inSeconds(60), name = "ann" } = {}) => ({
+  id,
+  self: `/things/${self}`,
+  expires,
+  name,
+});
+const form = (title) =>
+  typed("text/html; charset=utf-8", () => `<h1>${title}</h1><input value="${randomBytes(24).toString("base64")}">`);
+const inSession = (change) => using(({ session = {} }) => [change(session)].slice(1));
 
 /** Routes of one family are near each other, so that a pair of them differs in one thing or in none. */
 export const FAMILIES = [
@@ -152,11 +170,28 @@ export const FAMILIES = [
       koa: (ctx) => Object.assign(ctx, { body: countView(ctx) && {} }),
       native: (ctx, isKoa) => countView(hostObject(ctx, isKoa)) && {},
     },
+    "session stamp": inSession((session) => Object.assign(session, { seen: randomUUID() })),
+    "other session write": inSession((session) => Object.assign(session, { views: 9 })),
     helper: {
       express: (_req, res) => (res.ok ? res.ok(1) : res.json({ ok: 1 })),
       koa: (ctx) => (ctx.ok ? ctx.ok(1) : Object.assign(ctx, { body: { ok: 1 } })),
       native: () => ({ ok: 1 }),
     },
+  },
+  {
+    fresh: answer(() => made(randomUUID())),
+    "fresh, with two ids": answer(() => made(randomUUID(), { self: randomUUID() })),
+    "fresh, for an hour": answer(() => made(randomUUID(), { expires: inSeconds(3600) })),
+    "fresh, of another name": answer(() => made(randomUUID(), { name: "bob" })),
+    "fresh, of another form": answer(() => made(randomBytes(6).toString("hex"))),
+    "form with a token": form("Sign in"),
+    "other form with a token": form("Sign up"),
+  },
+  {
+    "closure that stores": using((it) => [it.check?.("page"), it.checked]),
+    "closure that reads": using((it) => [Object.assign(it, { account: "ann" }).greet?.()]),
+    "closure with nothing to read": using((it) => [it.greet?.()]),
+    "setter that writes": using((it) => [Object.assign(it, { notice: "saved" }) && null]),
   },
 ];
 

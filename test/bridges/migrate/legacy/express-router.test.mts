@@ -50,6 +50,30 @@ for (const [version, express] of expresses) {
         });
       }
 
+      for (const [what, path, addRoutes] of [
+        ["behind a route that passes it on", "/feed", (app) => app.all("/:slug", named("audit")).get("/feed", old)],
+        ["that shares a segment with a param", "/export.csv", (app) => app.get("/export.:format", old)],
+        ["after a sub-app with nothing in it", "/feed", (app) => app.use(quietExpress(express)).get("/feed", old)],
+      ]) {
+        it(`leaves a literal ${what} to the old route`, async () => {
+          const { who } = await moving(appOf("/:slug"), (app) => addRoutes(app).get("/:slug", old));
+          expect(await who(path, "/one")).to.equal("old,new");
+        });
+      }
+
+      it("leaves a literal to an old route that is added after the first request", async () => {
+        const late = router();
+        const { who } = await moving(appOf("/:slug"), (app) => app.use(late));
+        const before = await who("/feed");
+        late.get("/feed", old);
+        expect([before, await who("/feed")]).to.eql(["new", "old"]);
+      });
+
+      it("takes an old route that is a RegExp with a group for the moved one's old self", async () => {
+        const { who } = await moving(appOf("/posts/:id"), (app) => app.get(/^\/posts\/(\d+)$/, old));
+        expect(await who("/posts/7")).to.equal("new");
+      });
+
       it("does not leave a request to a literal of another method", async () => {
         const { who } = await moving(appOf("/:slug"), (app) => app.post("/feed", old).get("/:slug", old));
         expect(await who("/feed", "POST /feed")).to.equal("new,old");
@@ -235,8 +259,8 @@ for (const [version, express] of expresses) {
       const legacy = quietExpress(express).get("/feed", old);
       (legacy._router ?? legacy.router).stack.push({});
       const move = migration(appOf("/:slug"), { legacy });
-      expect(() => move.report()).to.throw("cannot be read");
-      expect(() => move.review()).to.throw("cannot be read");
+      expect(move.report()).to.have.length(1);
+      expect(move.review()[0].unsure.join()).to.include("not in sight");
       expect((await send(await listen(loggedApp().use(move.link)), "GET /one")).text).to.equal("new");
     });
   });

@@ -17,9 +17,9 @@ const articles = (options = {}) =>
 for (const [version, Koa] of koas) {
   for (const isMounted of [true, false]) {
     describe(`the legacy option with ${version}, ${isMounted ? "mounted" : "inside out"}`, () => {
-      async function moving(app, middleware, legacy = undefined) {
+      async function moving(app, middleware, legacy = undefined, stages = {}) {
         const koa = quietKoa(Koa);
-        const move = migration(app, { legacy: legacy ?? koa });
+        const move = migration(app, { legacy: legacy?.(koa) ?? koa, stages });
         for (const one of isMounted ? [toKoa(move.link), ...middleware] : middleware) koa.use(one);
         const port = await listen(isMounted ? koa : loggedApp().use(move.link, fromKoa(koa)));
         const who = async (...paths) => {
@@ -72,12 +72,13 @@ for (const [version, Koa] of koas) {
 
       it("says so when koa-mount hides the only router", async () => {
         const { move } = await moving(appOf("/api/:slug"), [mount("/api", articles().routes())]);
-        expect(() => move.report()).to.throw("koa-mount");
+        expect(move.report()).to.have.length(1);
+        expect(move.review()[0].unsure.join()).to.include("add that to legacy");
       });
 
       it("reads a router under koa-mount that is given by itself, as that message advises", async () => {
         const router = articles();
-        const { move, who } = await moving(appOf("/api/:slug"), [mount("/api", router.routes())], router);
+        const { move, who } = await moving(appOf("/api/:slug"), [mount("/api", router.routes())], () => router);
         expect({ who: await who("/api/feed", "/api/one"), review: move.review(), rows: unmoved(move).length }).to.eql({
           who: "old,new",
           review: [{ route: "GET /api/:slug", missing: ["guard"] }],
@@ -85,19 +86,24 @@ for (const [version, Koa] of koas) {
         });
       });
 
-      it("gives no clean review for a route whose router koa-mount hides beside one in sight", async () => {
-        const { move } = await moving(appOf("/api/:slug"), [
-          new Router().get("/health", old).routes(),
-          mount("/api", articles().routes()),
+      it("is unsure of a route whose router is hidden beside one in sight, until it is named as live", async () => {
+        const later = [new Router().get("/health", old).routes(), mount("/api", articles().routes())];
+        const { move } = await moving(appOf("/api/:slug"), later, undefined, { "*": "shadow" });
+        expect(move.review()[0].unsure.join()).to.include("not in sight");
+        move.setStage("GET /api/:slug", "live");
+        expect(move.review()).to.eql([]);
+      });
+
+      it("reads the hidden routers that legacy lists beside the app", async () => {
+        const [posts, office] = [articles(), new Router().get("/books", named("signedIn"), old)];
+        const later = [mount("/posts", posts.routes()), mount("/office", office.routes())];
+        const { move, who } = await moving(appOf("/posts/:slug", "/office/books"), later, (koa) => [
+          koa,
+          posts,
+          office,
         ]);
-        const isClean = () => {
-          try {
-            return move.review().length === 0;
-          } catch (error) {
-            return !error.message.includes("koa-mount");
-          }
-        };
-        expect(isClean()).to.equal(false);
+        expect(move.review().map(({ missing }) => missing)).to.eql([["guard"], ["signedIn"]]);
+        expect(await who("/posts/feed", "/posts/one")).to.equal("old,new");
       });
     });
   }
@@ -106,6 +112,6 @@ for (const [version, Koa] of koas) {
 describe("the legacy option with another Koa router", () => {
   it("says that it cannot be read", () => {
     const move = migration(appOf("/a"), { legacy: { routes() {}, stack: [{ path: "/a" }] } });
-    expect(() => move.report()).to.throw("only those of @koa/router");
+    expect(move.review()[0].unsure.join()).to.include("not in sight");
   });
 });

@@ -1,0 +1,53 @@
+// JSON whose numbers keep all their digits, so that one which a route has rounded can be told from the original.
+
+/** A string, or a number with enough digits that a double may not hold it. */
+const STRING_OR_LONG_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"|(?<![\d.eE+-])-?(?=[\d.]{16})[\d.]+(?![\d.eE])/g;
+/** Begins the text that stands for such a number while it is parsed. */
+const MARK = "\0number\0";
+
+/** A fraction with more digits than a double has. */
+export class LongDecimal {
+  readonly digits: string;
+
+  constructor(digits: string) {
+    this.digits = digits;
+  }
+
+  toString(): string {
+    return this.digits;
+  }
+}
+
+/** As `JSON.parse`, but a number that would be rounded is a BigInt or a `LongDecimal`. Gives nothing for other text. */
+export function parseExactly(text: string): unknown {
+  try {
+    const rounded: unknown = JSON.parse(text);
+    if (!/[\d.]{16}/.test(text)) return rounded;
+    const marked = text.replace(STRING_OR_LONG_NUMBER, (token) =>
+      token[0] === '"' ? token : JSON.stringify(MARK + token),
+    );
+    return JSON.parse(marked, (_key, value) =>
+      typeof value === "string" && value.startsWith(MARK) ? toNumber(value.slice(MARK.length)) : value,
+    );
+  } catch {
+    return undefined;
+  }
+}
+
+export function isNumber(value: unknown): boolean {
+  return typeof value === "number" || typeof value === "bigint" || value instanceof LongDecimal;
+}
+
+/** One spelling for each value, whichever of the three types it has. */
+export function spellNumber(value: unknown): string {
+  return Number.isInteger(value) ? String(BigInt(value as number)) : String(value);
+}
+
+function toNumber(token: string): number | bigint | LongDecimal {
+  const [whole = "", fraction = ""] = token.split(".");
+  let end = fraction.length;
+  while (fraction[end - 1] === "0") end--;
+  if (end === 0) return BigInt(whole);
+  const digits = `${whole}.${fraction.slice(0, end)}`;
+  return String(Number(digits)) === digits ? Number(digits) : new LongDecimal(digits);
+}

@@ -1,0 +1,124 @@
+// Fresh values are those that differ between two runs of the same code: ids, tokens and times. Each stands for one
+// value of the same form on the other side, and for the same one wherever it appears.
+import type { Outcome } from "./outcome.js";
+import { decodeClaims, type Piece, sharedEnds, toPieces, toWords, unescapeSigns } from "./pieces.js";
+import { keepsDistance, parseClock, parseDate, parseEpoch, type Time } from "./times.js";
+
+/** One thing in three runs: of the side that ran twice, of its second run, and of the other side. */
+export type Three<Value> = readonly [first: Value, again: Value, other: Value];
+
+/** What stands for what, in one comparison or in a whole conversation. */
+export class Pairs {
+  readonly #others = new Map<string, string>();
+  readonly #firsts = new Map<string, string>();
+
+  /** Says whether it agrees with all that were added before. Short values repeat by chance, and pair one way only. */
+  add([first, again, other]: Three<string>, isShort: boolean): boolean {
+    const key = `${first} ${again}`;
+    if ((this.#others.get(key) ?? other) !== other || (this.#firsts.get(other) ?? key) !== key) return false;
+    this.#others.set(key, other);
+    if (!isShort) this.#firsts.set(other, key);
+    return true;
+  }
+}
+
+const SHORT = 8;
+const isNumeric = (word: string): boolean => /^-?[\d.]+$/.test(word);
+const isLongHex = (word: string): boolean => /^[\da-f]{16,}$/i.test(word);
+
+export class FreshValues {
+  readonly #runs: Three<Outcome>;
+  readonly #pairs: Pairs;
+  readonly #haveSameClaims: (claims: Three<unknown>) => boolean;
+
+  constructor(runs: Three<Outcome>, pairs: Pairs, haveSameClaims: (claims: Three<unknown>) => boolean) {
+    this.#runs = runs;
+    this.#pairs = pairs;
+    this.#haveSameClaims = haveSameClaims;
+  }
+
+  /**
+   * Gives the offsets at which the first text and the other side's part, or nothing if only fresh values differ. If the
+   * two runs of one side differ by more than those, it cannot tell. In a field that `isId`, small numbers are paired too.
+   */
+  findParting(texts: Three<string>, isId: boolean): readonly [first: number, other: number] | "unsteady" | undefined {
+    const [first, again, other] = texts.map(toPieces) as [Piece[], Piece[], Piece[]];
+    for (let at = 0; at < Math.max(first.length, again.length, other.length); at++) {
+      const [a, a2, b] = [first[at], again[at], other[at]];
+      if (a?.kind !== a2?.kind || (a?.kind === "gap" && a.text !== a2?.text)) return "unsteady";
+      if (a && a2 && a.kind === b?.kind && this.#isSame(a.kind, [a.text, a2.text, b.text], isId)) continue;
+      return [a?.offset ?? texts[0].length, b?.offset ?? texts[2].length];
+    }
+    return undefined;
+  }
+
+  #isSame(kind: Piece["kind"], texts: Three<string>, isId: boolean): boolean {
+    const [first, again, other] = texts;
+    if (first === other) return true;
+    if (kind === "uuid") return first !== again && this.#pairs.add(texts, false);
+    if (kind === "date" || kind === "clock") {
+      return this.#isSameTime(texts, kind === "date" ? parseDate : parseClock) ?? first !== again;
+    }
+    const claims = kind === "claims" ? each(texts, decodeClaims) : undefined;
+    if (claims?.every(Boolean)) return this.#haveSameClaims(claims);
+    return kind !== "gap" && this.#isSameRun(first === again ? texts : each(texts, unescapeSigns), isId);
+  }
+
+  #isSameRun(runs: Three<string>, isId: boolean): boolean {
+    const words = each(runs, toWords);
+    const [signs, ...otherSigns] = each(words, (list) => list.filter((_word, at) => at % 2 === 0).join(" "));
+    if (otherSigns.every((one) => one === signs)) {
+      return words[0].every((_word, at) =>
+        this.#isSameWord(
+          each(words, (list) => list[at] as string),
+          isId,
+        ),
+      );
+    }
+    // Random base64 has signs where it likes. All between what the two runs of one side share is then one value.
+    const [first, again, other] = runs;
+    const [start, end] = sharedEnds(first, again);
+    if (!other.startsWith(first.slice(0, start)) || !other.endsWith(first.slice(first.length - end))) return false;
+    return this.#isSameWord(
+      each(runs, (run) => run.slice(start, run.length - end).replace(/={1,2}$/, "")),
+      isId,
+    );
+  }
+
+  #isSameWord(words: Three<string>, isId: boolean): boolean {
+    const [first, again, other] = words;
+    if (first === other) return true;
+    const isSameTime = this.#isSameTime(words, parseEpoch);
+    if (isSameTime !== undefined) return isSameTime;
+    if (first === again || !haveSameForm(words)) return false;
+    const isShort = first.length < SHORT || /^\d*\.\d+$/.test(first);
+    return (isShort && !isId) || this.#pairs.add(words, isShort);
+  }
+
+  /** Gives nothing unless the value is a time that moves with the present. One in whole seconds may not have moved yet. */
+  #isSameTime(texts: Three<string>, parse: (text: string) => Time | undefined): boolean | undefined {
+    const [first, again, other] = each(texts, parse);
+    const [atFirst, atAgain, atOther] = this.#runs;
+    if (!first || !again || !keepsDistance(first, atFirst, again, atAgain)) return undefined;
+    return other !== undefined && sameDigits(texts) && keepsDistance(first, atFirst, other, atOther);
+  }
+}
+
+/** Seconds in place of milliseconds, or a date in another format, is a difference. The length of a fraction is none. */
+function sameDigits([first, , other]: Three<string>): boolean {
+  const outline = (text: string): string => text.replace(/\.\d+/, "").replace(/^\d:/, "00:").replace(/\w/g, "0");
+  return outline(first) === outline(other);
+}
+
+function haveSameForm([first, again, other]: Three<string>): boolean {
+  if (isNumeric(first) && isNumeric(again) && first.length < 16) return isNumeric(other);
+  if (isLongHex(first) === isLongHex(again) && isLongHex(first) !== isLongHex(other)) return false;
+  // Random text in base 36, and much else, varies a little in length.
+  const leeway =
+    first.length === again.length ? 2 : Math.max(first.length, SHORT * 2) / 4 + Math.abs(first.length - again.length);
+  return other !== "" && Math.abs(first.length - other.length) <= leeway;
+}
+
+export function each<From, To>([first, again, other]: Three<From>, change: (value: From) => To): Three<To> {
+  return [change(first), change(again), change(other)];
+}

@@ -1,0 +1,39 @@
+// Keeps credentials out of what is printed or logged. They are known by their names.
+import type { Place } from "./outcome.js";
+
+const NAMES = "passw(?:or)?d|passphrase|secret|token|authorization|api[-_]?key|credential|jwt|csrf|xsrf|session[-_]?id";
+const IS_SECRET = new RegExp(`${NAMES}|^header (?:cookie|x-auth)`, "i");
+const VALUE = String.raw`(?:"[^"\\]*(?:\\.[^"\\]*)*"|'[^']*'|(?:Bearer |Basic )?[^\s&"'<>,;]+)`;
+/** Such a name and then its value: in JSON, a query string or a script, or in an attribute later in the same tag. Or a JWT. */
+const IN_TEXT = new RegExp(
+  String.raw`((?:${NAMES})[\w-]{0,40}["']?(?:\s{0,9}[:=]\s{0,9}|\s[^<>]{0,200}?\b(?:value|content)=))${VALUE}|\beyJ[\w-]{6,2000}\.[\w-]+\.[\w-]*`,
+  "gi",
+);
+
+export const HIDDEN = "(hidden)";
+
+/** Takes a field's name, or a mismatch's `at`. */
+export function isSecretName(name: string): boolean {
+  return IS_SECRET.test(name);
+}
+
+/** The text without its secrets, and the same place in it. A place inside a secret moves to the name of that. */
+export function hideInText([text, offset]: Place): Place {
+  let moved = offset;
+  const hidden = text.replace(IN_TEXT, (whole: string, name: string | undefined, at: number) => {
+    const replacement = (name ?? "") + HIDDEN;
+    if (at + whole.length <= offset) moved += replacement.length - whole.length;
+    else if (at < offset) moved -= offset - at;
+    return replacement;
+  });
+  return [hidden, moved];
+}
+
+/** A copy of a JSON value without its secrets. `name` is where it was found. */
+export function hideSecrets(value: unknown, name: string): unknown {
+  if (value !== undefined && isSecretName(name)) return HIDDEN;
+  if (typeof value === "string") return hideInText([value, 0])[0];
+  if (Array.isArray(value)) return value.map((item) => hideSecrets(item, ""));
+  if (typeof value !== "object" || value === null || Object.getPrototypeOf(value) !== Object.prototype) return value;
+  return Object.fromEntries(Object.entries(value).map(([key, item]) => [key, hideSecrets(item, key)]));
+}

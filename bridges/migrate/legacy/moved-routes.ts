@@ -1,0 +1,81 @@
+// Sets each moved route beside its old one.
+import { type AppRuntime, listRoutes, type RouteWithSteps, type Step } from "../../../lib/bridge.js";
+import { joinPaths } from "../../../lib/url/target.js";
+import { routeName } from "../stages.js";
+import { handles, type OldLayer } from "./layer.js";
+import { behindLink, endings, findLink, isLoose } from "./old-app.js";
+import { mayBeOldSelf, takesAllOf } from "./old-self.js";
+import { haveSameShape } from "./patterns.js";
+
+export interface MovedRoute {
+  readonly name: string;
+  /** With the links of any ratpack app that has the migration's link in it. */
+  readonly served: RouteWithSteps;
+  /** The same route, as the moved app alone has it. */
+  readonly own: RouteWithSteps;
+  /** Its whole pattern in the old app, and the part of that which the moved app does not know of. */
+  readonly pattern: string;
+  readonly prefix: string;
+  /** The old routes of that pattern, in order. All but the last pass requests on. Empty if none is in sight. */
+  readonly old: readonly OldLayer[];
+}
+
+export function listMovedRoutes(moved: AppRuntime, layers: readonly OldLayer[]): MovedRoute[] {
+  // Once ratpack is the server, the app that has the link may give it a prefix, and bridge middleware for it.
+  const allServed = moved.outermost().flatMap(listRoutes);
+  const link = findLink(layers, moved);
+  const later = behindLink(layers, moved);
+  return listRoutes(moved).map((own) => {
+    const { method, path } = own;
+    const lastLink = own.steps.findLast(({ isRouting }) => !isRouting) as Step;
+    const isServed = (one: RouteWithSteps): boolean =>
+      one.method === method && one.path.endsWith(path === "/" ? "" : path) && one.steps.includes(lastLink);
+    const served = allServed.find(isServed) ?? own;
+    // If the link is not in the old app, that may be under the link's prefix too.
+    const patterns =
+      link?.kind === "middleware" ? link.patterns.map((prefix) => joinPaths(prefix, served.path)) : [served.path, path];
+    const routes = later.filter((layer) => handles(layer, method));
+    const found = patterns.map((pattern) => ({ pattern, old: findOld(routes, pattern) }));
+    const { pattern, old } = found.find((one) => one.old.length > 0) ?? (found[0] as (typeof found)[number]);
+    return {
+      name: routeName(own),
+      served,
+      own,
+      pattern,
+      prefix: path === "/" ? pattern : pattern.slice(0, -path.length),
+      old,
+    };
+  });
+}
+
+function findOld(routes: readonly OldLayer[], pattern: string): OldLayer[] {
+  const inApp = routes.filter((route) => !isLoose(route));
+  const ways = [
+    () => inApp.filter((route) => route.patterns.some((one) => haveSameShape(one, pattern))),
+    () => inApp.filter((route) => mayBeOldSelf(route, pattern) && takesAllOf(route, pattern)),
+    ...endings(pattern).map(
+      (end) => () =>
+        routes.filter((route) => isLoose(route) && route.inner.patterns.some((one) => haveSameShape(one, end))),
+    ),
+    // A moved `/users/me` was answered by `/users/:id`. A route with a wildcard, or for all methods, may be only a guard.
+    () =>
+      inApp
+        .filter((route) => route.method !== "ALL" && !route.patterns.join().includes("*") && takesAllOf(route, pattern))
+        .slice(0, 1),
+  ];
+  return ways.reduce((found: OldLayer[], way) => (found.length > 0 ? found : way()), []);
+}
+
+/** The old routes that no moved route stands for. */
+export function listUnmoved(movedRoutes: readonly MovedRoute[], layers: readonly OldLayer[]): OldLayer[] {
+  const isMoved = (layer: OldLayer): boolean =>
+    layer.patterns.every((one) =>
+      movedRoutes.some(
+        ({ own, pattern, old }) =>
+          old.includes(layer) &&
+          [layer.method, "ALL"].includes(own.method) &&
+          mayBeOldSelf(layer.patterns.length > 1 ? { ...layer, patterns: [one], label: one } : layer, pattern),
+      ),
+    );
+  return layers.filter((layer) => layer.kind === "route" && !isMoved(layer));
+}

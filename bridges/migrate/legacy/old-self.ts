@@ -1,0 +1,62 @@
+// Tells a moved route's old self from the other old routes that share some of its paths.
+import type { AppRuntime } from "../../../lib/bridge.js";
+import { joinPaths } from "../../../lib/url/target.js";
+import type { Arrival } from "../enter-app.js";
+import { handles, type OldLayer } from "./layer.js";
+import { behindLink, findLink, type OldApp } from "./old-app.js";
+import { haveSameShape, isReadable, mayHaveShape, toForms } from "./patterns.js";
+
+/** Whether the layer's own router finds that it takes the pattern's paths, whatever its params are. */
+export function takesAllOf(layer: OldLayer, pattern: string): boolean {
+  return toForms(pattern).some((form) => layer.match(form) !== undefined);
+}
+
+/** Whether an old route has this pattern, or may have it where its own cannot be read. */
+export function mayBeOldSelf({ patterns, label = "" }: OldLayer, pattern: string): boolean {
+  // A RegExp with no group gives its handler no params, and so is not a route that has some.
+  const lacksParams = /[:*]/.test(pattern) && label !== patterns.join() && !/\((?!\?[:=!])|\/:/.test(label);
+  return patterns.some(
+    (one) => haveSameShape(one, pattern) || (!isReadable(one) && !lacksParams && mayHaveShape(one, pattern)),
+  );
+}
+
+/**
+ * Whether a request that a moved route matches belongs to another old route: one that the old app would have given it to
+ * first, and that takes only some of the moved route's paths. `hostBase` is the prefix that a host took off.
+ */
+export function isLeftToOldRoute(
+  oldApp: OldApp,
+  moved: AppRuntime,
+  method: string,
+  hostBase: string,
+  arrival: Arrival,
+): boolean {
+  const { base, path, pattern } = arrival;
+  if (!/[:*]/.test(pattern)) return false;
+  // The old app may itself be under the prefixes that the link is under, and then sees the path without them.
+  for (const prefix of new Set([hostBase + base, base, ""])) {
+    const met = oldApp.layersAt(prefix + path);
+    const routes = behindLink(met, moved).filter((layer) => handles(layer, method));
+    if (routes.length > 0) return hasEarlierRival(routes, joinPaths(prefix, pattern));
+    if (findLink(met, moved)?.match(prefix + path) === base + path) break;
+  }
+  return false;
+}
+
+function hasEarlierRival(routes: readonly OldLayer[], pattern: string): boolean {
+  const narrower = routes.filter((route) => !takesAllOf(route, pattern));
+  if (narrower.length === 0) return false;
+  // Of several that take all its paths, the earlier ones must pass requests on. One with a wildcard may be the 404.
+  const general = routes.findLast(
+    (route) => !narrower.includes(route) && (mayBeOldSelf(route, pattern) || !route.patterns.join().includes("*")),
+  );
+  // Express 4 can constrain a param. Such a route is the old self if it has the same params, or if no other is.
+  const isSelf = (route: OldLayer): boolean =>
+    mayBeOldSelf(route, pattern) && (!general || route.patterns.some((one) => paramNames(one) === paramNames(pattern)));
+  const self = narrower.find(isSelf) ?? general;
+  return routes.slice(0, self && routes.indexOf(self)).some((route) => narrower.includes(route));
+}
+
+function paramNames(pattern: string): string {
+  return String(pattern.match(/:\w+/g));
+}

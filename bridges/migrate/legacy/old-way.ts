@@ -1,0 +1,77 @@
+// The way that an old route's requests took through the old app, from the migration's link to the route.
+import type { AppRuntime } from "../../../lib/bridge.js";
+import { type Handler, handles, type OldLayer } from "./layer.js";
+import { behindLink, endings, isLink, isLoose } from "./old-app.js";
+import { takesAllOf } from "./old-self.js";
+import { haveSameShape, isReadable, mayOverlap } from "./patterns.js";
+
+/** Middleware, or else the name of a `param` callback, and the layer that has it. */
+export interface Stop {
+  readonly handler: Handler | string;
+  readonly layer: OldLayer;
+}
+
+export interface OldWay {
+  /** In order, without the route's last function. */
+  readonly certain: readonly Stop[];
+  /** What they may have met, where a pattern cannot be read or a router's place is not known. */
+  readonly possible: readonly Stop[];
+  /** Routers on the way that cannot be read. */
+  readonly unknown: readonly OldLayer[];
+}
+
+/** `replaced` are the layers of the route itself. There are several if the moved route takes every method. */
+export function traceOldWay(
+  all: readonly OldLayer[],
+  moved: AppRuntime,
+  replaced: readonly OldLayer[],
+  pattern: string,
+): OldWay {
+  const route = replaced.at(-1) as OldLayer;
+  const layers = behindLink(all, moved);
+  const before = layers
+    .slice(0, layers.indexOf(route))
+    .filter((layer) => !layer.method || replaced.some(({ method = "" }) => handles(layer, method)));
+  const meetings = before.map((layer) => (replaced.includes(layer) ? "certain" : meets(layer, route, pattern)));
+  const met = (meeting: Meeting): OldLayer[] => before.filter((_layer, at) => meetings[at] === meeting);
+  const toStops = (layer: OldLayer): Stop[] => {
+    const handlers = layer.handlers.filter((handler) => handler.length < 4 && !isLink(handler, moved));
+    return [...layer.params, ...handlers.slice(0, replaced.includes(layer) ? -1 : undefined)].map((handler) => ({
+      handler,
+      layer,
+    }));
+  };
+  // A router that was given by itself is inside one of the app's functions. The last of those cannot have run before it.
+  const possible = met("possible")
+    .flatMap(toStops)
+    .slice(0, isLoose(route) ? -1 : undefined);
+  const unknown = isLoose(route)
+    ? []
+    : [...met("certain"), ...met("possible")].filter(({ kind }) => kind === "unknown");
+  return { certain: [...met("certain"), route].flatMap(toStops), possible, unknown };
+}
+
+type Meeting = "certain" | "possible" | "never";
+
+/** Whether any request for the route came to this earlier layer. */
+export function meets(layer: OldLayer, route: OldLayer, pattern: string): Meeting {
+  if (isLoose(route) && isLoose(layer) && layer.owners[0] === route.owners[0]) {
+    const inner = endings(pattern).find((end) => route.inner.patterns.some((one) => haveSameShape(one, end)));
+    return meets(layer.inner, route.inner, inner ?? pattern);
+  }
+  if (isLoose(layer)) return "never";
+  if (takesAllOf(layer, pattern)) return isLoose(route) ? "possible" : "certain";
+  // It may still take some of them: `/docs/private` guards one value of `/docs/:name`.
+  const isInOtherRouter = layer.isForOwnRoutes && !route.owners.includes(layer.owners.at(-1) as object);
+  const overlapping =
+    /[:*]/.test(pattern) && !isInOtherRouter
+      ? layer.patterns.filter((one) => mayOverlap(one, pattern, !layer.method))
+      : [];
+  // A narrower route answers its own requests, which stay with it, unless it is for every method or has a wildcard.
+  const isGuard =
+    !layer.method ||
+    layer.method === "ALL" ||
+    overlapping.some((one) => one.includes("*") || haveSameShape(one, pattern));
+  if (overlapping.length === 0 || !isGuard) return "never";
+  return overlapping.some(isReadable) ? "certain" : "possible";
+}

@@ -1,0 +1,17 @@
+// By a convention of many packages, a request's session is at `req.session` or `ctx.session`.
+import type { IncomingMessage } from "node:http";
+import { koaContextsOf } from "./koa-contexts.js";
+
+/** The object that has the session, if any has. Finding it does not touch the session. */
+export function findSessionOwner(
+  req: IncomingMessage,
+  contexts: readonly object[] = koaContextsOf(req),
+): object | undefined {
+  return [...contexts, req].find((owner) => "session" in owner);
+}
+
+/** What a store would keep of it. `cookie` is left out, since it has the time that is left. */
+export function readSession(owner: object): object {
+  const { cookie: _cookie, ...fields } = JSON.parse(JSON.stringify(Reflect.get(owner, "session") ?? {}));
+  return fields;
+}
