@@ -3,13 +3,15 @@
 import { compareBodies, decoded } from "./bodies.js";
 import { Comparison, pick, type SecondRun, type Sides } from "./comparison.js";
 import { compareErrors } from "./errors.js";
-import { compareHeaders } from "./headers.js";
+import { checkEtag, compareHeaders } from "./headers.js";
 import { type Ignore, IgnoreRules } from "./ignore.js";
 import { type Answer, differs, type Failure, type Outcome, skipped, type Verdict } from "./outcome.js";
 
 export interface CompareOptions {
   /** The answer to HEAD has no body to compare. */
   readonly isHead?: boolean;
+  /** Whether a 200 that has lost its `ETag` differs. */
+  readonly needsEtag?: boolean;
   readonly second?: SecondRun | undefined;
 }
 
@@ -22,7 +24,11 @@ export class Comparer {
     this.#maxBytes = maxBytes;
   }
 
-  async compare(legacy: Outcome, ratpack: Outcome, { isHead, second }: CompareOptions = {}): Promise<Verdict> {
+  async compare(
+    legacy: Outcome,
+    ratpack: Outcome,
+    { isHead, needsEtag, second }: CompareOptions = {},
+  ): Promise<Verdict> {
     const outcomes = { legacy, ratpack, again: second?.outcome ?? legacy };
     if (second && outcomes[second.side].kind !== second.outcome.kind) return skipped("unsteady answer");
     if (legacy.kind !== ratpack.kind) {
@@ -32,6 +38,7 @@ export class Comparer {
     const comparison = new Comparison(outcomes, this.#ignore, second);
     if (legacy.kind === "response") {
       await this.#compareAnswers(comparison, outcomes as Sides<Answer>, isHead);
+      if (needsEtag) checkEtag(comparison, outcomes as Sides<Answer>);
     } else {
       compareErrors(comparison, outcomes as Sides<Failure>);
       if (comparison.verdict.kind !== "differs") compareHeaders(comparison, outcomes, "error");

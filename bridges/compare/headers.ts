@@ -2,7 +2,7 @@
 import { type HeaderStore, HOP_BY_HOP, headerLines } from "../../lib/headers/headers.js";
 import { type Comparison, pick, type Sides } from "./comparison.js";
 import { compareCookies } from "./cookies.js";
-import type { Outcome } from "./outcome.js";
+import type { Answer, Outcome } from "./outcome.js";
 
 /** What depends on the time, on compression or on the connection. */
 const ADDED_ON_THE_WAY = [
@@ -43,6 +43,15 @@ export function compareHeaders(comparison: Comparison, outcomes: Sides<Outcome>,
     if (arePresent.legacy === arePresent.ratpack) comparison.texts(finding.at, texts, shown);
     else comparison.addUnlessUnsteady(finding, arePresent);
   }
+}
+
+/** The tag's value is the server's own affair. Without one, clients can no longer get a 304. */
+export function checkEtag(comparison: Comparison, { legacy, ratpack }: Sides<Answer>): void {
+  const tag = headerLines(legacy.headers, "etag")[0];
+  const isLost =
+    tag !== undefined && !ratpack.headers.hasHeader("etag") && legacy.status === 200 && ratpack.status === 200;
+  if (isLost && !comparison.ignore.hasHeader("etag"))
+    comparison.add({ at: "header etag", legacy: tag, ratpack: undefined });
 }
 
 /** One spelling for all values that mean the same. */

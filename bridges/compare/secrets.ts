@@ -4,9 +4,9 @@ import type { Place } from "./outcome.js";
 const NAMES = "passw(?:or)?d|passphrase|secret|token|authorization|api[-_]?key|credential|jwt|csrf|xsrf|session[-_]?id";
 const IS_SECRET = new RegExp(`${NAMES}|^header (?:cookie|x-auth)`, "i");
 const VALUE = String.raw`(?:"[^"\\]*(?:\\.[^"\\]*)*"|'[^']*'|(?:Bearer |Basic )?[^\s&"'<>,;]+)`;
-/** Such a name and then its value: in JSON, a query string or a script, or in an attribute later in the same tag. Or a JWT. */
+/** Such a name and then its value: in JSON, a query string or a script, or in an attribute later in the same tag. Or a URL's password, or a JWT. */
 const IN_TEXT = new RegExp(
-  String.raw`((?:${NAMES})[\w-]{0,40}["']?(?:\s{0,9}[:=]\s{0,9}|\s[^<>]{0,200}?\b(?:value|content)=))${VALUE}|\beyJ[\w-]{6,2000}\.[\w-]+\.[\w-]*`,
+  String.raw`((?:${NAMES})[\w-]{0,40}["']?(?:\s{0,9}[:=]\s{0,9}|\s[^<>]{0,200}?\b(?:value|content)=))${VALUE}|(?<=://[^\s/:@]{0,100}:)[^\s/@]{1,200}(?=@)|\beyJ[\w-]{6,2000}\.[\w-]+\.[\w-]*`,
   "gi",
 );
 

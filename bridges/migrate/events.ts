@@ -1,8 +1,10 @@
 // All that a migration has to tell, for the report and for whatever else watches it.
+import type { IncomingMessage } from "node:http";
 import type { Verdict } from "../compare/outcome.js";
 
 /** A request that met the migration's link, and is over. */
 export interface AnswerEvent {
+  readonly req: IncomingMessage;
   /** A moved route, or else the old route that it went to. */
   readonly route: string;
   readonly isMoved: boolean;

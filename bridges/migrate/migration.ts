@@ -2,6 +2,7 @@ import { makeLink, runtimeOf, toSteps } from "../../lib/bridge.js";
 import type { App, Context, Linked } from "../../lib/index.js";
 import { toDifference } from "./difference.js";
 import { Gate } from "./gate.js";
+import { INNER, type InnerMigration } from "./inner.js";
 import { oldRouteName } from "./legacy/layer.js";
 import { listMovedRoutes, listUnmoved } from "./legacy/moved-routes.js";
 import { type ReviewRow, review } from "./legacy/review.js";
@@ -43,7 +44,7 @@ export function migration<A, S extends object>(app: App<A, S>, options: Migratio
       return difference && options.onDifference?.(difference);
     },
   });
-  return {
+  const move: Migration = {
     link: makeLink([gate]),
     setStage: (route, stage) => gate.stages.set(route, stage),
     report() {
@@ -56,4 +57,5 @@ export function migration<A, S extends object>(app: App<A, S>, options: Migratio
       return review(runtime, gate.oldApp.reread(), gate.stages);
     },
   };
+  return Object.defineProperty(move, INNER, { value: { events: gate.events, options } satisfies InnerMigration });
 }

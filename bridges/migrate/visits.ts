@@ -54,6 +54,7 @@ export class Visits {
     const old = route === undefined || state === "passed on" ? departure.reached() : undefined;
     const moved = route !== undefined && !(old && isOtherRoute(old, route)) ? route : undefined;
     const event = {
+      req: exchange.req.raw,
       route: moved ?? old?.name ?? `${method} ${exchange.req.fullRoute ?? "(no route)"}`,
       isMoved: moved !== undefined,
       side: state === "in new app" ? ("ratpack" as const) : ("legacy" as const),

@@ -111,7 +111,8 @@ export class Exchange {
   setRoute(method?: string, pattern?: string): void {
     this.req.route = pattern;
     this.req.fullRoute = pattern === undefined ? undefined : joinPaths(this.#scope.basePattern, pattern);
-    if (channels.route.hasSubscribers) channels.route.publish({ request: this.req.raw, route: this.req.fullRoute });
+    if (channels.route.hasSubscribers)
+      channels.route.publish({ request: this.req.raw, method, route: this.req.fullRoute });
     for (const hooks of this.#hooks) hooks.onRoute?.(method);
   }
 

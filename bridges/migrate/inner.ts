@@ -1,0 +1,18 @@
+// What the package's other parts may know of a migration, and users may not.
+import type { Events } from "./events.js";
+import type { MigrationOptions } from "./options.js";
+
+export interface InnerMigration {
+  readonly events: Events;
+  readonly options: MigrationOptions;
+}
+
+/** Registered, since the command and the app may each have their own copy of the package. */
+export const INNER = Symbol.for("ratpack.migration");
+
+/** `caller` names who was given `move`, for the message. */
+export function innerMigration(move: unknown, caller: string): InnerMigration {
+  const inner = (move as { [INNER]?: InnerMigration } | null | undefined)?.[INNER];
+  if (!inner) throw new TypeError(`${caller} needs the very object that migration() gave`);
+  return inner;
+}

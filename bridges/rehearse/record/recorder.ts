@@ -1,0 +1,96 @@
+// `record` has Node load this into every process of the command. It appends each exchange to a file as soon as that is
+// answered, since Ctrl-C leaves no time to do so later.
+import { subscribe } from "node:diagnostics_channel";
+import { appendFileSync } from "node:fs";
+import type { IncomingMessage, ServerResponse } from "node:http";
+import { join } from "node:path";
+import { threadId } from "node:worker_threads";
+
+/** One line of such a file. Bodies are in base64. */
+export interface Noted {
+  /** Nanoseconds on the machine's monotonic clock, which all processes share. */
+  readonly order: number;
+  readonly began: number;
+  readonly ms: number;
+  readonly method: string;
+  readonly url: string;
+  readonly httpVersion: string;
+  readonly isTls: boolean;
+  readonly rawHeaders: readonly string[];
+  readonly sent: string;
+  /** The response's status line and headers, as they went out. */
+  readonly head: string;
+  /** Absent if it was too long to keep. */
+  readonly answered: string | undefined;
+}
+
+const MAX_ANSWER_BYTES = 2 ** 25;
+
+// Kept from the start, since a test suite may fake them.
+const { now } = Date;
+const { bigint: nanoseconds } = process.hrtime;
+
+function watch(
+  req: IncomingMessage,
+  res: ServerResponse & { _header?: string | null; _hasBody?: boolean },
+  file: string,
+): void {
+  const [order, began] = [Number(nanoseconds()), now()];
+  const { method = "GET", url = "/", httpVersion } = req;
+  const [sent, answered]: [Buffer[], Buffer[]] = [[], []];
+  const rawHeaders = [...req.rawHeaders];
+  const isTls = "encrypted" in req.socket;
+  let size = 0;
+  let isSaved = false;
+
+  const save = (): void => {
+    if (isSaved || !res._header) return;
+    isSaved = true;
+    const body = size > MAX_ANSWER_BYTES ? undefined : Buffer.concat(res._hasBody ? answered : []).toString("base64");
+    const request = { method, url, httpVersion, isTls, rawHeaders, sent: Buffer.concat(sent).toString("base64") };
+    const noted: Noted = { order, began, ms: now() - began, ...request, head: res._header, answered: body };
+    try {
+      appendFileSync(file, `${JSON.stringify(noted)}\n`, { mode: 0o600 });
+    } catch {
+      // `record` has ended and removed its folder, and this process has outlived it.
+    }
+  };
+  const noteAnswer = ([chunk, encoding]: unknown[]): void => {
+    const bytes = toBytes(chunk, encoding);
+    size += bytes.length;
+    if (size <= MAX_ANSWER_BYTES) answered.push(bytes);
+  };
+
+  // Node's parser pushes the body whether or not the app reads it.
+  afterCalls(req, "push", ([chunk]) => sent.push(toBytes(chunk, undefined)));
+  afterCalls(res, "write", noteAnswer);
+  afterCalls(res, "end", (args) => {
+    noteAnswer(args);
+    if (req.complete || !("content-length" in req.headers || "transfer-encoding" in req.headers)) save();
+  });
+  res.on("finish", save).on("close", save);
+}
+
+/** The method is looked up for each call, since a framework may give the object another prototype. */
+function afterCalls(target: object, name: string, listener: (args: unknown[]) => unknown): void {
+  const value = (...args: unknown[]): unknown => {
+    const result: unknown = Reflect.apply(Object.getPrototypeOf(target)[name], target, args);
+    listener(args);
+    return result;
+  };
+  Object.defineProperty(target, name, { value, writable: true, configurable: true });
+}
+
+function toBytes(chunk: unknown, encoding: unknown): Buffer {
+  if (typeof chunk === "string")
+    return Buffer.from(chunk, typeof encoding === "string" ? (encoding as BufferEncoding) : undefined);
+  return ArrayBuffer.isView(chunk) ? Buffer.from(chunk as Uint8Array) : Buffer.alloc(0);
+}
+
+const folder = process.env.RATPACK_RECORDING;
+if (folder) {
+  subscribe("http.server.request.start", (message) => {
+    const { request, response } = message as { request: IncomingMessage; response: ServerResponse };
+    watch(request, response, join(folder, `${process.pid}-${threadId}.ndjson`));
+  });
+}
