@@ -116,6 +116,7 @@ export class Comparison {
     const isSteady = !this.#side || lists[this.#side].length === lists.again.length;
     const start = this.#findings.length;
     for (let index = 0; index < Math.max(lists.legacy.length, lists.ratpack.length); index++) {
+      if (lists.legacy[index] === lists.ratpack[index]) continue;
       this.values(
         `${at}[${index}]`,
         pick(lists, (list) => list[index]),

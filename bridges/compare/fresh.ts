@@ -2,7 +2,7 @@
 // value of the same form on the other side, and for the same one wherever it appears.
 import type { Outcome } from "./outcome.js";
 import { decodeClaims, type Piece, sharedEnds, toPieces, toWords, unescapeSigns } from "./pieces.js";
-import { keepsDistance, parseClock, parseDate, parseEpoch, type Time } from "./times.js";
+import { keepsDistance, mayMove, parseClock, parseDate, parseEpoch, type Time } from "./times.js";
 
 /** One thing in three runs: of the side that ran twice, of its second run, and of the other side. */
 export type Three<Value> = readonly [first: Value, again: Value, other: Value];
@@ -29,11 +29,17 @@ const isLongHex = (word: string): boolean => /^[\da-f]{16,}$/i.test(word);
 export class FreshValues {
   readonly #runs: Three<Outcome>;
   readonly #pairs: Pairs;
+  readonly #headersOfFirst: string;
   readonly #haveSameClaims: (claims: Three<unknown>) => boolean;
 
   constructor(runs: Three<Outcome>, pairs: Pairs, haveSameClaims: (claims: Three<unknown>) => boolean) {
     this.#runs = runs;
     this.#pairs = pairs;
+    const { headers } = runs[0];
+    this.#headersOfFirst = headers
+      .getHeaderNames()
+      .map((name) => headers.getHeader(name))
+      .join();
     this.#haveSameClaims = haveSameClaims;
   }
 
@@ -42,7 +48,24 @@ export class FreshValues {
    * two runs of one side differ by more than those, it cannot tell. In a field that `isId`, small numbers are paired too.
    */
   findParting(texts: Three<string>, isId: boolean): readonly [first: number, other: number] | "unsteady" | undefined {
-    const [first, again, other] = texts.map(toPieces) as [Piece[], Piece[], Piece[]];
+    // Most of a page is the same on both sides, and need not be cut into pieces.
+    const stretches = each(texts, (text) => text.split(/(?<=[\n>])/));
+    let [inFirst, inOther] = [0, 0];
+    for (let at = 0; at < Math.max(...stretches.map(({ length }) => length)); at++) {
+      const three = each(stretches, (list) => list[at] ?? "");
+      const parting = three[0] === three[2] ? undefined : this.#findPartingIn(three, isId);
+      if (parting) return parting === "unsteady" ? parting : [inFirst + parting[0], inOther + parting[1]];
+      inFirst += three[0].length;
+      inOther += three[2].length;
+    }
+    return undefined;
+  }
+
+  #findPartingIn(
+    texts: Three<string>,
+    isId: boolean,
+  ): readonly [first: number, other: number] | "unsteady" | undefined {
+    const [first, again, other] = each(texts, toPieces);
     for (let at = 0; at < Math.max(first.length, again.length, other.length); at++) {
       const [a, a2, b] = [first[at], again[at], other[at]];
       if (a?.kind !== a2?.kind || (a?.kind === "gap" && a.text !== a2?.text)) return "unsteady";
@@ -55,7 +78,7 @@ export class FreshValues {
   #isSame(kind: Piece["kind"], texts: Three<string>, isId: boolean): boolean {
     const [first, again, other] = texts;
     if (first === other) return true;
-    if (kind === "uuid") return first !== again && this.#pairs.add(texts, false);
+    if (kind === "uuid") return first !== again && this.#pair(texts, false);
     if (kind === "date" || kind === "clock") {
       return this.#isSameTime(texts, kind === "date" ? parseDate : parseClock) ?? first !== again;
     }
@@ -66,8 +89,7 @@ export class FreshValues {
 
   #isSameRun(runs: Three<string>, isId: boolean): boolean {
     const words = each(runs, toWords);
-    const [signs, ...otherSigns] = each(words, (list) => list.filter((_word, at) => at % 2 === 0).join(" "));
-    if (otherSigns.every((one) => one === signs)) {
+    if (haveSameOutline(words)) {
       return words[0].every((_word, at) =>
         this.#isSameWord(
           each(words, (list) => list[at] as string),
@@ -88,11 +110,16 @@ export class FreshValues {
   #isSameWord(words: Three<string>, isId: boolean): boolean {
     const [first, again, other] = words;
     if (first === other) return true;
-    const isSameTime = this.#isSameTime(words, parseEpoch);
+    const isSameTime = isId && first === again ? undefined : this.#isSameTime(words, parseEpoch);
     if (isSameTime !== undefined) return isSameTime;
     if (first === again || !haveSameForm(words)) return false;
     const isShort = first.length < SHORT || /^\d*\.\d+$/.test(first);
-    return (isShort && !isId) || this.#pairs.add(words, isShort);
+    return (isShort && !isId) || this.#pair(words, isShort);
+  }
+
+  /** A value that the first run has in a header too is not fresh on the other side. A nonce may be on both. */
+  #pair(values: Three<string>, isShort: boolean): boolean {
+    return (isShort || !this.#headersOfFirst.includes(values[2])) && this.#pairs.add(values, isShort);
   }
 
   /** Gives nothing unless the value is a time that moves with the present. One in whole seconds may not have moved yet. */
@@ -100,8 +127,24 @@ export class FreshValues {
     const [first, again, other] = each(texts, parse);
     const [atFirst, atAgain, atOther] = this.#runs;
     if (!first || !again || !keepsDistance(first, atFirst, again, atAgain)) return undefined;
+    if (first.ms === again.ms && !mayMove(first, atFirst, atOther)) return undefined;
     return other !== undefined && sameDigits(texts) && keepsDistance(first, atFirst, other, atOther);
   }
+}
+
+/** Whether three runs have the same signs in the same places, as random ones seldom do. Numbers may have any length. */
+function haveSameOutline([first, again, other]: Three<string[]>): boolean {
+  if (first.length !== again.length || first.length !== other.length) return false;
+  return first.every((word, at) => {
+    const [a2 = "", b = ""] = [again[at], other[at]];
+    if (at % 2 === 0) return word === a2 && word === b;
+    return (
+      first.length === 3 ||
+      word === a2 ||
+      [word, a2].every(isNumeric) ||
+      (word.length === a2.length && word.length === b.length)
+    );
+  });
 }
 
 /** Seconds in place of milliseconds, or a date in another format, is a difference. The length of a fraction is none. */

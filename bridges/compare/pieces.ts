@@ -10,7 +10,7 @@ export interface Piece {
 /** Values that are known by their look, wherever they stand. */
 const FORMS = {
   uuid: /[\da-fA-F]{8}(?:-[\da-fA-F]{4}){3}-[\da-fA-F]{12}/,
-  date: /\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(?:\.\d+)?(?:Z|[+-]\d\d:?\d\d)?|[A-Z][a-z]{2}, \d\d [A-Z][a-z]{2} \d{4} [\d:]{8} GMT/,
+  date: /\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(?:\.\d+)?(?:Z|[+-]\d\d:?\d\d)?|[A-Z][a-z]{2}, \d\d [A-Z][a-z]{2} \d{4} [\d:]{8} GMT|\d{8}T\d{6}Z/,
   clock: /\d\d?:\d\d(?::\d\d(?:\.\d+)?)?(?![\d:])/,
   // A JWT, or a session in a cookie. Base64 of `{"` and a letter always begins so.
   claims: /eyJ[\w+/-]{6,}={0,2}(?:\.[\w-]+\.[\w-]*)?/,

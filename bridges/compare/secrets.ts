@@ -1,12 +1,21 @@
 // Keeps credentials out of what is printed or logged. They are known by their names.
 import type { Place } from "./outcome.js";
 
-const NAMES = "passw(?:or)?d|passphrase|secret|token|authorization|api[-_]?key|credential|jwt|csrf|xsrf|session[-_]?id";
+const NAMES =
+  "passw(?:or)?d|passphrase|secret|token|authorization|(?:api|private|access)[-_]?key|credential|jwt|csrf|xsrf|session[-_]?id";
 const IS_SECRET = new RegExp(`${NAMES}|^header (?:cookie|x-auth)`, "i");
-const VALUE = String.raw`(?:"[^"\\]*(?:\\.[^"\\]*)*"|'[^']*'|(?:Bearer |Basic )?[^\s&"'<>,;]+)`;
-/** Such a name and then its value: in JSON, a query string or a script, or in an attribute later in the same tag. Or a URL's password, or a JWT. */
+const QUOTE = `(?:["']|&quot;|&#3[49];)`;
+const VALUE = String.raw`(?:"[^"\\]*(?:\\.[^"\\]*)*"|'[^']*'|${QUOTE}?(?:Bearer |Basic )?[^\s&"'<>,;]+)`;
 const IN_TEXT = new RegExp(
-  String.raw`((?:${NAMES})[\w-]{0,40}["']?(?:\s{0,9}[:=]\s{0,9}|\s[^<>]{0,200}?\b(?:value|content)=))${VALUE}|(?<=://[^\s/:@]{0,100}:)[^\s/@]{1,200}(?=@)|\beyJ[\w-]{6,2000}\.[\w-]+\.[\w-]*`,
+  [
+    // Such a name and then its value: in JSON, a query string, a script or XML, or in an attribute later in the same tag.
+    String.raw`((?:${NAMES})[\w-]{0,40}(?:>|${QUOTE}?(?:\s{0,9}(?:[:=]|%3D)\s{0,9}|\s[^<>]{0,200}?\b(?:value|content)=)))${VALUE}`,
+    // An attribute that comes before the name.
+    String.raw`(?<=\b(?:value|content)=["'])[^"'<>]{1,2000}(?=["'][^<>]{0,200}?\bname=["']?[\w-]{0,40}?(?:${NAMES}))`,
+    // The password in a URL, and a JWT.
+    String.raw`(?<=://[^\s/:@]{0,100}:)[^\s/@]{1,200}(?=@)`,
+    String.raw`\beyJ[\w-]{6,2000}\.[\w-]+\.[\w-]*`,
+  ].join("|"),
   "gi",
 );
 

@@ -32,11 +32,13 @@ export function isLeftToOldRoute(
   arrival: Arrival,
 ): boolean {
   const { base, path, pattern } = arrival;
-  if (!/[:*]/.test(pattern)) return false;
+  const mayHaveOwnHead = method === "HEAD" && arrival.name.startsWith("GET ");
+  if (!/[:*]/.test(pattern) && !mayHaveOwnHead) return false;
   // The old app may itself be under the prefixes that the link is under, and then sees the path without them.
   for (const prefix of new Set([hostBase + base, base, ""])) {
     const met = oldApp.layersAt(prefix + path);
     const routes = behindLink(met, moved).filter((layer) => handles(layer, method));
+    if (mayHaveOwnHead && routes.find((route) => route.method !== "ALL")?.method === "HEAD") return true;
     if (routes.length > 0) return hasEarlierRival(routes, joinPaths(prefix, pattern));
     if (findLink(met, moved)?.match(prefix + path) === base + path) break;
   }
@@ -54,7 +56,10 @@ function hasEarlierRival(routes: readonly OldLayer[], pattern: string): boolean 
   const isSelf = (route: OldLayer): boolean =>
     mayBeOldSelf(route, pattern) && (!general || route.patterns.some((one) => paramNames(one) === paramNames(pattern)));
   const self = narrower.find(isSelf) ?? general;
-  return routes.slice(0, self && routes.indexOf(self)).some((route) => narrower.includes(route));
+  // A route for every method and many paths is a guard. Two routers that were given by themselves have other prefixes.
+  const isRival = (route: OldLayer): boolean =>
+    !(route.method === "ALL" && /[*…]/.test(route.patterns.join())) && (!self || self.owners[0] === route.owners[0]);
+  return routes.slice(0, self && routes.indexOf(self)).some((route) => narrower.includes(route) && isRival(route));
 }
 
 function paramNames(pattern: string): string {

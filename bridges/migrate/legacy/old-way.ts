@@ -41,14 +41,29 @@ export function traceOldWay(
       layer,
     }));
   };
-  // A router that was given by itself is inside one of the app's functions. The last of those cannot have run before it.
-  const possible = met("possible")
-    .flatMap(toStops)
-    .slice(0, isLoose(route) ? -1 : undefined);
+  const possible = isLoose(route) ? beforeHider(met("possible").flatMap(toStops)) : met("possible").flatMap(toStops);
   const unknown = isLoose(route)
     ? []
     : [...met("certain"), ...met("possible")].filter(({ kind }) => kind === "unknown");
   return { certain: [...met("certain"), route].flatMap(toStops), possible, unknown };
+}
+
+/**
+ * A router that was given by itself is inside one of the app's functions, and runs no later than the last that can pass a
+ * request on. That one, and its look-alikes, are taken for what mounts routers.
+ */
+function beforeHider(stops: readonly Stop[]): Stop[] {
+  const at = stops.findLastIndex(
+    ({ handler, layer }) => handler.length > (typeof layer.owners[0] === "function" ? 2 : 1),
+  );
+  return stops.slice(0, at).filter(({ handler }) => !looksAlike(handler, stops[at]?.handler));
+}
+
+/** Whether two functions come from the same factory, perhaps with other arguments. */
+export function looksAlike(one: unknown, other: unknown): boolean {
+  return (
+    typeof one === "function" && typeof other === "function" && one.name === other.name && String(one) === String(other)
+  );
 }
 
 type Meeting = "certain" | "possible" | "never";

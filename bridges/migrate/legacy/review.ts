@@ -7,7 +7,7 @@ import { type Handler, type OldLayer, oldRouteName } from "./layer.js";
 import { listMovedRoutes, listUnmoved, type MovedRoute } from "./moved-routes.js";
 import { behindLink, findLink, isLoose } from "./old-app.js";
 import { mayBeOldSelf } from "./old-self.js";
-import { meets, type Stop, traceOldWay } from "./old-way.js";
+import { looksAlike, meets, type Stop, traceOldWay } from "./old-way.js";
 import { isReadable, mayOverlap } from "./patterns.js";
 import { StopNames } from "./stop-names.js";
 
@@ -75,7 +75,7 @@ function compareWays(
 
   const missing = new Set<string>();
   const unsure = new Set<string>();
-  // A look-alike comes from the same factory, perhaps with other arguments. Each stands in for one old function.
+  // Each look-alike stands in for one old function.
   const strangers = bridged.filter((one) => ![...stops, ...possible].some(({ handler }) => handler === one));
   for (const stop of stops.filter(isLeftBehind)) {
     const at = strangers.findIndex((one) => looksAlike(one, stop.handler));
@@ -167,10 +167,4 @@ function newlyCovered(
 
 function bridgedIn(steps: readonly Step[]): object[] {
   return steps.flatMap((step) => (isBridged(step) ? step.source : []));
-}
-
-function looksAlike(one: object, other: Handler | string): boolean {
-  return (
-    typeof one === "function" && typeof other === "function" && one.name === other.name && String(one) === String(other)
-  );
 }

@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from "node:timers/promises";
 import { expectsBody } from "../../../lib/body/collect.js";
 import type { AppRuntime, Chain, Exchange } from "../../../lib/bridge.js";
 import { onClosed } from "../../../lib/connection/closing.js";
@@ -121,6 +122,8 @@ export class Shadows {
     const old = { atLink, written, session, isHead, isMounted, hasCodeOutside: hasCodeOutside(chain, this.#app) };
     const verdict = await this.#judge.judge(old, next);
     const mayBeFresh = verdict.kind === "differs" && ["response", "error"].includes(next.outcome.kind);
-    return spare && mayBeFresh ? this.#judge.judge(old, next, await run(spare)) : verdict;
+    if (!spare || !mayBeFresh) return verdict;
+    await sleep(2); // So that a time in milliseconds is another in the second run.
+    return this.#judge.judge(old, next, await run(spare));
   }
 }

@@ -39,6 +39,7 @@ let turn = 0;
 const SAME = {
   "an id in a field, a path and a header": () => linked(randomUUID()),
   "base64, whatever signs it has": () => Array.from({ length: 20 }, () => random(24, "base64")),
+  "many short tokens with signs": () => Array.from({ length: 100 }, () => random(16, "base64url").slice(0, 21)),
   "base64url in a path": () => linked(random(16, "base64url")),
   "a signed cookie": () =>
     withHeaders(
@@ -74,6 +75,15 @@ const DIFFERENT = {
   "an id that only looks fresh": [() => ["1b9d6bcd-bbfd-4b2d-9b5d-ab8dfbbd4bed"], () => [randomUUID()]],
   "a time that is a minute off": [(time) => [new Date(time)], (time) => [new Date(time + 60_000)]],
   "a stored time that is a second off": [() => [new Date(NOW)], () => [new Date(NOW + 1000)]],
+  "other opening hours": [() => ["21:00"], () => ["09:00"]],
+  "an id that looks like a time": [
+    () => ({ accountId: Math.floor(NOW / 1000) }),
+    () => ({ accountId: Math.floor(NOW / 1000) + 40 }),
+  ],
+  "a nonce that is not the header's": [
+    () => withHeaders([random(16)], { "x-nonce": "5f4dcc3b5aa765d61d8327deb882cf99" }),
+    () => withHeaders(["5f4dcc3b5aa765d61d8327deb882cf99"], { "x-nonce": "5f4dcc3b5aa765d61d8327deb882cf99" }),
+  ],
   "seconds for milliseconds": [(time) => [time], (time) => [Math.floor(time / 1000)]],
   "a JWT with another claim": [token({ role: "user" }), token({ role: "root" })],
   "a rounded fraction": [() => '{"a":1234567890.123456789012}', () => ({ a: 1234567890.1234567 })],

@@ -69,6 +69,19 @@ for (const [version, express] of expresses) {
         expect([before, await who("/feed")]).to.eql(["new", "old"]);
       });
 
+      it("does not leave a request to a guard with a wildcard, once the old route is deleted", async () => {
+        const rest = version === "Express 4" ? "*" : "*rest";
+        const { who } = await moving(appOf("/api/:v/users"), (app) => app.all(`/api/v1/${rest}`, named("audit")));
+        expect(await who("/api/v1/users")).to.equal("new");
+      });
+
+      it("leaves a HEAD to an old route for that method", async () => {
+        const { port } = await moving(appOf("/a"), (app) =>
+          app.head("/a", (_req, res) => res.sendStatus(401)).get("/a", old),
+        );
+        expect([(await send(port, "HEAD /a")).status, (await send(port, "GET /a")).text]).to.eql([401, "new"]);
+      });
+
       it("takes an old route that is a RegExp with a group for the moved one's old self", async () => {
         const { who } = await moving(appOf("/posts/:id"), (app) => app.get(/^\/posts\/(\d+)$/, old));
         expect(await who("/posts/7")).to.equal("new");

@@ -102,7 +102,10 @@ for (const [version, Koa] of koas) {
           posts,
           office,
         ]);
-        expect(move.review().map(({ missing }) => missing)).to.eql([["guard"], ["signedIn"]]);
+        expect(move.review()).to.eql([
+          { route: "GET /posts/:slug", missing: ["guard"] },
+          { route: "GET /office/books", missing: ["signedIn"] },
+        ]);
         expect(await who("/posts/feed", "/posts/one")).to.equal("old,new");
       });
     });

@@ -86,8 +86,8 @@ for (const [version, express] of expresses) {
       const addRoutes = (app) =>
         app
           .use(/^\/\d+/, needsRole("admin"))
-          .post("/:id", old)
-          .post("/a", old);
+          .post("/a", old)
+          .post("/:id", old);
       expect(review(addRoutes, [], "/:id").unsure.join()).to.include("cannot be told");
       expect(review(addRoutes)).to.equal(undefined);
     });

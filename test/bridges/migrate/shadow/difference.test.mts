@@ -32,6 +32,11 @@ describe("the message of a difference", () => {
     "a form field in single quotes": (value) => `<input name='token' value='${value}'>`,
     "a form field whose value is not next to its name": (value) =>
       `<input name="token" type="hidden" value="${value}">`,
+    "a form field whose value comes first": (value) => `<input value="${value}" name="_csrf">`,
+    "JSON in an attribute": (value) => `<p data-a="{&#34;token&#34;:&#34;${value}&#34;}">`,
+    XML: (value) => `<password>${value}</password>`,
+    "a URL inside a URL": (value) => redirect(`/in?next=%2Fa%3Ftoken%3D${value}`),
+    "a URL's password": (value) => ({ database: `postgres://app:${value}@db/shop` }),
     "a script": (value) => `<script>const token = '${value}'</script>`,
     "a text with a scheme": (value) => `Authorization: Bearer ${value}`,
     "an error": (value) => (value.endsWith("1") ? "a" : fail(`No user with password=${value}`)),
