@@ -1,6 +1,7 @@
 import { describeFinding } from "../compare/describe.js";
 import type { Mismatch } from "../compare/outcome.js";
-import type { ShadowEvent } from "./events.js";
+import type { ShadowEvent, Watcher } from "./events.js";
+import type { MigrationOptions } from "./options.js";
 
 /** How the new route's response to one request differed from the old code's. */
 export interface Difference {
@@ -13,9 +14,23 @@ export interface Difference {
   readonly message: string;
 }
 
-/** Gives nothing for a shadow that did not differ. */
-export function toDifference({ route, url, verdict }: ShadowEvent): Difference | undefined {
-  if (verdict.kind !== "differs") return undefined;
-  const mismatches = verdict.findings.map(({ at, legacy, ratpack }) => ({ at, legacy, ratpack }));
-  return { route, url, mismatches, message: `${route}: ${verdict.findings.map(describeFinding).join("; ")}` };
+const KEPT = 50;
+
+/** Tells `onDifference` of each shadow that differs. */
+export class Differences implements Watcher {
+  /** The latest, oldest first. The rest of a difference holds clients' secrets, and is not kept. */
+  readonly messages: string[] = [];
+  readonly #options: MigrationOptions;
+
+  constructor(options: MigrationOptions) {
+    this.#options = options;
+  }
+
+  onShadow({ route, url, verdict }: ShadowEvent): unknown {
+    if (verdict.kind !== "differs") return;
+    const message = `${route}: ${verdict.findings.map(describeFinding).join("; ")}`;
+    if (this.messages.push(message) > KEPT) this.messages.shift();
+    const mismatches = verdict.findings.map(({ at, legacy, ratpack }) => ({ at, legacy, ratpack }));
+    return this.#options.onDifference?.({ route, url, mismatches, message });
+  }
 }

@@ -1,14 +1,29 @@
 // All that a migration has to tell, for the report and for whatever else watches it.
-import type { IncomingMessage } from "node:http";
+import type { Exchange } from "../../lib/bridge.js";
 import type { Verdict } from "../compare/outcome.js";
+import type { Stage } from "./stages.js";
 
-/** A request that met the migration's link, and is over. */
-export interface AnswerEvent {
-  readonly req: IncomingMessage;
+export type Side = "ratpack" | "legacy";
+
+/** How one request was answered. */
+export interface Answer {
   /** A moved route, or else the old route that it went to. */
   readonly route: string;
-  readonly isMoved: boolean;
-  readonly side: "ratpack" | "legacy";
+  readonly side: Side;
+  /** As the client got it. If it got none, 499 where it had left, and 500 where the server broke off. */
+  readonly status: number;
+  /** From when the request met the migration's link until the response was over. */
+  readonly ms: number;
+}
+
+/** A request that met the migration's link, and is over. Its `ms` is NaN unless a watcher `needsTimes`. */
+export interface AnswerEvent extends Answer {
+  readonly exchange: Exchange;
+  readonly health: "well" | "refused" | "failed" | "client left";
+  /** The stage that its route had when it came, if that route has moved. */
+  readonly stage: Stage | undefined;
+  /** Its place in shares, which is the same for all requests with its key. */
+  readonly place: number | undefined;
 }
 
 /** A request that was to have a shadow. */
@@ -19,14 +34,17 @@ export interface ShadowEvent {
 }
 
 export interface Watcher {
+  readonly needsTimes?: boolean;
   onAnswer?(event: AnswerEvent): unknown;
   onShadow?(event: ShadowEvent): unknown;
 }
 
 export class Events {
   readonly #watchers: Watcher[] = [];
+  needsTimes = false;
 
   watch(watcher: Watcher): void {
+    this.needsTimes ||= watcher.needsTimes === true;
     this.#watchers.push(watcher);
   }
 

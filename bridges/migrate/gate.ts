@@ -6,7 +6,6 @@ import {
   type RouteInfo,
   type Step,
 } from "../../lib/bridge.js";
-import type { Context } from "../../lib/index.js";
 import { hostOf } from "../shared/host/host.js";
 import { type Arrival, enterApp } from "./enter-app.js";
 import { Events } from "./events.js";
@@ -14,7 +13,8 @@ import { OldApp } from "./legacy/old-app.js";
 import { isLeftToOldRoute } from "./legacy/old-self.js";
 import type { MigrationOptions } from "./options.js";
 import { Shadows } from "./shadow/shadows.js";
-import { placeInShares, routeName, Stages } from "./stages.js";
+import { Shares } from "./shares.js";
+import { routeName, type Stage, Stages } from "./stages.js";
 import { type Plan, type Visit, Visits } from "./visits.js";
 
 /** The step that sends each request into the app, or past it to the old code. */
@@ -24,15 +24,15 @@ export class Gate implements Step {
   readonly stages: Stages;
   readonly events = new Events();
   readonly oldApp: OldApp | undefined;
-  readonly #options: MigrationOptions;
+  readonly #shares: Shares;
   readonly #shadows: Shadows;
   readonly #visits = new Visits(this.events);
 
   constructor(runtime: AppRuntime, options: MigrationOptions) {
     this.runtime = runtime;
-    this.stages = new Stages(runtime);
+    this.stages = new Stages(runtime, options.stages ?? {});
     this.oldApp = options.legacy === undefined ? undefined : OldApp.given(options.legacy);
-    this.#options = options;
+    this.#shares = new Shares(runtime, options);
     this.#shadows = new Shadows(runtime, this.events, options);
   }
 
@@ -94,20 +94,20 @@ export class Gate implements Step {
   #mayRun(exchange: Exchange, visit: Visit, route: Arrival): boolean {
     const isLeftToOld = this.#isLeftToOld(exchange, route);
     visit.route = isLeftToOld ? undefined : route.name;
-    visit.state = !isLeftToOld && this.#isLive(exchange, visit, route.name) ? "in new app" : "held back";
+    visit.stage = this.stages.get(route.name, exchange.req.method);
+    visit.state = !isLeftToOld && this.#isLive(exchange, visit, visit.stage) ? "in new app" : "held back";
     return visit.state === "in new app";
   }
 
   /** A shadow runs what would run were its route live. */
   #mayShadow(copy: Exchange, visit: Visit, route: Arrival): boolean {
-    const isShadowed = this.stages.get(route.name, copy.req.method) === "shadow";
-    return !this.#isLeftToOld(copy, route) && (isShadowed || this.#isLive(copy, visit, route.name));
+    const stage = this.stages.get(route.name, copy.req.method);
+    return !this.#isLeftToOld(copy, route) && (stage === "shadow" || this.#isLive(copy, visit, stage));
   }
 
-  #isLive(exchange: Exchange, visit: Visit, name: string): boolean {
-    const stage = this.stages.get(name, exchange.req.method);
+  #isLive(exchange: Exchange, visit: Visit, stage: Stage): boolean {
     if (typeof stage !== "number") return stage === "live";
-    visit.place ??= this.#findPlace(exchange);
+    visit.place ??= this.#shares.placeOf(exchange);
     return visit.place < stage;
   }
 
@@ -117,20 +117,6 @@ export class Gate implements Step {
       oldApp !== undefined &&
       isLeftToOldRoute(oldApp, runtime, exchange.req.method, hostOf(exchange)?.base ?? "", route)
     );
-  }
-
-  /** A request whose key cannot be had is outside every share. */
-  #findPlace(exchange: Exchange): number {
-    const { scope } = exchange;
-    try {
-      exchange.enter({ ...scope, options: this.runtime.optionsInside(scope.options) }); // For the app's secrets.
-      return placeInShares(this.#options.key?.(exchange as Context<{ state: Record<string, unknown> }>));
-    } catch (error) {
-      exchange.logError(error);
-      return 1;
-    } finally {
-      exchange.enter(scope);
-    }
   }
 }
 

@@ -1,9 +1,13 @@
 // What the package's other parts may know of a migration, and users may not.
+import type { Differences } from "./difference.js";
 import type { Events } from "./events.js";
 import type { MigrationOptions } from "./options.js";
+import type { Stages } from "./stages.js";
 
 export interface InnerMigration {
   readonly events: Events;
+  readonly stages: Stages;
+  readonly differences: Differences;
   readonly options: MigrationOptions;
 }
 

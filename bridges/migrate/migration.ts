@@ -1,13 +1,14 @@
 import { makeLink, runtimeOf, toSteps } from "../../lib/bridge.js";
 import type { App, Context, Linked } from "../../lib/index.js";
-import { toDifference } from "./difference.js";
+import { Differences } from "./difference.js";
 import { Gate } from "./gate.js";
 import { INNER, type InnerMigration } from "./inner.js";
 import { oldRouteName } from "./legacy/layer.js";
 import { listMovedRoutes, listUnmoved } from "./legacy/moved-routes.js";
 import { type ReviewRow, review } from "./legacy/review.js";
-import type { MigrationOptions } from "./options.js";
+import { checkOptions, type MigrationOptions } from "./options.js";
 import { type ReportRow, Tally } from "./report.js";
+import { Rollbacks } from "./rollback.js";
 import type { Stage } from "./stages.js";
 
 /** An app whose routes are being moved into service. */
@@ -16,6 +17,11 @@ export interface Migration {
   readonly link: Linked<Context, undefined>;
   /** Changes the stage of a route, or of `"*"`, from the next request on. */
   setStage(route: string, stage: Stage): void;
+  /**
+   * Lays `changes` over the `stages` that the migration was made with, in place of all earlier changes. It gives the
+   * names that it skipped, since no route has them. If a stage is not valid it throws, and changes nothing.
+   */
+  setStages(changes: Readonly<Record<string, Stage>>): string[];
   /**
    * One row for each route of the app, and each old route that traffic has reached. With `legacy`, also
    * those that it has not. It prints as a table.
@@ -34,28 +40,43 @@ export interface Migration {
 export function migration<A, S extends object>(app: App<A, S>, options: MigrationOptions = {}): Migration {
   const runtime = runtimeOf(toSteps([app], "migration()")[0]);
   if (!runtime) throw new TypeError("migration() takes an App, whose routes are what the stages name");
+  checkOptions(options);
   const gate = new Gate(runtime, options);
-  for (const [route, stage] of Object.entries(options.stages ?? {})) gate.stages.set(route, stage);
+  const { events, stages } = gate;
   const tally = new Tally();
-  gate.events.watch(tally);
-  gate.events.watch({
-    onShadow(event) {
-      const difference = options.onDifference && toDifference(event);
-      return difference && options.onDifference?.(difference);
-    },
-  });
+  const differences = new Differences(options);
+  const rollbacks = options.rollback ? new Rollbacks(stages, options.onRollback?.bind(options)) : undefined;
+  events.watch(tally);
+  events.watch(differences);
+  if (rollbacks) events.watch(rollbacks);
+  if (options.onAnswer) {
+    events.watch({
+      needsTimes: true,
+      onAnswer: ({ route, side, status, ms }) => options.onAnswer?.({ route, side, status, ms }),
+    });
+  }
   const move: Migration = {
     link: makeLink([gate]),
-    setStage: (route, stage) => gate.stages.set(route, stage),
+    setStage(route, stage) {
+      stages.set(route, stage);
+      rollbacks?.stagesChanged();
+    },
+    setStages(changes) {
+      const unknown = stages.replaceChanges(changes);
+      rollbacks?.stagesChanged();
+      return unknown;
+    },
     report() {
       const layers = gate.oldApp?.reread() ?? [];
       const unmoved = gate.oldApp ? listUnmoved(listMovedRoutes(runtime, layers), layers) : [];
-      return tally.report(gate.stages.all(), unmoved.map(oldRouteName));
+      return tally.report(stages.all(), unmoved.map(oldRouteName));
     },
     review() {
       if (!gate.oldApp) throw new Error("review() reads the old app. Give that to migration() as the legacy option.");
-      return review(runtime, gate.oldApp.reread(), gate.stages);
+      return review(runtime, gate.oldApp.reread(), stages);
     },
   };
-  return Object.defineProperty(move, INNER, { value: { events: gate.events, options } satisfies InnerMigration });
+  return Object.defineProperty(move, INNER, {
+    value: { events, stages, differences, options } satisfies InnerMigration,
+  });
 }

@@ -1,5 +1,6 @@
 import { inspect } from "node:util";
 import type { AnswerEvent, ShadowEvent, Watcher } from "./events.js";
+import { toTable } from "./report-table.js";
 import type { Stage } from "./stages.js";
 
 /** The traffic of one route since the migration was made. */
@@ -18,25 +19,32 @@ export interface ReportRow {
   differences: number;
   /** Requests whose shadow could not tell, by the reason. */
   skipped: Record<string, number>;
+  /** Answers of 5xx, and those that the server broke off. */
+  failed: { ratpack: number; legacy: number };
+  /** Answers of 4xx. */
+  refused: { ratpack: number; legacy: number };
 }
 
 type Counts = Omit<ReportRow, "route" | "stage">;
 
-const noCounts = (): Counts => ({ ratpack: 0, legacy: 0, compared: 0, differences: 0, skipped: {} });
-
-/** The name of an old route that cannot be read may hold a part of the URL, so clients could otherwise add rows without end. */
-const MAX_OLD_ROUTES = 1000;
-const MAX_NAME_LENGTH = 200;
+const noCounts = (): Counts => ({
+  ratpack: 0,
+  legacy: 0,
+  compared: 0,
+  differences: 0,
+  skipped: {},
+  failed: { ratpack: 0, legacy: 0 },
+  refused: { ratpack: 0, legacy: 0 },
+});
 
 /** Counts a migration's events. */
 export class Tally implements Watcher {
   readonly #counts = new Map<string, Counts>();
-  #oldRoutes = 0;
 
-  onAnswer({ route, isMoved, side }: AnswerEvent): void {
-    const name = isMoved ? route : route.slice(0, MAX_NAME_LENGTH);
-    const hasRoom = isMoved || this.#counts.has(name) || this.#oldRoutes++ < MAX_OLD_ROUTES;
-    this.#countsFor(hasRoom ? name : "(other)")[side]++;
+  onAnswer({ route, side, health }: AnswerEvent): void {
+    const counts = this.#countsFor(route);
+    counts[side]++;
+    if (health === "failed" || health === "refused") counts[health][side]++;
   }
 
   onShadow({ route, verdict }: ShadowEvent): void {
@@ -76,23 +84,4 @@ export class Tally implements Watcher {
     if (!this.#counts.has(route)) this.#counts.set(route, noCounts());
     return this.#counts.get(route) as Counts;
   }
-}
-
-function toTable(rows: readonly ReportRow[]): string {
-  const skips = ({ skipped }: ReportRow): number => Object.values(skipped).reduce((sum, count) => sum + count, 0);
-  const columns: Record<string, (row: ReportRow) => unknown> = {
-    route: ({ route }) => route,
-    stage: ({ stage }) => (typeof stage === "number" ? `${+(stage * 100).toFixed(2)}%` : stage),
-    ratpack: ({ ratpack }) => ratpack,
-    legacy: ({ legacy }) => legacy,
-    compared: ({ compared }) => compared,
-    differences: ({ differences }) => differences,
-    ...(rows.some(skips) && { skipped: skips }),
-  };
-  const cells = Object.entries(columns).map(([title, read]) => [title, ...rows.map((row) => String(read(row)))]);
-  const padded = cells.map((column, at) => {
-    const width = Math.max(...column.map(({ length }) => length));
-    return column.map((text) => (at < 2 ? text.padEnd(width) : text.padStart(width)));
-  });
-  return [undefined, ...rows].map((_row, line) => padded.map((column) => column[line]).join("  ")).join("\n");
 }

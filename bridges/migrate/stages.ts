@@ -1,4 +1,3 @@
-import { createHash } from "node:crypto";
 import { inspect } from "node:util";
 import { type AppRuntime, listRoutes, type RouteInfo } from "../../lib/bridge.js";
 
@@ -8,49 +7,64 @@ import { type AppRuntime, listRoutes, type RouteInfo } from "../../lib/bridge.js
  */
 export type Stage = "live" | "off" | "shadow" | number;
 
+export type StagesByName = Readonly<Record<string, Stage>>;
+
 /** Stands for every route that has no stage of its own. */
 const OTHERS = "*";
 
 /** The stage of each route of an app, by names such as `GET /api/users/:id`. */
 export class Stages {
+  /** The routes that are off whatever stage they were given. */
+  readonly rolledBack = new Set<string>();
   readonly #app: AppRuntime;
-  readonly #stages = new Map<string, Stage>();
-  #others: Stage = "live";
+  readonly #deployed: ReadonlyMap<string, Stage>;
+  #given = new Map<string, Stage>();
 
-  constructor(app: AppRuntime) {
+  constructor(app: AppRuntime, deployed: StagesByName) {
     this.#app = app;
+    const names = this.#names();
+    for (const [name, stage] of Object.entries(deployed)) this.set(name, stage, names);
+    this.#deployed = new Map(this.#given);
   }
 
   /** Whether a request that matches no route still meets the app's `use` links. */
   get letsUnroutedIn(): boolean {
-    return this.#others === "live";
+    return this.given(OTHERS) === "live";
   }
 
   /** The stage of a route for a request with this method. */
   get(name: string, method: string): Stage {
-    const stage = this.#stages.get(name) ?? this.#others;
+    const stage = this.given(name);
+    if (typeof stage === "number") return this.rolledBack.has(name) ? "off" : stage;
     return stage === "shadow" && !isRead(method) ? "off" : stage;
+  }
+
+  given(name: string): Stage {
+    return this.#given.get(name) ?? this.#given.get(OTHERS) ?? "live";
   }
 
   /** Whether a route is live by its own name, and not by `"*"`. Its old route is then meant to be gone. */
   isNamedLive(name: string): boolean {
-    return this.#stages.get(name) === "live";
+    return this.#given.get(name) === "live";
   }
 
-  set(name: string, stage: Stage): void {
-    if (name !== OTHERS) this.#checkName(name);
-    if (typeof stage === "number" ? !(stage >= 0 && stage <= 1) : !["live", "off", "shadow"].includes(stage)) {
-      throw new TypeError(
-        `The stage for "${name}" must be "live", "off", "shadow" or a share of 0 to 1, not ${inspect(stage)}`,
-      );
+  set(name: string, stage: Stage, names = this.#names()): void {
+    if (name !== OTHERS && !names.has(name)) throw noSuchRoute(name, [...names]);
+    checkStage(name, stage);
+    this.#given.set(name, stage);
+  }
+
+  /** Lays changes over what was deployed, in place of earlier ones. Gives the names that no route has. */
+  replaceChanges(changes: StagesByName): string[] {
+    // A promise or a Map has no entries, and would undo every change.
+    if (Object.prototype.toString.call(changes) !== "[object Object]") {
+      throw new TypeError(`setStages() takes an object of stages by route, not ${inspect(changes, { depth: -1 })}`);
     }
-    if (stage === "shadow" && name !== OTHERS && !isRead(name.split(" ")[0] as string)) {
-      throw new Error(
-        `"${name}" cannot be shadowed: only GET and HEAD are safe to run twice. Give it a share of traffic.`,
-      );
-    }
-    if (name === OTHERS) this.#others = stage;
-    else this.#stages.set(name, stage);
+    const entries = Object.entries(changes);
+    for (const [name, stage] of entries) checkStage(name, stage);
+    const names = this.#names().add(OTHERS);
+    this.#given = new Map([...this.#deployed, ...entries.filter(([name]) => names.has(name))]);
+    return Object.keys(changes).filter((name) => !names.has(name));
   }
 
   /** The stage of each route, in the app's order. */
@@ -60,14 +74,29 @@ export class Stages {
     return new Map(listRoutes(this.#app).map((route) => [routeName(route), stageOf(route)]));
   }
 
-  #checkName(name: string): void {
-    const names = [...this.all().keys()];
-    if (names.includes(name)) return;
-    const some = names.slice(0, 20).map((one) => `"${one}"`);
-    const known =
-      some.length === 0 ? "It has none yet." : `It has ${some.join(", ")}${names.length > 20 ? " and more" : ""}.`;
-    throw new Error(`The stage for "${name}" names no route of the app. ${known}`);
+  #names(): Set<string> {
+    return new Set(listRoutes(this.#app).map(routeName));
   }
+}
+
+function checkStage(name: string, stage: Stage): void {
+  if (typeof stage === "number" ? !(stage >= 0 && stage <= 1) : !["live", "off", "shadow"].includes(stage)) {
+    throw new TypeError(
+      `The stage for "${name}" must be "live", "off", "shadow" or a share of 0 to 1, not ${inspect(stage)}`,
+    );
+  }
+  if (stage === "shadow" && name !== OTHERS && !isRead(name.split(" ")[0] as string)) {
+    throw new Error(
+      `"${name}" cannot be shadowed: only GET and HEAD are safe to run twice. Give it a share of traffic.`,
+    );
+  }
+}
+
+function noSuchRoute(name: string, names: readonly string[]): Error {
+  const some = names.slice(0, 20).map((one) => `"${one}"`);
+  const known =
+    some.length === 0 ? "It has none yet." : `It has ${some.join(", ")}${names.length > 20 ? " and more" : ""}.`;
+  return new Error(`The stage for "${name}" names no route of the app. ${known}`);
 }
 
 export function routeName({ method, path }: RouteInfo): string {
@@ -78,11 +107,7 @@ export function isRead(method: string): boolean {
   return method === "GET" || method === "HEAD";
 }
 
-/**
- * A request's place from 0 up to 1, which is inside any share above it. A key has the same place on
- * every route and every machine, so raising a share moves no one back.
- */
-export function placeInShares(key: unknown): number {
-  if (key === undefined || key === null || key === "") return Math.random();
-  return createHash("sha256").update(String(key)).digest().readUInt32BE() / 2 ** 32;
+/** A stage as people read it. */
+export function showStage(stage: Stage | "unmoved"): string {
+  return typeof stage === "number" ? `${+(stage * 100).toFixed(2)}%` : stage;
 }

@@ -1,8 +1,13 @@
 import type { Exchange } from "../../lib/bridge.js";
 import { onClosed } from "../../lib/connection/closing.js";
-import type { Events } from "./events.js";
+import type { AnswerEvent, Events } from "./events.js";
+import { healthOf, statusOf } from "./health.js";
 import { Departure, isOtherRoute } from "./legacy/route-names.js";
-import { isRead } from "./stages.js";
+import { isRead, type Stage } from "./stages.js";
+
+/** The name of an old route that cannot be read may hold a part of the URL, so clients could otherwise add names without end. */
+const MAX_OLD_ROUTES = 1000;
+const MAX_NAME_LENGTH = 200;
 
 /** What a migration's link is to do with a request. */
 export interface Plan {
@@ -16,6 +21,8 @@ export class Visit {
   readonly departure: Departure;
   /** The last moved route that it came to. */
   route: string | undefined = undefined;
+  /** The stage that this route then had. */
+  stage: Stage | undefined = undefined;
   /** Whether it is the old code's, is in the new app, or has come out of that with no answer. */
   state: "held back" | "in new app" | "passed on" = "held back";
   /** Its place for shares, once one has asked. */
@@ -33,6 +40,7 @@ export class Visits {
   readonly #events: Events;
   /** A visit is kept on Node's request, which may meet the link twice. */
   readonly #key = Symbol("ratpack.visit");
+  readonly #oldRoutes = new Set<string>();
   readonly #warned = new Set<string>();
 
   constructor(events: Events) {
@@ -46,18 +54,25 @@ export class Visits {
     const visit = new Visit(exchange);
     const { method } = exchange.req;
     req[this.#key] = visit;
-    onClosed(exchange.raw, () => this.#ended(exchange, method, visit));
+    const began = this.#events.needsTimes ? performance.now() : undefined;
+    onClosed(exchange.raw, () => this.#ended(exchange, method, visit, began));
     return visit;
   }
 
-  #ended(exchange: Exchange, method: string, { route, state, departure }: Visit): void {
-    const old = route === undefined || state === "passed on" ? departure.reached() : undefined;
+  #ended(exchange: Exchange, method: string, visit: Visit, began: number | undefined): void {
+    const { route, state } = visit;
+    const old = route === undefined || state === "passed on" ? visit.departure.reached() : undefined;
     const moved = route !== undefined && !(old && isOtherRoute(old, route)) ? route : undefined;
-    const event = {
-      req: exchange.req.raw,
-      route: moved ?? old?.name ?? `${method} ${exchange.req.fullRoute ?? "(no route)"}`,
-      isMoved: moved !== undefined,
-      side: state === "in new app" ? ("ratpack" as const) : ("legacy" as const),
+    const health = healthOf(exchange.raw);
+    const event: AnswerEvent = {
+      exchange,
+      route: moved ?? this.#bounded(old?.name ?? `${method} ${exchange.req.fullRoute ?? "(no route)"}`),
+      side: state === "in new app" ? "ratpack" : "legacy",
+      status: statusOf(exchange.raw, health),
+      ms: began === undefined ? Number.NaN : performance.now() - began,
+      health,
+      stage: moved === undefined ? undefined : visit.stage,
+      place: visit.place,
     };
     this.#events.raise(
       (watcher) => watcher.onAnswer?.(event),
@@ -65,6 +80,14 @@ export class Visits {
     );
     const hasRunOld = old !== undefined || exchange.raw.statusCode !== 404;
     if (route && state === "passed on" && hasRunOld) this.#warnOfSilentWrite(exchange, route);
+  }
+
+  #bounded(oldRoute: string): string {
+    const name = oldRoute.slice(0, MAX_NAME_LENGTH);
+    if (this.#oldRoutes.has(name)) return name;
+    if (this.#oldRoutes.size >= MAX_OLD_ROUTES) return "(other)";
+    this.#oldRoutes.add(name);
+    return name;
   }
 
   #warnOfSilentWrite(exchange: Exchange, route: string): void {

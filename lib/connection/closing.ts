@@ -30,6 +30,13 @@ export function hasClientLeft(res: ServerResponse): boolean {
   return Boolean(socket?.readableEnded || (socket?.errored && socket.errored !== res.errored));
 }
 
+/** Whether a response that is closed had gone out to its end. Node takes the socket from one that has. */
+export function wasSentWhole(res: ServerResponse): boolean {
+  const stream = http2StreamOf(res.req);
+  if (stream) return !stream.aborted && stream.rstCode !== INTERNAL_ERROR;
+  return res.statusCode === 101 || (res.writableEnded && res.socket?.destroyed !== true);
+}
+
 export function isWritable(res: ServerResponse): boolean {
   return !res.writableEnded && !isClosed(res);
 }

@@ -41,7 +41,7 @@ type Request = IncomingMessage & { upgrade: boolean; _addHeaderLines(lines: stri
 /** The private flag behind `res.writableNeedDrain`, which Node's server clears when the socket drains. */
 const NEED_DRAIN = privateSymbol(new OutgoingMessage(), "kNeedDrain");
 
-/** A connection for one request. Destroy it to hang up. */
+/** A connection for one request. */
 export class MemoryConnection extends MemorySocket {
   readonly req: IncomingMessage;
   readonly res: ServerResponse;
@@ -64,6 +64,11 @@ export class MemoryConnection extends MemorySocket {
     const done = this.#whenRoom;
     this.#whenRoom = undefined;
     done?.();
+  }
+
+  /** Closes it from the client's end, which `hasClientLeft` tells by the error. */
+  hangUp(reason: Error = cutShort()): void {
+    this.destroy(this.#state === "complete" ? undefined : reason);
   }
 
   override _write(chunk: string | Buffer, encoding: BufferEncoding, done: (error?: Error) => void): void {

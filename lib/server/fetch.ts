@@ -51,7 +51,7 @@ function hasEnded({ res, writableLength }: MemoryConnection): boolean {
 
 function hangUpOnAbort(connection: MemoryConnection, request: Request): void {
   // The listener names the request, whose signal would otherwise be cut off from the caller's by a collection.
-  const hangUp = (): void => void connection.destroy(request.signal.reason);
+  const hangUp = (): void => connection.hangUp(request.signal.reason);
   if (request.signal.aborted) hangUp();
   request.signal.addEventListener("abort", hangUp);
   connection.on("close", () => request.signal.removeEventListener("abort", hangUp));
@@ -119,7 +119,7 @@ class FetchReceiver implements Receiver {
       pull: () => connection.makeRoom(),
       cancel: () => {
         this.#stream = undefined;
-        connection.destroy();
+        connection.hangUp();
       },
     });
   }

@@ -22,7 +22,7 @@ export function serveOverHttp2(service: Service, req: Http2ServerRequest, res: H
     messageClasses(service.prototypes()),
     new Http2Receiver(res, () => connection.makeRoom()),
   );
-  stream.on("close", () => connection.destroy());
+  stream.on("close", () => connection.hangUp());
   // The stream stays open until its upload has ended.
   if (body) connection.on("close", () => req.removeAllListeners("data").resume());
   service.handle(connection.req, connection.res);

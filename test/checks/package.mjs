@@ -22,10 +22,10 @@ const exported = {
   "/connect": "fromConnect",
   "/express": "createServer expressRequest fromExpress render toExpress",
   "/koa": "createServer fromKoa koaContext toKoa",
-  "/migrate": "isShadow migration",
+  "/migrate": "isShadow migration statusPage",
   "/openapi": "openapi operation",
   "/upgrade": "routeUpgrades upgrade",
-  "/otel": "traceRoutes",
+  "/otel": "measureMigration traceRoutes",
 };
 const all = {};
 for (const [entry, names] of Object.entries(exported)) {

@@ -77,7 +77,18 @@ for (const [name, [host, userOf]] of Object.entries(hosts)) {
       for (const stage of ["off", 1, 0]) sides.push(move.setStage(ROUTE, stage) ?? (await who()));
       expect(sides).to.eql(["new", "old", "new", "old"]);
       await eventually(() => row().legacy === 2);
-      expect(row()).to.eql({ route: ROUTE, stage: 0, ratpack: 2, legacy: 2, compared: 0, differences: 0, skipped: {} });
+      const none = { ratpack: 0, legacy: 0 };
+      expect(row()).to.eql({
+        route: ROUTE,
+        stage: 0,
+        ratpack: 2,
+        legacy: 2,
+        compared: 0,
+        differences: 0,
+        skipped: {},
+        failed: none,
+        refused: none,
+      });
     });
 
     it("keeps a key on its side, and moves no one back as the share grows", async () => {

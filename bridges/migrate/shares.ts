@@ -1,0 +1,54 @@
+import { createHash } from "node:crypto";
+import type { AppRuntime, Exchange } from "../../lib/bridge.js";
+import type { Context } from "../../lib/index.js";
+import type { MigrationOptions } from "./options.js";
+
+/** A key that this many requests in a row have had is taken to be that of all. */
+const ALIKE = 100;
+
+/**
+ * Gives each request a place from 0 up to 1, which is inside any share above it. A key has the same place on
+ * every route and every machine, so raising a share moves no one back.
+ */
+export class Shares {
+  readonly #app: AppRuntime;
+  readonly #options: MigrationOptions;
+  #lastPlace = 1;
+  #inARow = 0;
+  #hasWarned = false;
+
+  constructor(app: AppRuntime, options: MigrationOptions) {
+    this.#app = app;
+    this.#options = options;
+  }
+
+  /** A request whose key cannot be had is outside every share. */
+  placeOf(exchange: Exchange): number {
+    const { scope } = exchange;
+    try {
+      exchange.enter({ ...scope, options: this.#app.optionsInside(scope.options) }); // For the app's secrets.
+      const place = placeOfKey(this.#options.key?.(exchange as Context<{ state: Record<string, unknown> }>));
+      if (!this.#hasWarned) this.#warnIfAlike(exchange, place);
+      return place;
+    } catch (error) {
+      exchange.logError(error);
+      return 1;
+    } finally {
+      exchange.enter(scope);
+    }
+  }
+
+  #warnIfAlike(exchange: Exchange, place: number): void {
+    this.#inARow = place === this.#lastPlace ? this.#inARow + 1 : 1;
+    this.#lastPlace = place;
+    if (this.#inARow < ALIKE) return;
+    this.#hasWarned = true;
+    const problem = `${ALIKE} requests in a row had the same key. If all do, a share is all of the traffic or none of it.`;
+    exchange.logError(new Error(`${problem} If the key is req.ip, check that your proxy is trusted.`));
+  }
+}
+
+function placeOfKey(key: unknown): number {
+  if (key === undefined || key === null || key === "") return Math.random();
+  return createHash("sha256").update(String(key)).digest().readUInt32BE() / 2 ** 32;
+}

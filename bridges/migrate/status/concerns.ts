@@ -1,0 +1,44 @@
+import { chanceOfBeingAlike } from "../chance.js";
+import type { ReviewRow } from "../legacy/review.js";
+import type { ReportRow } from "../report.js";
+import { countSkipped } from "../report-table.js";
+
+/** A reason for someone to look at a route. */
+export interface Concern {
+  /** From 0, which is the most urgent. */
+  readonly rank: number;
+  /** Whether clients have met it, or it is only in the way of the next stage. */
+  readonly level: "alarm" | "warning";
+  readonly text: string;
+}
+
+/** Far above the bar for a rollback: a person can weigh what is only likely. */
+const MAX_CHANCE = 1 / 100;
+
+export const count = (number: number): string => number.toLocaleString("en");
+
+/** What is wrong with a route, the most urgent first. */
+export function listConcerns(row: ReportRow, reviewed: ReviewRow | undefined, isRolledBack: boolean): Concern[] {
+  const { failed, refused, compared, differences } = row;
+  const isWorse = (counts: ReportRow["failed"]): boolean =>
+    chanceOfBeingAlike(
+      { requests: row.ratpack, failed: counts.ratpack },
+      { requests: row.legacy, failed: counts.legacy },
+    ) < MAX_CHANCE;
+  const alarms = [
+    isRolledBack && "It has turned itself off, and stays off until it is given another stage.",
+    failed.ratpack > 0 &&
+      (failed.legacy === 0 || isWorse(failed)) &&
+      `The new side has failed ${count(failed.ratpack)} of ${count(row.ratpack)} requests.`,
+    isWorse(refused) && "The new side refuses more requests than the old.",
+  ];
+  const warnings = [
+    differences > 0 && `${count(differences)} of ${count(compared)} shadows differed.`,
+    Boolean(reviewed?.missing.length) && `The old route ran ${reviewed?.missing.join(", ")}, and the new one does not.`,
+    compared === 0 && countSkipped(row) > 0 && `Every shadow was skipped: ${Object.keys(row.skipped).join(", ")}.`,
+    ...(reviewed?.unsure ?? []),
+  ];
+  return [...alarms, ...warnings].flatMap((text, rank) =>
+    text ? [{ rank, level: rank < alarms.length ? "alarm" : "warning", text } as const] : [],
+  );
+}

@@ -1,0 +1,120 @@
+// The status page's markup. `html` escapes every value.
+import { hostname } from "node:os";
+import { type Html, html } from "../../../lib/index.js";
+import type { Side } from "../events.js";
+import type { ReviewRow } from "../legacy/review.js";
+import type { ReportRow } from "../report.js";
+import { countSkipped } from "../report-table.js";
+import { showStage } from "../stages.js";
+import { type Concern, count, listConcerns } from "./concerns.js";
+import { STYLE } from "./style.js";
+
+export interface Status {
+  readonly report: readonly ReportRow[];
+  readonly review: readonly ReviewRow[] | null;
+  readonly differences: readonly string[];
+}
+
+type Route = ReportRow & { readonly concerns: readonly Concern[] };
+
+/** A longer list of routes that need no attention starts folded. */
+const MAX_UNFOLDED = 25;
+
+export function renderPage({ report, review, differences }: Status, rolledBack: ReadonlySet<string>): Html {
+  const reviewed = new Map(review?.map((row) => [row.route, row]));
+  const routes = report.map((row) => ({
+    ...row,
+    concerns: listConcerns(row, reviewed.get(row.route), rolledBack.has(row.route)),
+  }));
+  const urgency = ({ concerns }: Route): number => concerns[0]?.rank ?? 0;
+  const troubled = routes.filter(({ concerns }) => concerns.length > 0).sort((a, b) => urgency(a) - urgency(b));
+  const calm = routes.filter(({ concerns }) => concerns.length === 0);
+  return html`<!doctype html>
+<html lang="en">
+<meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<link rel="icon" href="data:,">
+<title>${troubled.length > 0 && `(${troubled.length}) `}Migration</title>
+<style>${html.raw(STYLE)}</style>
+${renderSummary(report)}
+${troubled.length === 0 && html`<p class="well">No route needs attention.</p>`}
+${renderRoutes("Need attention", troubled, true)}
+${differences.length > 0 && renderDifferences(differences)}
+${renderRoutes(
+  "Other new routes",
+  calm.filter(({ stage }) => stage !== "unmoved"),
+)}
+${renderRoutes(
+  "Not yet moved",
+  calm.filter(({ stage }) => stage === "unmoved"),
+)}
+<footer>Process ${process.pid} on ${hostname()} alone, from its start until ${new Date().toUTCString()}.
+${review === null && "There is no review, since the migration was not given the old app as legacy."}</footer>
+</html>`;
+}
+
+function renderSummary(report: readonly ReportRow[]): Html {
+  const total = (side: Side): number => report.reduce((sum, row) => sum + row[side], 0);
+  const [moved, all] = [total("ratpack"), total("ratpack") + total("legacy")];
+  const live = report.filter(({ stage }) => stage === "live" || stage === 1).length;
+  const routes = report.filter(({ route }) => !/\((?:no route|other)\)$/.test(route)).length;
+  return html`<header>
+<h1>${all === 0 ? "No requests yet" : `${percent(moved, all)} of requests went to new routes`}</h1>
+<progress max="${all || 1}" value="${moved}" aria-label="Requests that new routes answered"></progress>
+<p>${count(moved)} of ${count(all)} requests · ${count(live)} of ${count(routes)} routes live</p>
+</header>`;
+}
+
+function renderRoutes(title: string, routes: readonly Route[], isOpen = routes.length <= MAX_UNFOLDED): Html | false {
+  if (routes.length === 0) return false;
+  return html`<details${isOpen && " open"}><summary>${title} <small>${count(routes.length)}</small></summary>
+<table>
+<thead><tr><th>Route<th>Old side<th>New side<th>Shadows</thead>
+${routes.map(renderRoute)}
+</table></details>`;
+}
+
+function renderRoute(row: Route): Html {
+  const [worst] = row.concerns;
+  return html`<tr class="${worst?.level}">
+<th scope="row"><code>${row.route}</code> <b>${showStage(row.stage)}</b>
+${row.concerns.map(({ level, text }) => html`<p class="${level}">${text}</p>`)}
+<td data-title="Old side">${renderSide(row, "legacy")}
+<td data-title="New side">${renderSide(row, "ratpack")}
+<td data-title="Shadows">${renderShadows(row)}
+`;
+}
+
+function renderSide(row: ReportRow, side: Side): Html {
+  if (row[side] === 0) return html`–`;
+  const part = (kind: "failed" | "refused"): Html | false =>
+    row[kind][side] > 0 && html`<small class="${kind}">${percent(row[kind][side], row[side])} ${kind}</small>`;
+  return html`${count(row[side])}${part("failed")}${part("refused")}`;
+}
+
+function renderShadows(row: ReportRow): Html {
+  if (row.compared + countSkipped(row) === 0) return html`–`;
+  const skips = Object.entries(row.skipped).map(
+    ([reason, times]) => html`<small>${count(times)} skipped: ${reason}</small>`,
+  );
+  const differed = row.differences > 0 && html`<small class="differed">${count(row.differences)} differed</small>`;
+  return html`${count(row.compared - row.differences)} same${differed}${skips}`;
+}
+
+/** The newest first, and each once. */
+function renderDifferences(messages: readonly string[]): Html {
+  const times = new Map<string, number>();
+  for (const message of [...messages].reverse()) times.set(message, (times.get(message) ?? 0) + 1);
+  const items = [...times].map(
+    ([message, seen]) => html`<li><code>${message}</code>${seen > 1 && html` <b>${seen} times</b>`}`,
+  );
+  return html`<details open><summary>Latest differences</summary><ul>${items}</ul></details>`;
+}
+
+/** Never rounds some to none, or most to all. */
+function percent(part: number, whole: number): string {
+  const exact = (part / whole) * 100;
+  if (exact > 0 && exact < 0.1) return "<0.1%";
+  if (exact > 99.9 && exact < 100) return ">99.9%";
+  return `${+exact.toFixed(1)}%`;
+}

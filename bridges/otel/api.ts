@@ -1,0 +1,10 @@
+import type * as Api from "@opentelemetry/api";
+import { missingPeer } from "../shared/missing-peer.js";
+
+export function loadApi(): typeof Api {
+  try {
+    return require("@opentelemetry/api");
+  } catch (error) {
+    throw missingPeer(error, "otel", "@opentelemetry/api", "1");
+  }
+}
