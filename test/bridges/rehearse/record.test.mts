@@ -1,0 +1,101 @@
+import { existsSync, readdirSync, readFileSync, statSync } from "node:fs";
+import { dirname } from "node:path";
+import { expect } from "chai";
+import { eventually } from "../../support/kit.mjs";
+import { fixture, readEntries, run, scratch, start } from "./command.mjs";
+
+const node = process.execPath;
+const echo = fixture("echo.cjs");
+const summarise = ({ request, response }) => `${request.method} ${new URL(request.url).pathname} ${response.status}`;
+
+async function record(...command) {
+  const file = scratch("talk.har");
+  return { file, ...(await run(["record", file, "--", ...command])) };
+}
+
+/** Records a server while `talk` uses it, and then stops it with `stop`. */
+async function recordServer(talk, stop = (job) => job.pressCtrlC()) {
+  const file = scratch("talk.har");
+  const job = start(["record", file, "--", node, echo, "stay"]);
+  await eventually(() => job.seen.stdout.includes("\n"));
+  await talk(async (path, body) => {
+    await (await fetch(job.seen.stdout.trim() + path, { method: "POST", body })).arrayBuffer();
+  });
+  // The server notes an exchange before it takes the next.
+  await (await fetch(`${job.seen.stdout.trim()}/last`)).arrayBuffer();
+  stop(job);
+  const result = await job.ended;
+  return { ...result, entries: readEntries(file).filter(({ request }) => !request.url.endsWith("/last")) };
+}
+
+describe("record", () => {
+  const runners = {
+    mocha: ["node_modules/mocha/bin/mocha.js", "--no-config", "--timeout=0"],
+    "node --test": ["--test"],
+  };
+  for (const [name, args] of Object.entries(runners)) {
+    it(`records a suite under ${name}`, async () => {
+      const { code, file, stdout, stderr } = await record(node, ...args, fixture("desk-suite.cjs"));
+      expect(code, stdout).to.equal(0);
+      expect(stdout).to.include("signs in and writes");
+      expect(stderr).to.include("Recorded 4 requests").and.include("passwords");
+      const expected = ["GET / 200", "POST /login 303", "POST /notes 303", "PUT /photo 201"];
+      expect(readEntries(file).map(summarise)).to.eql(expected);
+    });
+  }
+
+  it("records child processes in order, into a file that only its owner can read", async () => {
+    const { file } = await record("sh", "-c", '"$0" "$1" one && "$0" "$1" two', node, echo);
+    expect(readEntries(file).map(summarise)).to.eql(["POST /one 200", "POST /two 200"]);
+    expect(JSON.parse(readFileSync(file, "utf8")).log.version).to.equal("1.2");
+    expect(statSync(file).mode & 0o777).to.equal(0o600);
+    expect(readdirSync(dirname(file))).to.eql(["talk.har"]);
+  });
+
+  it("keeps every byte, undoes gzip, and loses nothing to Ctrl-C", async () => {
+    const bytes = Buffer.from(Array.from({ length: 200_000 }, (_, at) => at % 256));
+    const { signal, entries } = await recordServer(async (post) => {
+      await post("/bytes", bytes);
+      await post("/text", "\uFEFFé☃");
+      await post("/gzip", "squeezed");
+    });
+    const [binary, text, zipped] = entries;
+    expect(signal).to.equal("SIGINT");
+    expect(binary.request.postData).to.include({ text: bytes.toString("base64"), _encoding: "base64" });
+    expect(binary.response.content).to.include({ text: bytes.toString("base64"), encoding: "base64" });
+    expect([text.request.postData.text, text.response.content.text]).to.eql(["\uFEFFé☃", "\uFEFFé☃"]);
+    expect(zipped.response.content.text).to.equal("squeezed");
+  });
+
+  it("passes on a signal that only it got", async () => {
+    const { signal, entries } = await recordServer(
+      (post) => post("/one", "a"),
+      ({ child }) => child.kill("SIGTERM"),
+    );
+    expect([signal, entries.map(summarise)]).to.eql(["SIGTERM", ["POST /one 200"]]);
+  });
+
+  it("exits as the command does, and keeps what a failing one answered", async () => {
+    const { code, file } = await record("sh", "-c", '"$0" "$1" one; exit 7', node, echo);
+    expect([code, readEntries(file).length]).to.eql([7, 1]);
+  });
+
+  it("leaves an earlier recording alone if nothing was answered", async () => {
+    const file = scratch("talk.har", "earlier");
+    const { code, stderr } = await run(["record", file, "--", "true"]);
+    expect([code, readFileSync(file, "utf8")]).to.eql([0, "earlier"]);
+    expect(stderr).to.include("No Node HTTP/1 server");
+  });
+
+  it("refuses a command that does not exist", async () => {
+    const { code, stderr, file } = await record(scratch("missing"));
+    expect([code, existsSync(file)]).to.eql([2, false]);
+    expect(stderr).to.include("cannot be run");
+  });
+
+  it("refuses a file that it cannot write, before it runs the command", async () => {
+    const { code, stdout, stderr } = await run(["record", scratch("missing/talk.har"), "--", "echo", "ran"]);
+    expect([code, stdout]).to.eql([2, ""]);
+    expect(stderr).to.include("cannot be written");
+  });
+});
