@@ -139,6 +139,13 @@ describe("the command", function () {
       expect(stderr).to.not.include("SECRET");
     });
 
+    it("of Basic authentication, once decoded", async () => {
+      const har = writeHar(["GET /who", { headers: { authorization: `Basic ${btoa("ann:SECRET-basic")}` } }]);
+      const { stdout, verdicts } = await rehearse([awkward, har, ...only("/who")]);
+      expect(verdicts).to.eql({ "GET /who": "differs" });
+      expect(stdout).to.not.include("SECRET");
+    });
+
     it("in the last output of an old side that ends", async () => {
       const stderr = await expectRefusal(["rehearse", awkward, writeHar(["GET /old-exits", { headers }])], "code 4");
       expect(stderr).to.include("Giving up on").and.not.include("SECRET");

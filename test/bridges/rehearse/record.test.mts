@@ -1,5 +1,7 @@
 import { existsSync, readdirSync, readFileSync, statSync } from "node:fs";
+import { connect } from "node:net";
 import { dirname } from "node:path";
+import { text } from "node:stream/consumers";
 import { expect } from "chai";
 import { eventually } from "../../support/kit.mjs";
 import { fixture, readEntries, run, scratch, start } from "./command.mjs";
@@ -18,11 +20,11 @@ async function recordServer(talk, stop = (job) => job.pressCtrlC()) {
   const file = scratch("talk.har");
   const job = start(["record", file, "--", node, echo, "stay"]);
   await eventually(() => job.seen.stdout.includes("\n"));
-  await talk(async (path, body) => {
-    await (await fetch(job.seen.stdout.trim() + path, { method: "POST", body })).arrayBuffer();
-  });
+  const url = job.seen.stdout.trim();
+  const post = async (path, body) => (await fetch(url + path, { method: "POST", body })).arrayBuffer();
+  await talk(post, url);
   // The server notes an exchange before it takes the next.
-  await (await fetch(`${job.seen.stdout.trim()}/last`)).arrayBuffer();
+  await post("/last");
   stop(job);
   const result = await job.ended;
   return { ...result, entries: readEntries(file).filter(({ request }) => !request.url.endsWith("/last")) };
@@ -59,12 +61,25 @@ describe("record", () => {
       await post("/text", "\uFEFFé☃");
       await post("/gzip", "squeezed");
     });
-    const [binary, text, zipped] = entries;
+    const [binary, unicode, zipped] = entries;
     expect(signal).to.equal("SIGINT");
     expect(binary.request.postData).to.include({ text: bytes.toString("base64"), _encoding: "base64" });
     expect(binary.response.content).to.include({ text: bytes.toString("base64"), encoding: "base64" });
-    expect([text.request.postData.text, text.response.content.text]).to.eql(["\uFEFFé☃", "\uFEFFé☃"]);
+    expect([unicode.request.postData.text, unicode.response.content.text]).to.eql(["\uFEFFé☃", "\uFEFFé☃"]);
     expect(zipped.response.content.text).to.equal("squeezed");
+  });
+
+  it("keeps the whole of an upload that was answered unread", async () => {
+    const { entries } = await recordServer(async (_post, url) => {
+      // One connection, so that the second answer shows that the server has had all of the first request.
+      const socket = connect(new URL(url).port, "127.0.0.1");
+      socket.write(`POST /refuse HTTP/1.1\r\nHost: a\r\nContent-Length: 300000\r\n\r\n${"x".repeat(300_000)}`);
+      socket.write("GET /last HTTP/1.1\r\nHost: a\r\nConnection: close\r\n\r\n");
+      expect(await text(socket))
+        .to.include("401")
+        .and.include("200 OK");
+    });
+    expect(entries[0].request.bodySize).to.equal(300_000);
   });
 
   it("passes on a signal that only it got", async () => {
