@@ -270,6 +270,8 @@ describe("a migration", () => {
       compared: 0,
       differences: 0,
       skipped: {},
+      failed: { ratpack: 0, legacy: 0 },
+      refused: { ratpack: 0, legacy: 0 },
     });
   });
 });
