@@ -39,7 +39,8 @@ export function compareCookies(comparison: Comparison, outcomes: Sides<Outcome>)
     comparison.texts(
       AT,
       pick(cookies, (list) => list.map(({ value }) => `<${value}>`).join("")),
-      shown,
+      // Dates that are a moment apart would look like the cause.
+      pick(shown, (lines) => lines?.replace(/; *expires=[^;]*?GMT/gi, "")),
     );
 }
 

@@ -42,6 +42,6 @@ function show(value: unknown): string {
 }
 
 function cut(text: string, start: number): string {
-  const rest = start > 0 ? `…${text.slice(start)}` : text;
+  const rest = start > LEAD / 2 ? `…${text.slice(start)}` : text;
   return rest.length > WIDTH ? `${rest.slice(0, WIDTH - 1)}…` : rest;
 }

@@ -2,7 +2,7 @@
 import type { Place } from "./outcome.js";
 
 const NAMES =
-  "passw(?:or)?d|passphrase|secret|token|authorization|(?:api|private|access)[-_]?key|credential|jwt|csrf|xsrf|session[-_]?id";
+  "passw(?:or)?d|passphrase|(?<![a-z])(?:pwd|pass)(?![a-z])|secret|token|authorization|(?:api|private|access)[-_]?key|credential|jwt|csrf|xsrf|session[-_]?id";
 const IS_SECRET = new RegExp(`${NAMES}|^header (?:cookie|x-auth)`, "i");
 const QUOTE = `(?:["']|&quot;|&#3[49];)`;
 const VALUE = String.raw`(?:"[^"\\]*(?:\\.[^"\\]*)*"|'[^']*'|${QUOTE}?(?:Bearer |Basic )?[^\s&"'<>,;]+)`;

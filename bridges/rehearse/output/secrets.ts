@@ -10,6 +10,8 @@ import type { Request, Response } from "../har.js";
 
 /** A shorter value, such as that of `theme=dark`, is too likely to be ordinary text as well. */
 const MIN_LENGTH = 6;
+/** For a value that its name shows to be a password or the like. */
+const MIN_NAMED_LENGTH = 4;
 
 export class Secrets {
   readonly #values = new Set<string>();
@@ -17,7 +19,16 @@ export class Secrets {
   noteRequest(request: Request): void {
     for (const field of listFields(request)) {
       const isSecret = isCredential(field) || (field.place !== "path" && isSecretName(field.name));
-      if (isSecret) this.#add(field.value.replace(/^(?:Bearer|Basic|Token) /i, ""));
+      if (!isSecret) continue;
+      const value = field.value.replace(/^(?:Bearer|Basic|Token) /i, "");
+      this.#add(value, isCredential(field) ? MIN_LENGTH : MIN_NAMED_LENGTH);
+      if (/^Basic /i.test(field.value))
+        this.#add(
+          Buffer.from(value, "base64")
+            .toString("latin1")
+            .replace(/^[^:]*:/, ""),
+          MIN_NAMED_LENGTH,
+        );
     }
   }
 
@@ -60,7 +71,7 @@ export class Secrets {
     };
   }
 
-  #add(value: string): void {
+  #add(value: string, minLength = MIN_LENGTH): void {
     // A signed cookie has its session's id in it, which a store has by itself.
     const forms = [
       value,
@@ -68,7 +79,7 @@ export class Secrets {
       asRead(value),
       /^s:(.+)\.[^.]+$/.exec(asRead(value))?.[1] ?? "",
     ];
-    for (const form of forms) if (form.length >= MIN_LENGTH) this.#values.add(form);
+    for (const form of forms) if (form.length >= minLength) this.#values.add(form);
   }
 
   #hideValues(text: string): string {

@@ -41,7 +41,7 @@ export async function record(file: string, command: readonly string[]): Promise<
     const none = `No Node HTTP/1 server in the command answered a request, so ${file} has nothing new.`;
     console.error(
       exchanges.length > 0
-        ? `Recorded ${exchanges.length} requests in ${file}. It holds any passwords that were sent.`
+        ? `Recorded ${exchanges.length} request${exchanges.length === 1 ? "" : "s"} in ${file}. It holds any passwords that were sent.`
         : none,
     );
   } finally {
@@ -75,15 +75,15 @@ function run(
 }
 
 async function readNoted(folder: string): Promise<Noted[]> {
-  const all: Noted[] = [];
+  const all = new Map<string, Noted>();
   for (const name of readdirSync(folder)) {
     for await (const line of createInterface({ input: createReadStream(join(folder, name)) })) {
       // A process that was killed may have left half a line.
       const noted: Noted | undefined = attempt(() => JSON.parse(line));
-      if (noted) all.push(noted);
+      if (noted) all.set(`${name} ${noted.order}`, noted);
     }
   }
-  return all.sort((a, b) => a.order - b.order);
+  return [...all.values()].sort((a, b) => a.order - b.order);
 }
 
 /** Writes beside the file and then renames, so that an earlier recording is never left half replaced. */

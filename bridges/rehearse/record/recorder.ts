@@ -6,7 +6,7 @@ import type { IncomingMessage, ServerResponse } from "node:http";
 import { join } from "node:path";
 import { threadId } from "node:worker_threads";
 
-/** One line of such a file. Bodies are in base64. */
+/** One line of such a file, which takes the place of an earlier one with its `order`. Bodies are in base64. */
 export interface Noted {
   /** Nanoseconds on the machine's monotonic clock, which all processes share. */
   readonly order: number;
@@ -40,12 +40,13 @@ function watch(
   const [sent, answered]: [Buffer[], Buffer[]] = [[], []];
   const rawHeaders = [...req.rawHeaders];
   const isTls = "encrypted" in req.socket;
+  const hasBody = "content-length" in req.headers || "transfer-encoding" in req.headers;
   let size = 0;
-  let isSaved = false;
+  let saved: "no" | "before its upload ended" | "whole" = "no";
 
   const save = (): void => {
-    if (isSaved || !res._header) return;
-    isSaved = true;
+    if (saved === "whole" || !res._header) return;
+    saved = req.complete || !hasBody ? "whole" : "before its upload ended";
     const body = size > MAX_ANSWER_BYTES ? undefined : Buffer.concat(res._hasBody ? answered : []).toString("base64");
     const request = { method, url, httpVersion, isTls, rawHeaders, sent: Buffer.concat(sent).toString("base64") };
     const noted: Noted = { order, began, ms: now() - began, ...request, head: res._header, answered: body };
@@ -62,11 +63,16 @@ function watch(
   };
 
   // Node's parser pushes the body whether or not the app reads it.
-  afterCalls(req, "push", ([chunk]) => sent.push(toBytes(chunk, undefined)));
+  afterCalls(req, "push", ([chunk]) => {
+    sent.push(toBytes(chunk, undefined));
+    if (chunk === null && saved !== "no") save();
+  });
+  // It would stop once the request is answered. The rest is still thrown away, but only after it has been pushed.
+  afterCalls(req, "_dump", () => Reflect.set(req, "_dumped", false));
   afterCalls(res, "write", noteAnswer);
   afterCalls(res, "end", (args) => {
     noteAnswer(args);
-    if (req.complete || !("content-length" in req.headers || "transfer-encoding" in req.headers)) save();
+    if (req.complete || !hasBody) save();
   });
   res.on("finish", save).on("close", save);
 }

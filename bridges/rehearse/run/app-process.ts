@@ -2,6 +2,7 @@
 import { type ChildProcess, fork } from "node:child_process";
 import { constants } from "node:os";
 import { join } from "node:path";
+import { createInterface } from "node:readline";
 import { attempt } from "../../../lib/errors/thrown.js";
 import { ignore } from "../../../lib/functions/ignore.js";
 import { Refusal } from "../refusal.js";
@@ -22,7 +23,8 @@ export class AppProcess {
   readonly #exited: Promise<string>;
   #output = "";
 
-  constructor(isVerbose: boolean) {
+  /** `onLine` hears each line of the app's own output. */
+  constructor(onLine: ((line: string) => void) | undefined) {
     // In a process group of its own, so that whatever it starts can be ended with it. It inherits Node's options, and so any loader.
     const detached = process.platform !== "win32";
     this.#child = fork(join(__dirname, "child.js"), {
@@ -38,8 +40,8 @@ export class AppProcess {
     for (const stream of [this.#child.stdout, this.#child.stderr]) {
       stream?.setEncoding("utf8").on("data", (text: string) => {
         this.#output = (this.#output + text).slice(-KEPT_CHARACTERS);
-        if (isVerbose) process.stderr.write(text);
       });
+      if (stream && onLine) createInterface({ input: stream }).on("line", onLine);
     }
     for (const signal of SIGNALS) process.on(signal, this.#interrupted);
   }

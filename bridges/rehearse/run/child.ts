@@ -1,6 +1,7 @@
 // The process of one run. It sets the app up, serves it on loopback, and says what each request did.
 import { subscribe } from "node:diagnostics_channel";
 import { once } from "node:events";
+import { existsSync } from "node:fs";
 import { createServer, type IncomingMessage, type RequestListener, type ServerResponse } from "node:http";
 import { type AddressInfo, Server } from "node:net";
 import { setTimeout as sleep } from "node:timers/promises";
@@ -46,7 +47,11 @@ let rows: StoredRows | undefined;
 let crash: string | undefined;
 
 async function setUp({ file, side, live }: SetUpQuestion): Promise<Ready> {
-  const loaded = await import(pathToFileURL(file).href);
+  if (!existsSync(file)) throw new Refusal(`There is no file ${file}`);
+  const loaded = await import(pathToFileURL(file).href).catch((error) => {
+    if (error?.code !== "ERR_UNKNOWN_FILE_EXTENSION") throw error;
+    throw new Refusal(`${error.message}. For TypeScript, give your loader to Node: NODE_OPTIONS="--import tsx".`);
+  });
   // A compiler may have put the default export inside CommonJS's.
   const make: unknown = loaded.default?.default ?? loaded.default;
   if (typeof make !== "function") throw new Refusal(`${file} must have a function as its default export: setUp(side)`);

@@ -7,6 +7,7 @@ import { CarryOver } from "../conversation/carry-over.js";
 import { isAccepted, type Line } from "../conversation/script.js";
 import type { Progress } from "../output/progress.js";
 import type { Secrets } from "../output/secrets.js";
+import { Refusal } from "../refusal.js";
 import { AppProcess, ProcessLost } from "./app-process.js";
 import type { Observed, Ready } from "./messages.js";
 import { MAX_BODY_BYTES, send } from "./send.js";
@@ -46,7 +47,7 @@ export async function play(
 ): Promise<Run> {
   const { progress, secrets } = options;
   const [child, carryOver, turns]: [AppProcess, CarryOver, Turn[]] = [
-    new AppProcess(options.isVerbose),
+    new AppProcess(options.isVerbose ? (line) => console.error(secrets.hideInText(line)) : undefined),
     new CarryOver(),
     [],
   ];
@@ -64,10 +65,10 @@ export async function play(
     check?.(app);
     for (const line of script) {
       const request = carryOver.apply(line.request);
+      secrets.noteRequest(request);
       const { port, got } = await send(app.port, request, app.timeout);
       const moment = { time: Date.now(), began };
       const failed = (error: Error): Outcome => ({ kind: "error", error, headers: new HeaderMap(), ...moment });
-      secrets.noteRequest(request);
       let observed: Observed;
       try {
         observed = await child.ask<Observed>(
@@ -77,7 +78,11 @@ export async function play(
         );
       } catch (error) {
         // A new route that ends the process, or blocks it, differs. Without the old side there is nothing to compare with.
-        if (!(live && error instanceof ProcessLost)) throw error;
+        if (!(error instanceof ProcessLost)) throw error;
+        if (!live)
+          throw new Refusal(
+            `On the old side, at ${request.method} ${secrets.hideInUrl(request.url)}: ${error.message}`,
+          );
         return {
           app,
           turns: [

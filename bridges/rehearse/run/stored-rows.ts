@@ -124,6 +124,7 @@ function subtract(before: readonly string[] = [], after: readonly string[] = [])
 
 function toJsonValue(value: unknown): unknown {
   if (typeof value !== "object" || value === null) return typeof value === "bigint" ? String(value) : value;
+  if (value instanceof Date) return dateText(value);
   if (ArrayBuffer.isView(value)) {
     const bytes = Buffer.from(value.buffer, value.byteOffset, value.byteLength);
     const text =
@@ -137,6 +138,15 @@ function toJsonValue(value: unknown): unknown {
   const row: Row = {};
   for (const key of Object.keys(value)) row[key] = toJsonValue((value as Row)[key]);
   return row;
+}
+
+/** Formatting them anew was two thirds of the time of each look. */
+const dateTexts = new Map<number, string>();
+
+function dateText(date: Date): string {
+  const text = dateTexts.get(date.getTime()) ?? date.toJSON();
+  dateTexts.set(date.getTime(), text);
+  return text;
 }
 
 const listNames = (...snapshots: Snapshot[]): string[] => [
