@@ -1,5 +1,5 @@
 // Runs one server, and carries out its parent's orders.
-import { keepOneTick } from "../dist/lib/tuning/keep-tick.js";
+import { keepOneTick } from "../dist/lib/tuning/before-node-24/keep-tick.js";
 import { servers } from "./servers.mjs";
 
 // ratpack does this for itself. Without it, the timing of one collection would slow some of the others by a tenth.

@@ -5,7 +5,7 @@ export type { RouteInfo } from "./app/route-list.js";
 export { around } from "./chain/around.js";
 export { compose } from "./chain/compose.js";
 export { recover } from "./chain/recover.js";
-export { type Halt, halt, type Pass, pass } from "./chain/signals.js";
+export { type Halt, halt, type Pass, pass, skipRoute } from "./chain/signals.js";
 export type { Context, Link, LinkContext } from "./chain/types.js";
 export type { CookieOptions, Cookies } from "./cookies/cookie-types.js";
 export { HttpError } from "./errors/http-error.js";

@@ -1,5 +1,6 @@
 import type { App } from "./app/app.js";
 import { bodyKind } from "./body/kinds.js";
+import { CookieJar } from "./cookies/jar.js";
 
 type HeadersInit = ConstructorParameters<typeof Headers>[0];
 
@@ -14,6 +15,7 @@ const ORIGIN = "http://localhost";
 export class TestApp {
   readonly #app: Pick<App, "fetch">;
   #headers = new Headers();
+  #jar: CookieJar | undefined;
 
   constructor(app: Pick<App, "fetch">) {
     this.#app = app;
@@ -23,6 +25,14 @@ export class TestApp {
   withHeaders(headers: HeadersInit): TestApp {
     const test = new TestApp(this.#app);
     test.#headers = merged(this.#headers, new Headers(headers));
+    test.#jar = this.#jar;
+    return test;
+  }
+
+  /** Another `TestApp`, which keeps the cookies that it is sent and sends them back. It starts with none. */
+  withCookies(): TestApp {
+    const test = this.withHeaders({});
+    test.#jar = new CookieJar();
     return test;
   }
 
@@ -43,9 +53,7 @@ export class TestApp {
 
   /** Sends a TRACE. */
   trace(path: string): Promise<Response> {
-    // A web Request cannot be made with this method.
-    const request = new Request(absoluteUrl(path), { headers: this.#headers });
-    return this.#app.fetch(Object.defineProperty(request, "method", { value: "TRACE" }), { ip: "127.0.0.1" });
+    return this.#fetch(new Request(absoluteUrl(path)), "TRACE");
   }
 
   /** Sends a POST. */
@@ -70,8 +78,24 @@ export class TestApp {
 
   /** Sends any request. Its own headers outrank those of `withHeaders`. */
   dispatch(request: Request): Promise<Response> {
+    return this.#fetch(request, request.method);
+  }
+
+  async #fetch(request: Request, method: string): Promise<Response> {
     const headers = merged(this.#headers, request.headers);
-    return this.#app.fetch(new Request(request, { headers }), { ip: "127.0.0.1" });
+    const url = new URL(request.url);
+    // `fetch` takes the host from the URL alone.
+    if (headers.has("host")) Object.assign(url, { port: "", host: headers.get("host") });
+    const cookies = [headers.get("cookie") ?? [], this.#jar?.pairsFor(url) ?? []].flat();
+    if (cookies.length > 0) headers.set("cookie", cookies.join("; "));
+    // A web Request cannot be made with the method TRACE, nor copied to another URL with its body whole.
+    const sent = Object.defineProperties(new Request(request, { headers }), {
+      method: { value: method },
+      url: { value: url.href },
+    });
+    const response = await this.#app.fetch(sent, { ip: "127.0.0.1" });
+    this.#jar?.keep(url, response.headers.getSetCookie());
+    return response;
   }
 
   #send(method: string, path: string, value?: unknown): Promise<Response> {

@@ -2,13 +2,13 @@ import type { Request, Response } from "express";
 import type { Exchange, Reply, RequestHooks } from "../../lib/bridge.js";
 import { http2StreamOf } from "../../lib/connection/closing.js";
 import type { Context } from "../../lib/index.js";
+import { toDictionaryMode } from "../../lib/tuning/before-node-24/dictionary-mode.js";
 import { queryOf } from "../../lib/url/target.js";
 import { releaseResponse } from "../shared/hold/chain-hold.js";
 import { exchangeOf, homeAppOf, hostOf } from "../shared/host/host.js";
 import { appThatDecidesClient, clientFields, isForwarded } from "../shared/request/client.js";
 import { lastNamedApp } from "../shared/request/named-apps.js";
 import { appFor, type ExpressApp, isDefaultApp, isExpress4, isExpressApp } from "./apps.js";
-import { toDictionaryMode } from "./dictionary-mode.js";
 import { needsExpress, sendWithExpress } from "./send.js";
 
 const NOT_ON_HTTP2 = "Express code runs on HTTP/2 only in an app that has a fromExpress() link and no Koa host";

@@ -1,5 +1,5 @@
 import type { RequestListener, Server } from "node:http";
-import { stableShapeClasses } from "../../lib/tuning/stable-shape.js";
+import { stableShapeClasses } from "../../lib/tuning/before-node-24/stable-shape.js";
 import { type CreateServerOptions, createHostServer } from "../shared/create-server.js";
 
 /**

@@ -12,6 +12,7 @@ import {
 import type { Client } from "../../lib/connection/client.js";
 import { setStatus } from "../../lib/headers/head.js";
 import { dropHeaders } from "../../lib/headers/headers.js";
+import { toDictionaryMode } from "../../lib/tuning/before-node-24/dictionary-mode.js";
 import { sharedBody } from "../shared/body/shared-body.js";
 import { asFailure, type Next } from "../shared/connect-step.js";
 import { holdOver, holdResponse, releaseResponse } from "../shared/hold/chain-hold.js";
@@ -21,7 +22,6 @@ import { Mount } from "../shared/host/mount.js";
 import { koaContextsOf } from "../shared/request/koa-contexts.js";
 import { adapterOf } from "./adapter.js";
 import type { ExpressApp } from "./apps.js";
-import { toDictionaryMode } from "./dictionary-mode.js";
 import { homeOf } from "./steps.js";
 
 /**

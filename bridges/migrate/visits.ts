@@ -79,7 +79,7 @@ export class Visits {
       (error) => exchange.logError(error),
     );
     const hasRunOld = old !== undefined || exchange.raw.statusCode !== 404;
-    if (route && state === "passed on" && hasRunOld) this.#warnOfSilentWrite(exchange, route);
+    if (moved && state === "passed on" && hasRunOld) this.#warnOfSilentWrite(exchange, moved);
   }
 
   #bounded(oldRoute: string): string {

@@ -15,6 +15,8 @@ export interface AppOptions<State = object> {
   json?: JsonOptions;
   /** Whether bodies get Express's weak ETag, and a request that has the response already a 304. Off by default. */
   etag?: boolean;
+  /** Whether ratpack's own error pages are `application/problem+json` (RFC 9457). Off by default. */
+  problemDetails?: boolean;
   /** For signed cookies. The first signs, and each of them verifies. */
   secrets?: readonly string[];
   /** The proxies whose forwarding headers are believed. By default a home app decides, and without one, none are. */
@@ -32,7 +34,7 @@ export interface AppOptions<State = object> {
 const JSON_KEYS = ["replacer", "spaces", "escape"];
 
 export function checkOptions(options: AppOptions<unknown>): void {
-  const { initial, bodyLimit, fieldLimit, json, etag, secrets, logger, logLevel } = options;
+  const { initial, bodyLimit, fieldLimit, json, etag, problemDetails, secrets, logger, logLevel } = options;
   if (initial !== undefined && typeof initial !== "function") {
     throw new TypeError("initial must be a function, so that each request gets a state of its own");
   }
@@ -45,8 +47,9 @@ export function checkOptions(options: AppOptions<unknown>): void {
   if (json !== undefined && (typeof json !== "object" || Object.keys(json).some((key) => !JSON_KEYS.includes(key)))) {
     throw new TypeError(`json must be an object with no other keys than ${JSON_KEYS.join(", ")}`);
   }
-  if (etag !== undefined && typeof etag !== "boolean") {
-    throw new TypeError(`etag must be true or false, not ${JSON.stringify(etag)}`);
+  for (const [name, value] of Object.entries({ etag, problemDetails })) {
+    if (value !== undefined && typeof value !== "boolean")
+      throw new TypeError(`${name} must be true or false, not ${JSON.stringify(value)}`);
   }
   if (secrets !== undefined && !(Array.isArray(secrets) && secrets.length > 0 && secrets.every(isSecret))) {
     throw new TypeError("secrets must be an array of one or more strings, none of them empty or undefined");
@@ -70,9 +73,9 @@ export function makeSettings({ trustProxy, logger }: AppOptions<unknown>): Setti
 
 /** Makes the function that puts an app's options over those from outside it, key by key. */
 export function inheritance(options: AppOptions<unknown>): (outer: ScopeOptions) => ScopeOptions {
-  const { bodyLimit, fieldLimit, secrets, json, etag } = options;
+  const { bodyLimit, fieldLimit, secrets, json, etag, problemDetails } = options;
   const own = defined({ bodyLimit, fieldLimit, secrets });
-  const format = defined({ ...json, etag });
+  const format = defined({ ...json, etag, problemDetails });
   if (!own && !format) return (outer) => outer;
   let last: { outer: ScopeOptions; merged: ScopeOptions } | undefined;
   return (outer) => {

@@ -9,6 +9,7 @@ import type { Reply } from "../response/reply.js";
 import type { Exchange } from "./exchange.js";
 import { expectFunction } from "./registration.js";
 import { apply, dispose, prepareBody } from "./returned.js";
+import { SKIP_ROUTE } from "./signals.js";
 import type { Chain, Pause, Step } from "./step.js";
 import type { Allowed, Context, Deferred } from "./types.js";
 
@@ -116,7 +117,13 @@ class AroundCall {
     try {
       if (this.#misuse) throw this.#misuse;
       if (inner) exchange.res = inner.reply;
+      if (value === SKIP_ROUTE && this.#hasCalledNext)
+        throw new TypeError(`${describeLink(this.#link)} returned skipRoute() after next()`);
       if (apply(chain, value, this.#link) === "nothing") {
+        if (value === SKIP_ROUTE) {
+          this.#pause.next();
+          return;
+        }
         if (!this.#hasCalledNext)
           throw new Error(`${describeLink(this.#link)} neither called next() nor gave a response`);
         this.#hasReturnedNothing = true;

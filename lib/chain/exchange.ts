@@ -5,7 +5,7 @@ import { cookiesOf } from "../cookies/cookies.js";
 import { StoredHeaders } from "../headers/web-headers.js";
 import { soleReader } from "../request/body.js";
 import { HttpRequest } from "../request/request.js";
-import type { Reply } from "../response/reply.js";
+import type { Format, Reply } from "../response/reply.js";
 import { joinPaths } from "../url/target.js";
 import { channels } from "./diagnostics.js";
 import type { Environment, Params, Scope } from "./environment.js";
@@ -43,6 +43,8 @@ export class Exchange {
   readonly environment: Environment;
   /** The methods of the routes that matched the path, but did not answer. They make a miss a 405. */
   allowedMethods: Set<string> | undefined;
+  /** The latest error, or 405 to be, and the format of the app that it arose in, which is that of its page. */
+  failure: { readonly error: unknown; readonly format: Format | undefined } | undefined;
 
   readonly #outermost: Scope;
   #scope: Scope;
@@ -60,6 +62,7 @@ export class Exchange {
     this.isHead = req.method === "HEAD";
     this.environment = environment;
     this.allowedMethods = undefined;
+    this.failure = undefined;
     this.#outermost = { app: NO_APP, options, base: "", basePattern: "", params: this.params };
     this.#scope = this.#outermost;
     if (channels.request.hasSubscribers) channels.request.publish({ request: req });
@@ -114,6 +117,11 @@ export class Exchange {
     if (channels.route.hasSubscribers)
       channels.route.publish({ request: this.req.raw, method, route: this.req.fullRoute });
     for (const hooks of this.#hooks) hooks.onRoute?.(method);
+  }
+
+  /** An error that is thrown again on its way out still belongs to the app that it arose in. */
+  noteFailure(error: unknown): void {
+    if (!error || error !== this.failure?.error) this.failure = { error, format: this.#scope.options.format };
   }
 
   logError(error: unknown): void {

@@ -6,7 +6,7 @@ import { describeLink, isLinked } from "../link.js";
 import type { PendingBody } from "../response/pending-body.js";
 import { foreignReply, Reply, toReply } from "../response/reply.js";
 import type { Exchange } from "./exchange.js";
-import { Halt, Pass } from "./signals.js";
+import { Halt, Pass, SKIP_ROUTE } from "./signals.js";
 import type { Chain } from "./step.js";
 
 /** Which kind of value a link returned. */
@@ -20,10 +20,21 @@ export function apply(chain: Chain, value: unknown, link: { name: string }): Ret
     value.mergeInto(exchange.state);
     return "nothing";
   }
+  if (value === SKIP_ROUTE) return leaveRoute(chain, link);
   const isHalt = value instanceof Halt;
   const given = isHalt ? value.response : value;
-  if (!(given instanceof Reply) || given !== exchange.res) chain.respond(toResponse(exchange, given, link));
+  if (!(given instanceof Reply) || given !== exchange.res) {
+    const response = toResponse(exchange, given, link);
+    response.link = link;
+    chain.respond(response);
+  }
   return isHalt ? "halt" : "response";
+}
+
+export function isResponse(exchange: Exchange, value: unknown): boolean {
+  return (
+    value !== undefined && value !== exchange && value !== SKIP_ROUTE && !(value instanceof Pass) && !isError(value)
+  );
 }
 
 /**
@@ -51,6 +62,15 @@ export function prepareBody(chain: Chain, response: Reply, conclude: () => void)
 export function dispose(exchange: Exchange, value: unknown): void {
   const given = value instanceof Halt ? value.response : value;
   destroyWhenClosed(exchange.raw, given instanceof Reply ? given.body : given);
+}
+
+/** Anywhere else it throws, since to go on could take a request past a guard. */
+function leaveRoute(chain: Chain, link: { name: string }): Returned {
+  if (chain.exchange.req.route === undefined || chain.error || !chain.skip("route")) {
+    throw new TypeError(`${describeLink(link)} returned skipRoute() where there is no route to leave`);
+  }
+  chain.exchange.res = undefined;
+  return "nothing";
 }
 
 function toResponse(exchange: Exchange, value: unknown, link: { name: string }): Reply {

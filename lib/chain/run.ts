@@ -1,4 +1,6 @@
 // Starts a request's chain.
+import { HttpError } from "../errors/http-error.js";
+import { errorPage } from "../response/error-page.js";
 import { reply } from "../response/reply.js";
 import type { Exchange } from "./exchange.js";
 import { Runner } from "./runner.js";
@@ -33,6 +35,9 @@ const REFUSE_METHOD: Step = {
 
 /** Ends the chain with a 400. It is a response and not an error, since an error handler could let the request go on. */
 export function refuse(chain: Chain, reason: string): void {
-  chain.respond(reply(reason, { status: 400 }));
+  const { format } = chain.exchange.scope.options;
+  chain.respond(
+    format?.problemDetails ? errorPage(new HttpError(400, reason), format) : reply(reason, { status: 400 }),
+  );
   chain.end();
 }

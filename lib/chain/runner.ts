@@ -189,6 +189,7 @@ export class Runner implements Chain {
 
   #fail(error: unknown): void {
     this.error = error || asError(error);
+    this.exchange.noteFailure(this.error);
     this.exchange.res = undefined;
     this.#pause = undefined;
     this.#outermost.#responseFrame = undefined;

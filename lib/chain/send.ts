@@ -33,7 +33,8 @@ export function sendError(exchange: Exchange, error: unknown): void {
   try {
     const res = outputOf(exchange);
     if (res.headersSent || isUnexpected(error)) exchange.logError(error);
-    if (!exchange.hooks.some((hooks) => hooks.onError?.(error, true))) writeError(res, error, exchange);
+    if (!exchange.hooks.some((hooks) => hooks.onError?.(error, true)))
+      writeError(res, error, exchange, exchange.failure?.format);
   } catch (another) {
     exchange.logError(another);
     exchange.raw.destroy(asError(another));

@@ -60,3 +60,14 @@ export function halt<Body extends object | string | null>(response: Body & Senda
   if (response instanceof Promise) response.catch(ignore); // It fails when it is written, and not before.
   return response instanceof Halt ? response : new Halt(response ?? null);
 }
+
+export const SKIP_ROUTE = new Halt(undefined);
+
+/**
+ * Leaves the route for the next that matches, as Express's `next("route")` does.
+ * @example
+ * app.get("/users/:id", ({ params }) => (/^\d+$/.test(params.id) ? undefined : skipRoute()), ({ params }) => params);
+ */
+export function skipRoute(): Halt {
+  return SKIP_ROUTE;
+}

@@ -1,4 +1,5 @@
 import type { IncomingMessage, ServerResponse } from "node:http";
+import { attempt } from "../errors/thrown.js";
 import { headerLines } from "../headers/headers.js";
 import type { CookieOptions, Cookies } from "./cookie-types.js";
 import { decodeJson, decodeText, sign, toStored, verify } from "./cookie-value.js";
@@ -9,6 +10,7 @@ interface Owner {
   readonly req: { readonly raw: IncomingMessage };
   readonly raw: ServerResponse;
   readonly scope: { readonly options: { readonly secrets: readonly string[] | undefined } };
+  logError(error: unknown): void;
 }
 
 /** Kept here and not on the context, so that a request that uses no cookies has no field for them. */
@@ -53,14 +55,17 @@ class RequestCookies implements Cookies {
   #sent(name: string): string | undefined {
     const header = this.#owner.req.raw.headers.cookie;
     if (!header) return undefined;
-    if (this.#parsed?.header !== header) this.#parsed = { header, values: cookie().parse(header) };
+    if (this.#parsed?.header !== header) this.#parsed = { header, values: cookie().parse(header, { decode }) };
     return this.#parsed.values[name];
   }
 
   #send(name: string, value: string, options: CookieOptions): void {
     if (typeof name !== "string") throw new TypeError(`A cookie's name must be text, not of type ${typeof name}`);
     const { raw } = this.#owner;
-    const line = cookie().serialize(name, value, attributesOf(name, options));
+    const attributes = attributesOf(name, options);
+    const line = cookie().serialize(name, value, attributes);
+    const fault = whyDropped(name, line, attributes);
+    if (fault) this.#owner.logError(new Error(`Browsers will drop the cookie ${name}: ${fault}`));
     // The last line wins in a browser. An equal one before it would take its place when headers are merged.
     raw.setHeader("Set-Cookie", [...headerLines(raw, "set-cookie").filter((other) => other !== line), line]);
   }
@@ -73,20 +78,39 @@ class RequestCookies implements Cookies {
   }
 }
 
+/** As cookie-parser does. The quotes around a value are not part of it. */
+function decode(sent: string): string {
+  const value = sent.length > 1 && sent.startsWith('"') && sent.endsWith('"') ? sent.slice(1, -1) : sent;
+  return attempt(() => decodeURIComponent(value)) ?? value;
+}
+
+/** Browsers ignore such a cookie unless it is Secure, even when it is being deleted. */
+function needsSecure(name: string, { sameSite, partitioned }: CookieOptions): boolean | undefined {
+  return /^__(host|secure)-/i.test(name) || /^none$/i.test(String(sameSite)) || partitioned;
+}
+
+function whyDropped(name: string, line: string, attributes: CookieOptions): string | undefined {
+  if (/^__host-/i.test(name) && (attributes.path !== "/" || attributes.domain))
+    return 'with this prefix it must have the path "/" and no domain';
+  if (needsSecure(name, attributes) && !attributes.secure) return "it must be secure";
+  return (line.split(";", 1)[0] as string).length > 4097 ? "its name and value have more than 4096 bytes" : undefined;
+}
+
 function attributesOf(name: string, options: CookieOptions): CookieOptions {
-  const { maxAge, path, httpOnly, sameSite, secure, partitioned } = options;
-  // Browsers ignore such a cookie unless it is Secure, even when it is being deleted.
-  const needsSecure = /^__(host|secure)-/i.test(name) || /^none$/i.test(String(sameSite)) || partitioned;
+  const { path, httpOnly, sameSite, secure } = options;
+  // It often comes from an environment variable.
+  const maxAge =
+    typeof options.maxAge === "string" && /\d/.test(options.maxAge) ? Number(options.maxAge) : options.maxAge;
   const attributes = {
     ...options,
     path: path ?? "/",
     httpOnly: httpOnly ?? true,
     sameSite: sameSite ?? "lax",
-    secure: secure ?? needsSecure,
+    secure: secure ?? needsSecure(name, options),
   };
   if (maxAge === undefined || maxAge === null) return { ...attributes, maxAge: undefined };
   if (!Number.isFinite(maxAge)) {
-    throw new TypeError(`maxAge must be a number of milliseconds, such as 60_000, not ${String(maxAge)}`);
+    throw new TypeError(`maxAge must be a number of milliseconds, such as 60_000, not ${String(options.maxAge)}`);
   }
   return { ...attributes, maxAge: Math.floor(maxAge / 1000), expires: new Date(Date.now() + maxAge) };
 }

@@ -1,3 +1,4 @@
+import type { JsonOptions } from "../body/json.js";
 import { iteratorOf, release } from "../body/streams.js";
 import { ignore } from "../functions/ignore.js";
 import { eventText } from "./event-text.js";
@@ -14,13 +15,15 @@ const HEARTBEAT: IteratorResult<string> = { done: false, value: ":\n\n" };
 export class EventStream implements AsyncIterableIterator<string> {
   readonly #source: AsyncIterator<unknown>;
   readonly #heartbeat: number;
+  readonly #replacer: JsonOptions["replacer"];
   /** The source's answer to the one `next()` that is open. It may outlast many heartbeats. */
   #answer: Promise<IteratorResult<unknown>> | undefined;
   #hasAnswered = false;
   #isOver = false;
   #wake = ignore;
 
-  constructor(source: AsyncIterable<unknown>, heartbeat: number) {
+  constructor(source: AsyncIterable<unknown>, heartbeat: number, replacer: JsonOptions["replacer"]) {
+    this.#replacer = replacer;
     this.#source = iteratorOf(source);
     this.#heartbeat = heartbeat;
   }
@@ -35,7 +38,7 @@ export class EventStream implements AsyncIterableIterator<string> {
     const answer = this.#answer;
     this.#answer = undefined;
     const { done, value } = await answer;
-    return done ? END : { done: false, value: eventText(value) };
+    return done ? END : { done: false, value: eventText(value, this.#replacer) };
   }
 
   /** Ends the stream at once, and tells the source without waiting for it. */

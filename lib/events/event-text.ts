@@ -1,6 +1,6 @@
 // One event in the `text/event-stream` format of the HTML standard, in which a line break ends a field.
 
-import { toJson } from "../body/json.js";
+import { type JsonOptions, toJson } from "../body/json.js";
 import { TypedText } from "../body/kinds.js";
 
 /** An event with more than its text. */
@@ -17,7 +17,7 @@ export interface ServerSentEvent {
 
 const FIELDS = ["data", "event", "id", "retry"];
 
-export function eventText(given: unknown): string {
+export function eventText(given: unknown, replacer: JsonOptions["replacer"]): string {
   const { data, event, id, retry } = toEvent(given);
   let text = "";
   if (event !== undefined && event !== null) text += `event: ${oneLine(event)}\n`;
@@ -27,7 +27,8 @@ export function eventText(given: unknown): string {
   if (/^\d+$/.test(delay)) text += `retry: ${delay}\n`;
   // A client drops an event that has no data line, even if it has a name.
   if (data !== undefined || event) {
-    const lines = data === undefined || isText(data) ? String(data ?? "") : toJson(data);
+    const lines =
+      data === undefined || isText(data) ? String(data ?? "") : toJson(data, { replacer: replacer ?? null });
     text += `data: ${lines.replace(/\r\n|\r|\n/g, "\ndata: ")}\n`;
   }
   return `${text}\n`;

@@ -7,7 +7,8 @@ import { ignore } from "../functions/ignore.js";
 import { dropHeaders, HeaderMap } from "../headers/headers.js";
 import type { Html } from "../html/html.js";
 import { PendingBody } from "../response/pending-body.js";
-import type { Reply } from "../response/reply.js";
+import type { Format, Reply } from "../response/reply.js";
+import type { EventLike } from "../response/values.js";
 import { EventStream } from "./event-stream.js";
 import type { ServerSentEvent } from "./event-text.js";
 
@@ -46,15 +47,15 @@ export class EventsBody extends PendingBody {
     const shared = res.getHeaderNames().filter((name) => name !== "content-type");
     dropHeaders(headers, [...shared, ...(reply.ownHeaders()?.getHeaderNames() ?? [])]);
     reply.addHeaders(headers);
-    const stream = this[Symbol.asyncIterator]();
+    const stream = this[Symbol.asyncIterator](reply.format);
     reply.body = stream;
     endWithServer(stream, res);
   }
 
   /** @internal This makes it a stream to the chain, which destroys a stream that it never sends. */
-  [Symbol.asyncIterator](): EventStream {
+  [Symbol.asyncIterator](format?: Format): EventStream {
     this.#wasOpened = true;
-    return new EventStream(this.#source, this.#heartbeat);
+    return new EventStream(this.#source, this.#heartbeat, format?.replacer);
   }
 
   /** @internal Releases the source of events that were never prepared, as when a link returns them after a timeout. */
@@ -72,6 +73,10 @@ export class EventsBody extends PendingBody {
  * }
  * app.get("/progress", () => events(progress()));
  */
+export function events<Each extends Item = Item>(
+  source: (AsyncIterable<Each> | (Iterable<Each> & object)) & EventLike<Each>,
+  options?: EventsOptions,
+): EventsBody;
 export function events(
   source: AsyncIterable<Item> | (Iterable<Item> & object),
   { heartbeat = 15_000 }: EventsOptions = {},

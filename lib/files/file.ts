@@ -2,13 +2,13 @@ import type { Stats } from "node:fs";
 import type { ServerResponse } from "node:http";
 import { basename, extname, resolve } from "node:path";
 import { fileURLToPath } from "node:url";
+import { attachment } from "../headers/attachment.js";
 import { entityTag } from "../headers/conditional.js";
 import { dropHeaders, HeaderMap } from "../headers/headers.js";
-import { wellFormed } from "../headers/well-formed.js";
 import { PendingBody } from "../response/pending-body.js";
 import type { Reply } from "../response/reply.js";
 import { type WantedPart, wantedPart } from "./file-request.js";
-import { contentDisposition, mimeTypes } from "./libraries.js";
+import { mimeTypes } from "./libraries.js";
 import { openFile } from "./open-file.js";
 
 /** What `file` takes beside the path. */
@@ -137,11 +137,6 @@ function relativePathOf(path: unknown): string {
   if (path instanceof URL) throw new TypeError("With root, the path is text that is relative to it, and not a URL");
   const segments: unknown[] = Array.isArray(path) ? path : [path];
   return segments.every((segment) => typeof segment === "string") ? segments.join("/") : "";
-}
-
-/** The plain `filename` is kept to ASCII, since Node garbles other bytes in this header. `filename*` has the real name. */
-function attachment(name: string): string {
-  return contentDisposition()(wellFormed(name), { fallback: name.replace(/[^ -~]/g, "?") });
 }
 
 function makeNotModified(reply: Reply, res: ServerResponse): void {

@@ -2,8 +2,6 @@
 import { lazily } from "../functions/lazily.js";
 
 /** @internal */
-export const contentDisposition = lazily<typeof import("content-disposition")>(() => require("content-disposition"));
-/** @internal */
 export const mimeTypes = lazily<typeof import("mime-types")>(() => require("mime-types"));
 /** @internal */
 export const rangeParser = lazily<typeof import("range-parser")>(() => require("range-parser"));

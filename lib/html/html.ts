@@ -1,6 +1,7 @@
 import { TypedText } from "../body/kinds.js";
 import { ignore } from "../functions/ignore.js";
 import { isThenable } from "../functions/thenable.js";
+import type { Printable } from "../response/values.js";
 
 /** Markup that `html` made. It is sent as `text/html`. As a string or inside JSON it is its text. */
 export class Html extends TypedText {
@@ -37,6 +38,10 @@ export class Html extends TypedText {
  * @example
  * app.get("/hello/:name", ({ params }) => html`<h1 title="${params.name}">Hello, ${params.name}</h1>`);
  */
+export function html<Values extends unknown[]>(
+  strings: TemplateStringsArray,
+  ...values: Values & Printable<Values[number]>
+): Html;
 export function html(strings: TemplateStringsArray, ...values: unknown[]): Html {
   // Called as a function, it would take a client's text for the template.
   if (!Array.isArray(strings) || !("raw" in strings)) {

@@ -1,5 +1,6 @@
 // OpenAPI has one operation for each path and method. An app may have several routes for one, or one route for several.
 import type { RouteWithSteps } from "../app/route-list.js";
+import { DEFAULT_OPTIONS } from "../chain/environment.js";
 import { ALL } from "../router/router.js";
 import type { RequestSchemas } from "../validate/parts.js";
 import { Validation } from "../validate/validate.js";
@@ -26,6 +27,8 @@ export interface Endpoint {
 export interface Check {
   readonly schemas: RequestSchemas;
   readonly form: PathForm;
+  /** Whether its 400 is a problem, and not text. */
+  readonly isProblem: boolean;
 }
 
 interface Candidate {
@@ -69,5 +72,7 @@ function endpointsAtPath(candidates: readonly Candidate[]): Endpoint[] {
 }
 
 function checksOf({ route, form }: Candidate): Check[] {
-  return route.steps.filter((step) => step instanceof Validation).map(({ schemas }) => ({ schemas, form }));
+  const { format } = route.apps.reduce((outer, app) => app.optionsInside(outer), DEFAULT_OPTIONS);
+  const isProblem = format?.problemDetails === true;
+  return route.steps.filter((step) => step instanceof Validation).map(({ schemas }) => ({ schemas, form, isProblem }));
 }

@@ -1,6 +1,7 @@
 // Describes the path params, the query and the headers of a request.
 import type { StandardSchemaV1 } from "@standard-schema/spec";
 import { isObject, type JsonSchema, typesOf } from "../validate/json-schema.js";
+import { shapeOf } from "../validate/shape.js";
 import type { Components } from "./components.js";
 import type { Endpoint } from "./endpoints.js";
 import { type Field, intersect, join, listFields } from "./fields.js";
@@ -8,6 +9,7 @@ import { unusedName } from "./names.js";
 import type { OpenApiParameter } from "./types.js";
 
 const TEXT: JsonSchema = { type: "string" };
+const DEEP = { style: "deepObject", explode: true } as const;
 const WILDCARD: JsonSchema = { type: "string", description: "One or more segments of the path." };
 
 export function describeParameters(endpoint: Endpoint, components: Components): OpenApiParameter[] {
@@ -19,9 +21,15 @@ export function describeParameters(endpoint: Endpoint, components: Components): 
   };
   const query = intersect(schemasOf("query").flatMap(listed));
   const headers = intersect(schemasOf("headers").flatMap(listed), (name) => name.toLowerCase());
+  const isNested = (name: string): boolean =>
+    schemasOf("query").some((schema) => {
+      const field = shapeOf(schema)?.at(name);
+      return field?.takes("object") || field?.at(0).takes("object");
+    });
   return [
     ...pathFields(endpoint, components).map((field) => parameter("path", field)),
-    ...[...query, ...otherNames(schemasOf("query"), query, components)].map((field) => parameter("query", field)),
+    ...query.map((field) => ({ ...parameter("query", field), ...(isNested(field.name) && DEEP) })),
+    ...otherNames(schemasOf("query"), query, components).map((field) => parameter("query", field)),
     ...headers.map((field) => parameter("header", field)),
   ];
 }

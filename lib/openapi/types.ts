@@ -67,6 +67,9 @@ export type OpenApiParameter = {
   required: boolean;
   description?: string;
   deprecated?: boolean;
+  /** For an object in a query, which is sent as `filter[name]=…`. */
+  style?: "deepObject";
+  explode?: boolean;
   schema: JsonSchema;
 };
 

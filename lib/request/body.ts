@@ -61,18 +61,18 @@ export class Body {
   json(schema?: StandardSchemaV1): Promise<unknown> {
     const parsed = this.#reader.parsed(this.#raw);
     const value = parsed === undefined ? this.#readJson() : this.#jsonOf(parsed);
-    return schema === undefined ? value : value.then((json) => checkSchema(json, schema));
+    return schema === undefined ? value : value.then((json) => checkSchema(json, schema, "json"));
   }
 
   async form(schema?: StandardSchemaV1): Promise<unknown> {
     const { fieldLimit } = this.#rules.scope.options;
     const parsed = this.#reader.parsed(this.#raw);
     if (typeof parsed === "object" && !Buffer.isBuffer(parsed)) {
-      return schema === undefined ? objectToForm(parsed, fieldLimit) : checkSchema(parsed, schema);
+      return schema === undefined ? objectToForm(parsed, fieldLimit) : checkSchema(parsed, schema, "form");
     }
     const bytes = typeof parsed === "string" ? this.bytes().catch(() => Buffer.from(parsed)) : this.bytes();
     const form = await parseForm(await bytes, this.#raw.headers["content-type"], fieldLimit);
-    return schema === undefined ? form : checkSchema(formToObject(form), schema);
+    return schema === undefined ? form : checkSchema(formToObject(form), schema, "form");
   }
 
   stream(): Readable {

@@ -27,18 +27,18 @@ export function decode(bytes: Buffer, declared: string): string {
 }
 
 /** Decodes a name or value of a form. What looks like a byte order mark is text there, except in UTF-16. */
-export function decodeField(bytes: Buffer, charset: string): string {
+export function decodeField(bytes: Buffer, charset: string, subject?: string): string {
   if (charset === "utf-8" && isUtf8(bytes)) return bytes.toString();
-  return charset.startsWith("utf-16") ? decode(bytes, charset) : decodeWith(decoderFor(charset, true), bytes);
+  return charset.startsWith("utf-16") ? decode(bytes, charset) : decodeWith(decoderFor(charset, true), bytes, subject);
 }
 
-function decodeWith(decoder: TextDecoder, bytes: Buffer): string {
+function decodeWith(decoder: TextDecoder, bytes: Buffer, subject = "The request body"): string {
   try {
     // Without `stream`, Node 20 reads windows-1252 as Latin-1.
     return decoder.decode(bytes, { stream: true }) + decoder.decode();
   } catch (cause) {
     const advice = "Declare its charset in the Content-Type.";
-    throw new HttpError(400, `The request body is not valid ${decoder.encoding}. ${advice}`, { cause });
+    throw new HttpError(400, `${subject} is not valid ${decoder.encoding}. ${advice}`, { cause });
   }
 }
 

@@ -5,7 +5,7 @@ import { parseMultipart } from "./multipart.js";
 import { parseUrlencoded } from "./urlencoded.js";
 
 /** A nested field repeats the names of its parents, so a small object could stand for a huge form. */
-const MAX_DEPTH = 500;
+export const MAX_DEPTH = 500;
 const REPEATED_CHARACTERS_PER_FIELD = 1000;
 
 /** Reads a urlencoded or multipart form. More than `fieldLimit` fields or parts is a 413. */

@@ -71,10 +71,18 @@ function readPart(part: Buffer, formCharset: string): [name: string, value: stri
   if (name === undefined) throw malformed("a part has no name");
   if (disposition.value !== "form-data") throw malformed("a part's Content-Disposition is not form-data");
   const filename = decodedParameter(disposition.parameters, "filename", formCharset);
-  if (filename === undefined && type.value !== "application/octet-stream") {
-    return [name, decodeField(content, type.parameters.get("charset")?.toLowerCase() || formCharset)];
-  }
+  const charset = type.parameters.get("charset")?.toLowerCase() || formCharset;
+  if (filename === undefined && !isBinary(type.value, charset, content))
+    return [name, decodeField(content, charset, `The part ${JSON.stringify(name.slice(0, 100))}`)];
   return [name, new File([content], withoutFolders(filename ?? ""), { type: type.value || "text/plain" })];
+}
+
+/** Whether a part that has no file name is a file all the same. */
+function isBinary(type: string, charset: string, content: Buffer): boolean {
+  if (/^(?:|text\/.*|.*[/+](?:json|xml))$/.test(type)) return false;
+  return (
+    /^(?:image|audio|video|font)\/|^application\/octet-stream$/.test(type) || (charset === "utf-8" && !isUtf8(content))
+  );
 }
 
 function findPartHeader(headers: string, line: RegExp): { value: string; parameters: Map<string, string> } {
@@ -93,13 +101,17 @@ function decodedParameter(parameters: Map<string, string>, key: string, formChar
     // RFC 8187: a charset, a language and the percent-encoded name, as in `UTF-8'en'caf%C3%A9`.
     const [, charset, encoded] = /^([^']*)'[^']*'(.*)$/.exec(extended) ?? [];
     if (encoded === undefined) throw malformed(`a part's ${key}* names no charset`);
-    return decodeField(percentDecode(Buffer.from(encoded, "latin1")), charset?.toLowerCase() || "utf-8");
+    return decodeField(
+      percentDecode(Buffer.from(encoded, "latin1")),
+      charset?.toLowerCase() || "utf-8",
+      `A part's ${key}*`,
+    );
   }
   const plain = parameters.get(key);
   if (plain === undefined) return undefined;
   const bytes = Buffer.from(plain, "latin1");
-  // Clients that declare another charset for the values often still write the names in UTF-8.
-  const name = decodeField(bytes, isUtf8(bytes) ? "utf-8" : formCharset);
+  // Clients that declare another charset for the values often still write the names in UTF-8. Old ones write Latin-1.
+  const name = isUtf8(bytes) ? bytes.toString() : decodeField(bytes, formCharset === "utf-8" ? "latin1" : formCharset);
   // These three are all that browsers escape, so any other `%` is the user's own.
   return name.split("%22").join('"').split("%0D").join("\r").split("%0A").join("\n");
 }

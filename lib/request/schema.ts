@@ -1,5 +1,6 @@
 import type { StandardSchemaV1 } from "@standard-schema/spec";
 import { HttpError } from "../errors/http-error.js";
+import { FIELD_ERRORS, type FieldError } from "../errors/problem.js";
 import { isTooNested } from "./nesting.js";
 
 // Each issue repeats the keys above it, so a full list could be thousands of times the size of the request.
@@ -9,31 +10,58 @@ const MAX_LINE = 200;
 /** Control characters, line separators and lone halves of surrogate pairs. */
 const UNPRINTABLE = /[\p{Cc}\p{Zl}\p{Zp}\p{Cs}]/gu;
 
+/** Gives another value to try after these issues, or after a throw if there are none. The same value ends the tries. */
+export type Retry = (value: unknown, issues: readonly StandardSchemaV1.Issue[] | undefined) => unknown;
+
+/** One try may uncover the next issue, as when a union's tag has to be read before its member is known. */
+const MAX_TRIES = 4;
+
 /** The schema's output, or a 400 that lists the issues and has them as its `cause`. `subject` begins the message. */
 export async function checkSchema(
   value: unknown,
   schema: StandardSchemaV1,
+  part: string,
   subject = "The request body",
+  retry: Retry = (same) => same,
 ): Promise<unknown> {
   const standard = schema?.["~standard"];
   if (!standard) throw new TypeError(`${subject} is checked with a Standard Schema, such as one from zod or valibot`);
-  if (isTooNested(value)) throw uncheckable(subject);
+  if (isTooNested(value)) throw refusal(part, subject, UNCHECKABLE);
   try {
-    const result = await standard.validate(value);
-    if (!result.issues) return result.value;
-    // This is inside the `try` because some libraries only write a message when it is read.
-    throw new HttpError(400, [`${subject} is not valid:`, ...describeIssues(result.issues)].join("\n"), {
-      cause: result.issues,
-    });
+    for (let tries = 1, tried = value; ; tries++) {
+      let result: StandardSchemaV1.Result<unknown> | { issues?: undefined; thrown: unknown };
+      try {
+        result = await standard.validate(tried);
+        if (!result.issues) return result.value;
+      } catch (thrown) {
+        result = { thrown };
+      }
+      const next = tries < MAX_TRIES ? retry(tried, result.issues) : tried;
+      // This is inside the outer `try` because some libraries only write a message when it is read.
+      if (next === tried) throw "thrown" in result ? result.thrown : refusal(part, subject, result.issues ?? []);
+      tried = next;
+    }
   } catch (cause) {
-    throw isOverflow(cause) ? uncheckable(subject) : cause;
+    throw isOverflow(cause) ? refusal(part, subject, UNCHECKABLE) : cause;
   }
 }
 
-/** Its `cause` is a list of issues, like that of any other refusal. */
-function uncheckable(subject: string): HttpError {
-  const message = "It is nested too deeply, or is too large, to be checked";
-  return new HttpError(400, `${subject} is not valid:\n${message}`, { cause: [{ message }] });
+const UNCHECKABLE = [{ message: "It is nested too deeply, or is too large, to be checked" }];
+
+function refusal(part: string, subject: string, issues: readonly StandardSchemaV1.Issue[]): HttpError {
+  const listed: FieldError[] = [];
+  for (const issue of issues) if (listed.push({ in: part, ...shorten(issue) }) === MAX_ISSUES) break;
+  const leftOut = issues.length - listed.length;
+  const more = leftOut > 0 ? [`and ${leftOut} more ${leftOut === 1 ? "issue" : "issues"}`] : [];
+  const error = new HttpError(400, [`${subject} is not valid:`, ...listed.map(describe), ...more].join("\n"), {
+    cause: issues,
+  });
+  FIELD_ERRORS.set(error, listed);
+  return error;
+}
+
+export function keyOf(part: PropertyKey | StandardSchemaV1.PathSegment): PropertyKey {
+  return typeof part === "object" && part !== null ? part.key : part;
 }
 
 /** Whether the stack ran out, or a text grew past the longest string. Any other error is the schema's own. */
@@ -41,24 +69,19 @@ function isOverflow(error: unknown): boolean {
   return error instanceof RangeError && /^(?:Maximum call stack size|Invalid string length)/.test(error.message);
 }
 
-function describeIssues(issues: readonly StandardSchemaV1.Issue[]): string[] {
-  const lines: string[] = [];
-  for (const issue of issues) if (lines.push(describe(issue)) === MAX_ISSUES) break;
-  const leftOut = issues.length - lines.length;
-  if (leftOut > 0) lines.push(`and ${leftOut} more ${leftOut === 1 ? "issue" : "issues"}`);
-  return lines;
-}
-
-function describe({ path = [], message }: StandardSchemaV1.Issue): string {
-  const keys: string[] = [];
+function shorten({ path = [], message }: StandardSchemaV1.Issue): Omit<FieldError, "in"> {
+  const keys: (string | number)[] = [];
   let length = 0;
   for (const part of path) {
-    const key = String(typeof part === "object" && part !== null ? part.key : part).slice(0, MAX_LINE + 1);
-    keys.push(key);
-    length += key.length + 1;
+    const key = keyOf(part);
+    keys.push(typeof key === "number" ? key : String(key).slice(0, MAX_LINE + 1));
+    length += String(keys.at(-1)).length + 1;
     if (length > MAX_LINE) break;
   }
-  const reason = fit(String(message), MAX_LINE);
+  return { path: keys, message: fit(String(message), MAX_LINE) };
+}
+
+function describe({ path: keys, message: reason }: FieldError): string {
   // A long key must leave room for the reason, and a long reason for the key.
   const place = fit(keys.join("."), Math.max(MAX_LINE / 2, MAX_LINE - reason.length - ": ".length));
   return place ? fit(`${place}: ${reason}`, MAX_LINE) : reason;

@@ -1,7 +1,8 @@
-// What the app options `json` and `etag` do to a response, just before it is written.
-import type { ServerResponse } from "node:http";
+// What the app options `json`, `etag` and `problemDetails` do to a response, just before it is written.
+import { type ServerResponse, STATUS_CODES } from "node:http";
 import { toJson } from "../body/json.js";
 import { allowsBody, bodyKind, impliedType, isWhole, toPayload } from "../body/kinds.js";
+import { PROBLEM_TYPE, problemText } from "../errors/problem.js";
 import { entityTag, isFresh } from "../headers/conditional.js";
 import { dropHeaders, HeaderMap } from "../headers/headers.js";
 import type { Reply } from "./reply.js";
@@ -9,6 +10,7 @@ import type { Reply } from "./reply.js";
 /** The response as its app's format makes it. The one that is given is left as it is. */
 export function formatted(reply: Reply, res: ServerResponse): Reply {
   const { format } = reply;
+  if (format?.problemDetails && reply.origin === "status" && reply.status >= 400) return toProblem(reply);
   if (!format || reply.origin !== "link" || !allowsBody(reply.status)) return reply;
   const result = reply.copy();
   const added = new HeaderMap();
@@ -29,5 +31,15 @@ export function formatted(reply: Reply, res: ServerResponse): Reply {
   if (result.status === 304) {
     for (const store of [res, result.ownHeaders() ?? res]) dropHeaders(store, ["content-type", "content-length"]);
   }
+  return result;
+}
+
+/** Not before it is written, so that middleware still sees a miss. A link may have given it another body since. */
+function toProblem(reply: Reply): Reply {
+  if (reply.body !== STATUS_CODES[reply.status]) return reply;
+  const result = reply.copy();
+  result.body = problemText(reply.status);
+  result.format = undefined;
+  result.addHeaders(new HeaderMap({ "Content-Type": PROBLEM_TYPE }));
   return result;
 }

@@ -4,6 +4,7 @@ import encodeUrl from "encodeurl";
 import type { JsonOptions } from "../body/json.js";
 import { allowsBody, impliedType, isWebResponse } from "../body/kinds.js";
 import { ignore } from "../functions/ignore.js";
+import { attachment } from "../headers/attachment.js";
 import { headersOfFetched } from "../headers/fetched.js";
 import { checkStatus, setStatus } from "../headers/head.js";
 import { copyHeaders, HeaderMap, type HeaderStore, type HeadersInput } from "../headers/headers.js";
@@ -20,11 +21,14 @@ export interface ReplyOptions {
   headers?: HeadersInput;
   /** Sent after the body, on HTTP/1.1 and HTTP/2. */
   trailers?: Trailers;
+  /** Has a browser save the body, under this name. */
+  download?: string;
 }
 
 /** The options of an app that say how its responses are written. */
 export interface Format extends JsonOptions {
   etag?: boolean;
+  problemDetails?: boolean;
 }
 
 /**
@@ -47,6 +51,8 @@ export class Reply {
   origin: Origin;
   /** @internal That of the app whose link gave the response. */
   format: Format | undefined;
+  /** @internal The link that returned it. */
+  link: { name: string } | undefined;
 
   /** Absent until someone needs it: most responses have no headers of their own. */
   #store: HeaderStore | undefined;
@@ -62,6 +68,7 @@ export class Reply {
     this.trailers = undefined;
     this.origin = origin;
     this.format = undefined;
+    this.link = undefined;
     this.#store = headers;
   }
 
@@ -134,10 +141,17 @@ export class Reply {
  * @example
  * app.post("/users", () => reply({ id: 7 }, { status: 201, headers: { location: "/users/7" } }));
  */
-export function reply<Body>(body: Body & Sendable<Body>, { status, headers, trailers }: ReplyOptions = {}): Reply {
+export function reply<Body>(
+  body: Body & Sendable<Body>,
+  { status, headers, trailers, download }: ReplyOptions = {},
+): Reply {
   const response = toReply(body);
   if (status !== undefined) response.status = checkStatus(status);
   if (headers) response.addHeaders(new HeaderMap(headers));
+  if (download !== undefined) {
+    if (typeof download !== "string") throw new TypeError('download must be a file name, such as "sales.csv"');
+    response.addHeaders(new HeaderMap({ "Content-Disposition": attachment(download) }));
+  }
   response.trailers = trailers ?? response.trailers;
   return response;
 }

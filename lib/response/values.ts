@@ -1,5 +1,6 @@
 // Which values a link may return, and which `reply`, `halt` and `pass` take. Each check is used as
 // `Value & Check<Value>`: it is `unknown` for a good value, and an impossible type for a bad one.
+import type { Html } from "../html/html.js";
 import type { STEPS } from "../link.js";
 
 /**
@@ -17,6 +18,8 @@ interface Demands {
   notBody: { "a function, symbol or bigint cannot be sent": never };
   iterator: { "an iterator has no JSON form: spread it into an array, or use an async generator": never };
   fields: { "URLSearchParams and FormData have no JSON form: use Object.fromEntries()": never };
+  uncalled: { "this is a function: call it": never };
+  notEvent: { "an event is text or { data, event, id, retry }: give a row as { data: row }": never };
 }
 
 /** Whether any member of the union `Value` is a `Kind`. Nothing is held against `unknown`, or an untyped value. */
@@ -54,3 +57,24 @@ export type Sendable<Body> = Demands[BodyFault<Body>];
 
 /** Checks the argument of `pass`. */
 export type Passable<State> = Demands[MayBe<State, Thenable> extends true ? "promise" : string];
+
+type WithItems<Value> = Value extends readonly (infer Item)[] ? Item : Value;
+type PageFault<Value> =
+  MayBe<Value, Thenable> extends true ? "promise" : MayBe<Value, FunctionOrClass> extends true ? "uncalled" : string;
+
+/** Checks the values of an `html` template. */
+export type Printable<Value> = Demands[PageFault<WithItems<Value>>];
+
+/** The fields that would be lost: those of an object that has no `data`, and is no markup. */
+type StrayKeys<Item> = Item extends string | Html
+  ? never
+  : "data" extends keyof Item
+    ? never
+    : Exclude<keyof Item, "event" | "id" | "retry">;
+
+/** Checks the items of `events`. */
+export type EventLike<Item> = Demands[unknown extends Item
+  ? string
+  : [StrayKeys<Item>] extends [never]
+    ? string
+    : "notEvent"];

@@ -11,7 +11,7 @@ import { endWith } from "../tuning/end-with.js";
 import { errorPage } from "./error-page.js";
 import { formatted } from "./format.js";
 import { addTrailers, sendsHeadAtOnce, stageHead } from "./head.js";
-import type { Reply } from "./reply.js";
+import type { Format, Reply } from "./reply.js";
 
 /** What the writer needs to know of the request. */
 export interface WriteOptions {
@@ -41,14 +41,14 @@ export function write(res: ServerResponse, given: Reply, options: WriteOptions):
 }
 
 /** Answers with an error page, or breaks off a response that has begun. */
-export function writeError(res: ServerResponse, error: unknown, options: WriteOptions): void {
+export function writeError(res: ServerResponse, error: unknown, options: WriteOptions, format?: Format): void {
   if (!isWritable(res)) return;
   if (res.headersSent) {
     // On the next turn, so that what was written is not lost in Node's corked buffer.
     setImmediate(() => res.destroy(asError(error)));
   } else {
     dropHeaders(res, BODY_HEADERS);
-    write(res, errorPage(error), options);
+    write(res, errorPage(error, format), options);
   }
 }
 

@@ -103,6 +103,7 @@ function scopeUnder({ pattern }: Use, match: RegExpExecArray, outer: Scope): Sco
 }
 
 function allow(exchange: Exchange, { methods }: Route): void {
+  if (!exchange.allowedMethods) exchange.noteFailure(undefined);
   exchange.allowedMethods ??= new Set();
   for (const method of methods) exchange.allowedMethods.add(method);
 }

@@ -5,11 +5,19 @@ import { isObject, type JsonSchema, SchemaTree } from "./json-schema.js";
 /** What a schema accepts, or what it gives. The two differ where it has defaults or transforms. */
 export type Side = "input" | "output";
 
-const DATE: JsonSchema = { type: "string", format: "date-time" };
+/** Keywords of our own, for what JSON Schema cannot say. They never reach a document. */
+export const IS_DATE = "x-ratpack-date";
+export const HAS_PREPROCESS = "x-ratpack-preprocess";
+
+const DATE: JsonSchema = { type: "string", format: "date-time", [IS_DATE]: true };
 const FILE: JsonSchema = { type: "string", format: "binary" };
 
+interface ZodSchema {
+  readonly _zod?: { readonly def?: { type?: string; in?: ZodSchema }; readonly bag?: { Class?: unknown } };
+}
+
 interface ZodNode {
-  readonly zodSchema: { readonly _zod?: { readonly def?: { type?: string }; readonly bag?: { Class?: unknown } } };
+  readonly zodSchema: ZodSchema;
   readonly jsonSchema: JsonSchema;
 }
 
@@ -22,6 +30,7 @@ const LIBRARY_OPTIONS: Record<string, Record<string, unknown>> = {
     unrepresentable: "any",
     override({ zodSchema: { _zod }, jsonSchema }: ZodNode): void {
       Object.assign(jsonSchema, _zod?.def?.type === "date" ? DATE : forClass(_zod?.bag?.Class));
+      if (_zod?.def?.in?._zod?.def?.type === "transform") jsonSchema[HAS_PREPROCESS] = true;
     },
   },
   valibot: {

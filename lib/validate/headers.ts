@@ -16,7 +16,7 @@ export function headersFor(schema: StandardSchemaV1, headers: IncomingHttpHeader
   for (const name of shape.names) {
     const value = sent[name.toLowerCase()];
     if (value === undefined) continue;
-    values[name] = typeof value === "string" && shape.wantsArray(name, value) ? splitList(value) : value;
+    values[name] = typeof value === "string" && shape.at(name).wantsArray(value) ? splitList(value) : value;
   }
   return values;
 }
@@ -31,7 +31,7 @@ function inAnyCase(headers: Values): Values {
 }
 
 /** A comma inside quotes is part of its item, and empty items do not count (RFC 9110, section 5.6.1). */
-function splitList(list: string): string[] {
+export function splitList(list: string): string[] {
   const items = list.match(/(?:"(?:\\.|[^"\\])*"?|[^,"])+/g) ?? [];
   return items.map((item) => item.trim()).filter(Boolean);
 }

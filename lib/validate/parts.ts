@@ -1,11 +1,13 @@
 // Gives each part of a request to its schema, in the shape that the schema expects.
 import type { StandardSchemaV1 } from "@standard-schema/spec";
+import type { Exchange } from "../chain/exchange.js";
 import type { Context } from "../chain/types.js";
 import { HttpError } from "../errors/http-error.js";
 import type { HttpRequest } from "../request/request.js";
 import { checkSchema } from "../request/schema.js";
-import { headersFor } from "./headers.js";
+import { headersFor, splitList } from "./headers.js";
 import { isObject } from "./json-schema.js";
+import { type Notation, retryFor } from "./reshape.js";
 import { shapeOf } from "./shape.js";
 import { acceptsAtOnce } from "./standard.js";
 import { type Values, valuesFor } from "./values.js";
@@ -24,6 +26,16 @@ export interface RequestSchemas {
   readonly form?: StandardSchemaV1;
 }
 
+const SUBJECTS = {
+  params: "One of the path params",
+  query: "The query",
+  headers: "One of the headers",
+  json: "The JSON request body",
+  form: "The form",
+};
+
+type Part = keyof RequestSchemas;
+
 const FORM_TYPE = /^\s*(?:multipart\/form-data|application\/x-www-form-urlencoded)\b/i;
 
 /** With a schema, `req.form` gives plain fields, and keeps the nested ones that an earlier parser made. */
@@ -35,19 +47,27 @@ const UNCHECKED: StandardSchemaV1<Values> = {
 export async function checkRequest(ctx: Context, schemas: RequestSchemas): Promise<Values> {
   const { req } = ctx;
   const { params, query, headers, json, form } = schemas;
+  const { fieldLimit } = (ctx as unknown as Exchange).scope.options;
   const results: Values = {};
-  if (params) {
-    const values = valuesFor(params, Object.entries(ctx.params));
-    results.params = await checkSchema(values, params, "One of the path params");
-  }
-  if (query) results.query = await checkSchema(valuesFor(query, req.query), query, "The query");
-  if (headers) results.headers = await checkSchema(headersFor(headers, req.headers), headers, "One of the headers");
+  if (params) results.params = await check(valuesFor(params, Object.entries(ctx.params), fieldLimit), params, "params");
+  if (query) results.query = await check(valuesFor(query, req.query, fieldLimit), query, "query");
+  if (headers)
+    results.headers = await check(headersFor(headers, req.headers), headers, "headers", { toList: splitList });
 
   const isForm = form && (!json || FORM_TYPE.test(req.header("content-type") ?? ""));
   if (json)
-    results.json = isForm ? undefined : await checkBody(req, json, readJson(req, json), "The JSON request body");
-  if (form) results.form = isForm ? await checkBody(req, form, readForm(req, form), "The form") : undefined;
+    results.json = isForm ? undefined : await checkBody(req, json, readJson(req, json), "json", { isJson: true });
+  if (form) {
+    const jsonFiles = new Map<unknown, string>();
+    results.form = isForm
+      ? await checkBody(req, form, readForm(req, form, fieldLimit, jsonFiles), "form", { jsonFiles })
+      : undefined;
+  }
   return results;
+}
+
+function check(value: unknown, schema: StandardSchemaV1, part: Part, notation?: Notation): Promise<unknown> {
+  return checkSchema(value, schema, part, SUBJECTS[part], retryFor(schema, notation));
 }
 
 /** The parsers of Express and Koa make `{}` of an empty body, which would hide from a schema that it was left out. */
@@ -57,11 +77,25 @@ async function readJson(req: HttpRequest, schema: StandardSchemaV1): Promise<unk
   return isMadeUp && acceptsAtOnce(schema, undefined) ? undefined : value;
 }
 
-async function readForm(req: HttpRequest, schema: StandardSchemaV1): Promise<Values> {
+/** Notes the text of the parts that are JSON files, as a browser sends a `Blob`, in `jsonFiles`. */
+async function readForm(
+  req: HttpRequest,
+  schema: StandardSchemaV1,
+  fieldLimit: number,
+  jsonFiles: Map<unknown, string>,
+): Promise<Values> {
   const fields = Object.entries((await req.form(UNCHECKED)) ?? {});
   refuseIfFilesTaken(req, schema, fields);
-  const filled = fields.filter(([, value]) => !isBlankFile(value));
-  return valuesFor(schema, filled);
+  for (const value of fields.flatMap(([, values]) => values)) {
+    if (value instanceof File && /^application\/json\b/.test(value.type)) jsonFiles.set(value, await value.text());
+  }
+  const filled = fields.flatMap(([name, value]): [string, unknown][] => {
+    const values = [value].flat();
+    return values.some(isBlankFile)
+      ? values.filter((one) => !isBlankFile(one)).map((one) => [name, one])
+      : [[name, value]];
+  });
+  return valuesFor(schema, filled, fieldLimit);
 }
 
 /** A parser of uploads keeps files in a place of its own, and an optional one would pass for one that was not sent. */
@@ -84,16 +118,17 @@ async function checkBody(
   req: HttpRequest,
   schema: StandardSchemaV1,
   reading: Promise<unknown>,
-  subject: string,
+  part: Part,
+  notation: Notation,
 ): Promise<unknown> {
   let body: unknown;
   try {
     body = await reading;
   } catch (error) {
     if (!(await isForLackOfBody(error, req))) throw error;
-    return checkSchema(undefined, schema, subject).catch(() => Promise.reject(error));
+    return check(undefined, schema, part).catch(() => Promise.reject(error));
   }
-  return checkSchema(body, schema, subject);
+  return check(body, schema, part, notation);
 }
 
 async function isForLackOfBody(error: unknown, req: HttpRequest): Promise<boolean> {

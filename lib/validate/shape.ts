@@ -1,7 +1,8 @@
-// What a schema expects of the names in a query, a form or the headers, as far as its JSON Schema tells.
+// What a schema expects of a value and of its parts, as far as its JSON Schema tells.
 import type { StandardSchemaV1 } from "@standard-schema/spec";
-import { toJsonSchema } from "./convert.js";
-import { type JsonSchema, type SchemaTree, typesOf } from "./json-schema.js";
+import { attempt } from "../errors/thrown.js";
+import { HAS_PREPROCESS, IS_DATE, toJsonSchema } from "./convert.js";
+import { isObject, type JsonSchema, type SchemaTree, typesOf } from "./json-schema.js";
 
 const SINGLE_TYPES = ["string", "number", "integer", "boolean"];
 
@@ -11,64 +12,116 @@ const shapes = new WeakMap<StandardSchemaV1, Shape | undefined>();
 export function shapeOf(schema: StandardSchemaV1): Shape | undefined {
   if (!shapes.has(schema)) {
     const tree = toJsonSchema(schema, "input");
-    shapes.set(schema, tree && new Shape(tree));
+    shapes.set(schema, tree && new Shape(tree, tree.branches(tree.root)));
   }
   return shapes.get(schema);
 }
 
-class Shape {
-  /** The names that the schema lists. */
-  readonly names: readonly string[];
-  /** Whether any of them takes a file, or an array of files. */
-  readonly hasFiles: boolean;
-  /** All that may describe the value of each listed name. */
-  readonly #listed = new Map<string, JsonSchema[]>();
-  readonly #patterns: [RegExp, JsonSchema[]][] = [];
-  readonly #others: JsonSchema[] = [];
+export class Shape {
+  /** The names that it lists. */
+  readonly names: ReadonlySet<string>;
+  readonly hasPreprocess: boolean;
+  /** Whether it has several members besides `null`. A union's issue does not say which field was wrong. */
+  readonly isUnion: boolean;
+  readonly #tree: SchemaTree;
+  /** All that may describe the value. */
+  readonly #branches: readonly JsonSchema[];
+  /** The types of JSON Schema, and `date`. */
+  readonly #types: ReadonlySet<string>;
 
-  constructor(tree: SchemaTree) {
-    for (const { properties, patternProperties, additionalProperties } of tree.branches(tree.root)) {
-      for (const [name, field] of Object.entries(properties ?? {})) {
-        this.#listed.set(name, [...(this.#listed.get(name) ?? []), ...tree.branches(field)]);
-      }
-      for (const [source, field] of Object.entries(patternProperties ?? {})) {
-        const pattern = compile(source);
-        if (pattern) this.#patterns.push([pattern, tree.branches(field)]);
-      }
-      this.#others.push(...tree.branches(additionalProperties));
-    }
-    this.names = [...this.#listed.keys()];
-    const fields = [...this.#listed.values()].flat();
-    this.hasFiles = [...fields, ...fields.flatMap(({ items }) => tree.branches(items))].some(
-      ({ format }) => format === "binary",
+  constructor(tree: SchemaTree, branches: readonly JsonSchema[]) {
+    this.#tree = tree;
+    this.#branches = branches;
+    this.#types = new Set(
+      branches.flatMap((one) => (one[IS_DATE] ? ["date"] : [...typesOf(one), ...choicesOf(one).map(typeOf)])),
+    );
+    this.names = new Set(branches.flatMap(({ properties }) => Object.keys(properties ?? {})));
+    this.hasPreprocess = branches.some((one) => one[HAS_PREPROCESS]);
+    this.isUnion = branches.some(
+      ({ anyOf, oneOf }) => (anyOf ?? oneOf ?? []).filter(({ type }) => type !== "null").length > 1,
     );
   }
 
-  /** The schema's name for one that was sent. axios and jQuery send the items of `tag` as `tag[]`. */
-  nameFor(sent: string): string {
-    if (!sent.endsWith("[]") || this.#listed.has(sent)) return sent;
-    const name = sent.slice(0, -2);
-    return this.#listed.get(name)?.some((one) => typesOf(one).includes("array")) ? name : sent;
+  /** Whether one of its names takes a file, or an array of files. */
+  get hasFiles(): boolean {
+    const fields = [...this.names].flatMap((name) => [this.at(name), this.at(name).at(0)]);
+    return fields.some((field) => field.#branches.some(({ format }) => format === "binary"));
   }
 
-  /** Whether a lone value must be put in an array. If the schema takes it either way, it stays as it is. */
-  wantsArray(name: string, value: unknown): boolean {
-    const branches = this.#listed.get(name) ?? this.#patterns.find(([key]) => key.test(name))?.[1] ?? this.#others;
-    return branches.some((one) => typesOf(one).includes("array")) && !branches.some((one) => takesAlone(one, value));
+  takes(type: string): boolean {
+    return this.#types.has(type) || (type === "number" && this.#types.has("integer"));
+  }
+
+  requires(name: string): boolean {
+    const listing = this.#branches.filter(({ properties }) => properties && Object.hasOwn(properties, name));
+    return listing.length > 0 && listing.every(({ required }) => required?.includes(name));
+  }
+
+  /** Whether a lone value is to be put in an array at once. If the schema takes it either way, it stays as it is. */
+  wantsArray(value: unknown): boolean {
+    return this.takes("array") && !this.hasPreprocess && !this.#branches.some((one) => takesAlone(one, value));
+  }
+
+  /** The shape of a field, or of an item. */
+  at(key: string | number): Shape {
+    const parts = this.#branches.map((one) => (typeof key === "number" ? itemOf(one, key) : this.#fieldOf(one, key)));
+    return this.#of(parts.filter(isObject));
+  }
+
+  /** Without the members of a union that the object's constant fields rule out. */
+  narrowedTo(object: Record<string, unknown>): Shape {
+    if (!this.isUnion) return this;
+    const fits = ([name, field]: [string, JsonSchema]): boolean =>
+      typeof object[name] === "object" ||
+      object[name] === undefined ||
+      choicesOf(field).length === 0 ||
+      choicesOf(field).map(String).includes(String(object[name]));
+    const left = this.#branches.filter(({ properties }) => Object.entries(properties ?? {}).every(fits));
+    return left.some(({ properties }) => properties) ? new Shape(this.#tree, left) : this;
+  }
+
+  #fieldOf({ properties = {}, patternProperties = {}, additionalProperties }: JsonSchema, name: string): unknown {
+    if (this.names.has(name)) return Object.hasOwn(properties, name) ? properties[name] : undefined;
+    return (
+      Object.entries(patternProperties).find(([source]) => compile(source)?.test(name))?.[1] ?? additionalProperties
+    );
+  }
+
+  /** Kept by the schemas and not by the key, which a client chooses. */
+  #of(schemas: readonly JsonSchema[]): Shape {
+    const isSame = ([known]: [readonly JsonSchema[], Shape]): boolean =>
+      known.length === schemas.length && known.every((one, at) => one === schemas[at]);
+    const all = KNOWN.get(schemas[0] ?? this.#tree) ?? [];
+    const found = all.find(isSame)?.[1];
+    if (found) return found;
+    const shape = new Shape(this.#tree, [...new Set(schemas.flatMap((one) => this.#tree.branches(one)))]);
+    KNOWN.set(schemas[0] ?? this.#tree, [...all, [schemas, shape]]);
+    return shape;
   }
 }
 
+/** The shapes of lists of subschemas, by the first of each. */
+const KNOWN = new WeakMap<object, [readonly JsonSchema[], Shape][]>();
+
+export function typeOf(value: unknown): string {
+  if (value instanceof Date) return "date";
+  return value === null ? "null" : Array.isArray(value) ? "array" : typeof value;
+}
+
+function itemOf({ prefixItems, items }: JsonSchema, index: number): unknown {
+  return (Array.isArray(prefixItems) ? prefixItems[index] : undefined) ?? items;
+}
+
+function choicesOf(schema: JsonSchema): unknown[] {
+  return "const" in schema ? [schema.const] : (schema.enum ?? []);
+}
+
 function takesAlone(schema: JsonSchema, value: unknown): boolean {
-  const choices = "const" in schema ? [schema.const] : schema.enum;
-  return choices ? choices.includes(value) : typesOf(schema).some((type) => SINGLE_TYPES.includes(type));
+  const choices = choicesOf(schema);
+  return choices.length > 0 ? choices.includes(value) : typesOf(schema).some((type) => SINGLE_TYPES.includes(type));
 }
 
 /** JSON Schema has no place for a pattern's flags, and some patterns are valid only with `u`, or only without. */
 function compile(source: string): RegExp | undefined {
-  for (const flags of ["u", ""]) {
-    try {
-      return new RegExp(source, flags);
-    } catch {}
-  }
-  return undefined;
+  return attempt(() => new RegExp(source, "u")) ?? attempt(() => new RegExp(source));
 }

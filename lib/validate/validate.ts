@@ -28,13 +28,17 @@ type Checked<Outputs> = "json" | "form" extends keyof Outputs
  * A link that checks parts of the request with Standard Schemas, such as those of zod, valibot and arktype.
  * It passes their results as `state.params`, `state.query` and so on, or fails with a 400 that lists the issues.
  * @example
- * const paged = validate({ query: z.object({ page: z.coerce.number().default(1) }) });
+ * const paged = validate({ query: z.object({ page: z.number().default(1) }) });
  * app.get("/users", paged, ({ state }) => ({ next: state.query.page + 1 }));
  */
 export function validate<Outputs extends object>(schemas: SchemasOf<Outputs>): Linked<Context, Pass<Checked<Outputs>>>;
 /** The same, for a part that has one of several schemas or none, as in `isDraft ? Draft : Post`. */
 export function validate<Given extends RequestSchemas>(
-  schemas: Given & Record<Exclude<keyof Given, keyof RequestSchemas>, never> & { readonly "~standard"?: never },
+  schemas: Given &
+    Record<Exclude<keyof Given, keyof RequestSchemas>, never> & {
+      readonly "~standard"?: never;
+      readonly body?: "the part for a body is json, or form";
+    },
 ): Linked<Context, Pass<Checked<{ [Part in keyof Given]: Output<Given[Part]> }>>>;
 export function validate(schemas: RequestSchemas): unknown {
   expectSchemas(schemas);

@@ -1,29 +1,69 @@
-// In a query or a form, a list of one item looks just like a single value. Only the schema can tell them apart.
+// What a schema first gets of a query or a form. There a list of one item looks just like a single value, and
+// `a[b]` may be a name or a place. Only the schema can tell them apart.
 import type { StandardSchemaV1 } from "@standard-schema/spec";
-import { shapeOf } from "./shape.js";
+import { HttpError } from "../errors/http-error.js";
+import { tooManyFields } from "../request/field-limit.js";
+import { MAX_DEPTH } from "../request/form.js";
+import { type Shape, shapeOf } from "./shape.js";
 
 export type Values = Record<string, unknown>;
 
+/** What was sent under one name, and under the names in brackets after it. */
+interface Sent {
+  readonly values: unknown[];
+  inside?: Map<string, Sent>;
+}
+
 /**
- * Names and values as an object, with an array where a name repeats or the schema wants one. The object has
+ * Names and values as an object, with an array where a name repeats or the schema wants one. Objects have
  * no prototype, so that a field such as `constructor` is missing unless the client sent it.
  */
-export function valuesFor(schema: StandardSchemaV1, entries: Iterable<[string, unknown]>): Values {
+export function valuesFor(schema: StandardSchemaV1, entries: Iterable<[string, unknown]>, fieldLimit: number): Values {
   const shape = shapeOf(schema);
-  const lists = new Map<string, unknown[]>();
-  for (const [sent, value] of entries) {
-    const name = shape?.nameFor(sent) ?? sent;
-    if (!lists.get(name)?.push(value)) lists.set(name, [value]);
+  const root: Sent = { values: [] };
+  let containers = -1;
+  for (const [name, value] of entries) {
+    let sent = root;
+    for (const key of keysOf(name, shape)) {
+      if (!sent.inside && containers++ >= fieldLimit) throw tooManyFields(fieldLimit);
+      sent.inside ??= new Map();
+      const next = sent.inside.get(key) ?? { values: [] };
+      sent.inside.set(key, next);
+      sent = next;
+    }
+    sent.values.push(value);
   }
-  // A schema that copied this name to an ordinary object would replace that object's prototype.
-  lists.delete("__proto__");
+  return toObject(root, shape);
+}
 
-  const values: Values = Object.create(null);
-  for (const [name, list] of lists) {
-    const [first] = list;
-    const isList = list.length > 1 || (!Array.isArray(first) && shape?.wantsArray(name, first));
-    // A form gives each spelling of a name its own array.
-    values[name] = isList ? list.flat() : first;
-  }
-  return values;
+/** Brackets count only after the name of an object or a list, and unless the schema lists the name with them. */
+function keysOf(name: string, shape: Shape | undefined): string[] {
+  if (!shape || !name.endsWith("]") || !name.includes("[") || shape.names.has(name)) return [name];
+  const first = name.slice(0, name.indexOf("["));
+  if (!shape.at(first).takes("object") && !(shape.names.has(first) && shape.at(first).takes("array"))) return [name];
+  const keys = name.slice(first.length + 1, -1).split("][", MAX_DEPTH + 1);
+  if (keys.length > MAX_DEPTH) throw new HttpError(413, `A name is nested more than ${MAX_DEPTH} levels deep`);
+  return [first, ...keys];
+}
+
+function toObject({ inside }: Sent, shape: Shape | undefined): Values {
+  const object: Values = Object.create(null);
+  // A schema that copied this name to an ordinary object would replace that object's prototype.
+  for (const [key, sent] of inside ?? []) if (key !== "__proto__") object[key] = toValue(sent, shape?.at(key));
+  return object;
+}
+
+function toValue(sent: Sent, shape: Shape | undefined): unknown {
+  const { values, inside } = sent;
+  const [first] = values;
+  // A form gives each spelling of a name its own array.
+  if (!inside) return values.length > 1 || (!Array.isArray(first) && shape?.wantsArray(first)) ? values.flat() : first;
+  const isIndex = (key: string): boolean => key === "" || (/^\d+$/.test(key) && shape?.takes("array") === true);
+  // With a plain value beside it, an object is given as a list, for the schema to refuse.
+  if (![...inside.keys()].every(isIndex))
+    return values.length > 0 ? [...values, toObject(sent, shape)] : toObject(sent, shape);
+  const items = [...inside]
+    .sort(([a], [b]) => Number(a) - Number(b))
+    .flatMap(([key, item], at) => (key === "" && !item.inside ? item.values.flat() : [toValue(item, shape?.at(at))]));
+  return [...values.flat(), ...items];
 }

@@ -17,7 +17,7 @@ import { existsSync } from "node:fs";
 import { createRequire } from "node:module";
 const require = createRequire(import.meta.url);
 const exported = {
-  "": "App HttpError around compose events file halt html pass recover redirect reply validate",
+  "": "App HttpError around compose events file halt html pass recover redirect reply skipRoute validate",
   "/testing": "TestApp",
   "/connect": "fromConnect",
   "/express": "createServer expressRequest fromExpress render toExpress",

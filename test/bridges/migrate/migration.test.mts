@@ -262,16 +262,18 @@ describe("a migration", () => {
     const outer = new App().use(move.link, fromExpress(hidden));
     for (let n = 0; n < 1005; n++) await outer.fetch(new Request(`http://app.test/${n}/a`));
     await sleep(10);
-    expect(move.report()).to.have.length(1003).and.to.deep.include({
-      route: "(other)",
-      stage: "unmoved",
-      ratpack: 0,
-      legacy: 5,
-      compared: 0,
-      differences: 0,
-      skipped: {},
-      failed: { ratpack: 0, legacy: 0 },
-      refused: { ratpack: 0, legacy: 0 },
-    });
+    expect(move.report())
+      .to.have.length(1003)
+      .and.to.deep.include({
+        route: "(other)",
+        stage: "unmoved",
+        ratpack: 0,
+        legacy: 5,
+        compared: 0,
+        differences: 0,
+        skipped: {},
+        failed: { ratpack: 0, legacy: 0 },
+        refused: { ratpack: 0, legacy: 0 },
+      });
   });
 });

@@ -2,14 +2,15 @@
 // gains, so no inline cache hits again. It does not do that to an instance of a built-in class. These requests and
 // responses are such instances underneath, and in every other way Node's own.
 import { IncomingMessage, ServerResponse } from "node:http";
-import { ignore } from "../functions/ignore.js";
-import type { MessageClasses } from "./message-classes.js";
+import { ignore } from "../../functions/ignore.js";
+import type { MessageClasses } from "../message-classes.js";
+import { IS_BEFORE_NODE_24 } from "./version.js";
 
 let classes: MessageClasses | undefined;
 
 /** Options for `http.createServer`, on the versions of Node where they help. */
 export function stableShapeClasses(): Partial<MessageClasses> {
-  if (Number.parseInt(process.versions.node, 10) >= 24 || process.versions.bun || process.versions.deno) return {};
+  if (!IS_BEFORE_NODE_24) return {};
   classes ??= { IncomingMessage: onBuiltIn(IncomingMessage), ServerResponse: onBuiltIn(ServerResponse) };
   return classes;
 }

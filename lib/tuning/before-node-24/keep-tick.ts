@@ -2,12 +2,12 @@
 // tick waiting: V8 then forgets the shape of a tick's record. A request takes many ticks, so that costs a server
 // about a tenth of its rate. One record that stays alive keeps the shape.
 import { executionAsyncResource } from "node:async_hooks";
+import { IS_BEFORE_NODE_24 } from "./version.js";
 
 let kept: object | undefined;
 
 export function keepOneTick(): void {
-  // Bun gives a Node version too, and warns of the call below.
-  if (kept || Number.parseInt(process.versions.node, 10) >= 24 || process.versions.bun) return;
+  if (kept || !IS_BEFORE_NODE_24) return;
   process.nextTick(() => {
     kept ??= executionAsyncResource();
   });

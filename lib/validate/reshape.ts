@@ -1,0 +1,140 @@
+// The one rule for a second try: a value that the schema refused is read again, as the kind that it asks for there.
+import type { StandardSchemaV1 } from "@standard-schema/spec";
+import { attempt } from "../errors/thrown.js";
+import { isTooNested } from "../request/nesting.js";
+import { keyOf, type Retry } from "../request/schema.js";
+import { type Shape, shapeOf, typeOf } from "./shape.js";
+
+/** How a part of a request writes its values. */
+export interface Notation {
+  /** JSON has every kind but dates already. */
+  readonly isJson?: boolean;
+  toList?(text: string): unknown[];
+  /** The text of the files that say that they are JSON. */
+  readonly jsonFiles?: ReadonlyMap<unknown, string>;
+}
+
+/** The paths of a schema's issues, as a tree. */
+interface Refused {
+  isHere?: boolean;
+  readonly inside: Map<string, Refused>;
+}
+
+/**
+ * Which values are in question: those that issues name; under a refused union, all that are of the wrong kind;
+ * or after a throw, those that have a preprocess.
+ */
+type Suspects = Refused | "misfits" | "preprocessed";
+
+const NUMBER = /^[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?$/i;
+const DATE = /^(\d{4}-\d\d-\d\d)(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?(?:Z|[+-]\d\d:\d\d)?)?$/i;
+const BOOLEANS = new Map(Object.entries({ true: true, on: true, 1: true, false: false, off: false, 0: false }));
+
+/** The values that were sent as JSON inside a form. */
+const parsed = new WeakSet<object>();
+
+export function retryFor(schema: StandardSchemaV1, notation: Notation = {}): Retry {
+  return (value, issues) => {
+    const shape = shapeOf(schema);
+    return shape && isContainer(value)
+      ? reshapeParts(value, shape, issues ? toTree(issues) : "preprocessed", notation)
+      : shape && issues && notation.isJson
+        ? reshape(value, shape, toTree(issues), notation)
+        : value;
+  };
+}
+
+/** Gives the very same value if there is nothing to try. It never changes what it is given. */
+function reshape(value: unknown, shape: Shape, suspects: Suspects, notation: Notation): unknown {
+  if (isContainer(value)) {
+    // A lone part was put in a list, but may be the whole list.
+    const isWrapped =
+      Array.isArray(value) &&
+      value.length === 1 &&
+      !notation.isJson &&
+      suspects !== "preprocessed" &&
+      !shape.at(0).takes("array");
+    const whole = isWrapped && !shape.at(0).takes("string") ? readJson(value[0], shape, notation) : undefined;
+    return Array.isArray(whole) ? whole : reshapeParts(value, shape, suspects, notation);
+  }
+  const isSuspect =
+    typeof suspects === "object" || (suspects === "misfits" ? !shape.takes(typeOf(value)) : shape.hasPreprocess);
+  if (!isSuspect || value === undefined) return value;
+  const single =
+    typeof value === "string" ? readText(value, notation).find((one) => shape.takes(typeOf(one))) : undefined;
+  if (single !== undefined) return single;
+  if (notation.isJson) return value;
+  const json = readJson(value, shape, notation);
+  if (json !== undefined || !shape.takes("array")) return json ?? value;
+  return reshapeParts((typeof value === "string" && notation.toList?.(value)) || [value], shape, "misfits", notation);
+}
+
+function reshapeParts(container: object, given: Shape, suspects: Suspects, outer: Notation): unknown {
+  const notation = parsed.has(container) ? { isJson: true } : outer;
+  const isList = Array.isArray(container);
+  const shape = isList ? given : given.narrowedTo(container as Record<string, unknown>);
+  const all = typeof suspects === "string" ? suspects : suspects.isHere && given.isUnion ? "misfits" : undefined;
+  let hasChanged = false;
+  const entries = Object.entries(container).flatMap(([key, value], at): [string, unknown][] => {
+    const inner = (typeof suspects === "object" ? suspects.inside.get(key) : undefined) ?? all;
+    if (!inner) return [[key, value]];
+    const part = shape.at(isList ? at : key);
+    const isRefusedBlank =
+      !notation.isJson &&
+      (typeof inner === "object" ? isBlank(value) : inner === "misfits" && value === "" && !part.takes("string"));
+    const next = isRefusedBlank && !isContainer(value) ? value : reshape(value, part, inner, notation);
+    const isLeftOut = isRefusedBlank && next === value && !shape.requires(key);
+    const result = isRefusedBlank && next === value && part.takes("null") ? null : next;
+    hasChanged ||= isLeftOut || result !== value;
+    return isLeftOut ? [] : [[key, result]];
+  });
+  if (!hasChanged) return container;
+  const result = isList
+    ? entries.map(([, value]) => value)
+    : Object.setPrototypeOf(Object.fromEntries(entries), Object.getPrototypeOf(container));
+  if (notation.isJson) parsed.add(result);
+  return result;
+}
+
+/** All the single values that a text can stand for. */
+function readText(text: string, { isJson }: Notation): unknown[] {
+  // `Date` would take the 31st of February for a day in March.
+  const day = DATE.exec(text)?.[1];
+  const isDate = day !== undefined && new Date(day).toJSON()?.startsWith(day) && !Number.isNaN(Date.parse(text));
+  const dates = isDate ? [new Date(text)] : [];
+  if (isJson) return dates;
+  return [...dates, NUMBER.test(text) ? Number(text) : undefined, BOOLEANS.get(text.toLowerCase())];
+}
+
+/** Gives nothing unless it is JSON for an object or a list that the shape takes. */
+function readJson(value: unknown, shape: Shape, { jsonFiles }: Notation): unknown {
+  const text = typeof value === "string" ? value : jsonFiles?.get(value);
+  const json: unknown = text && /^\s*[[{]/.test(text) ? attempt(() => JSON.parse(text)) : undefined;
+  if (!isContainer(json) || !shape.takes(typeOf(json)) || isTooNested(json)) return undefined;
+  parsed.add(json);
+  return reshapeParts(json, shape, "misfits", { isJson: true });
+}
+
+function toTree(issues: readonly StandardSchemaV1.Issue[]): Refused {
+  const root: Refused = { inside: new Map() };
+  for (const { path = [] } of issues) {
+    let place = root;
+    for (const part of path) {
+      const next = place.inside.get(String(keyOf(part))) ?? { inside: new Map() };
+      place.inside.set(String(keyOf(part)), next);
+      place = next;
+    }
+    place.isHere = true;
+  }
+  return root;
+}
+
+function isContainer(value: unknown): value is object {
+  return Array.isArray(value) || Object.prototype.toString.call(value) === "[object Object]";
+}
+
+/** An input that was left empty, or a group of them. */
+function isBlank(value: unknown): boolean {
+  if (!isContainer(value)) return value === "";
+  return !parsed.has(value) && Object.values(value).length > 0 && Object.values(value).every(isBlank);
+}
