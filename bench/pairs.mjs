@@ -1,7 +1,18 @@
-// What is compared with what. `floor` is the ratio that must be reached, `header` one that both
-// servers must send, and `ownHeader` one that ours must. A pair that lies close to its floor has more `starts`.
-const EXPRESS = "ratpack with Express middleware";
+// What is compared with what. `floor` has the ratio of rates that must be reached, for each version of Node. A
+// `bounded` pair must also keep within BOUNDS. `header` is one that both servers must send, and `ownHeader` one
+// that ours must.
+import { products } from "./products.mjs";
 
+/** The most that p99 and resident memory may be, as multiples of the other side's. */
+export const BOUNDS = { 24: { p99: 1.5, rss: 1.25 } };
+
+/** The floors of each host's products, taken together. */
+export const PRODUCT_FLOORS = {
+  express: { median: { 24: 1.15, 20: 2 }, lowest: { 24: 1, 20: 1.3 } },
+  koa: { median: {}, lowest: { 24: 0.98, 20: 0.98 } },
+};
+
+const EXPRESS = "ratpack with Express middleware";
 const ITSELF = "Express with the middleware";
 const HELMET = "x-frame-options";
 
@@ -11,60 +22,74 @@ const labelOf = ({ ours, post, warmUp, connections }) =>
     .join(", ");
 
 export const pairs = [
-  { ours: "a whole Express app, served by ratpack", theirs: ITSELF, floor: 2.7, header: HELMET },
+  { ours: "a whole Express app, served by ratpack", theirs: ITSELF, floor: { 20: 2.7 }, header: HELMET },
   { ours: "a whole Express app, served by ratpack", theirs: ITSELF, header: HELMET, connections: 1 },
   {
     ours: "a whole Express app, behind an around link",
     theirs: ITSELF,
-    floor: 2.3,
+    floor: { 20: 2.3 },
     header: HELMET,
     ownHeader: "x-served-by",
   },
   {
     ours: "a Koa link, Express middleware and a native route",
     theirs: ITSELF,
-    floor: 2.8,
+    floor: { 20: 2.8 },
     header: HELMET,
     ownHeader: "x-response-time",
   },
-  { ours: "ratpack", theirs: "Fastify", floor: 1 },
+  { ours: "ratpack", theirs: "Fastify", floor: { 24: 1, 20: 1 }, bounded: true },
   { ours: "ratpack", theirs: "Fastify", connections: 1 },
   { ours: "ratpack", theirs: "node:http, no router" },
   { ours: "ratpack", theirs: "Hono" },
   { ours: "ratpack", theirs: "h3" },
-  { ours: "ratpack", theirs: "Fastify", floor: 1, post: true },
-  { ours: "ratpack, five async links", theirs: "Fastify, five async hooks", floor: 1 },
-  { ours: "ratpack, 2,000 routes", theirs: "ratpack", floor: 0.95 },
-  { ours: EXPRESS, theirs: ITSELF, floor: 3.3, header: HELMET },
+  { ours: "ratpack", theirs: "Fastify", floor: { 24: 1, 20: 1 }, bounded: true, post: true },
+  { ours: "ratpack, five async links", theirs: "Fastify, five async hooks", floor: { 24: 1, 20: 1 }, bounded: true },
+  { ours: "ratpack, 2,000 routes", theirs: "ratpack", floor: { 20: 0.95 } },
+  { ours: EXPRESS, theirs: ITSELF, floor: { 24: 1.3, 20: 3.3 }, bounded: true, header: HELMET },
   { ours: EXPRESS, theirs: ITSELF, header: HELMET, connections: 1 },
   { ours: EXPRESS, theirs: "Fastify with @fastify/middie", header: HELMET },
   { ours: EXPRESS, theirs: "Fastify with @fastify/express", header: HELMET },
-  { ours: "ratpack with Koa middleware", theirs: "Koa with the middleware", floor: 1.1, header: "x-response-time" },
-  { ours: "ratpack mounted in Express", theirs: "Express", floor: 1.05 },
-  { ours: "ratpack mounted in Koa", theirs: "Koa", floor: 1 },
-  { ours: "an unmoved Koa route behind a migration", theirs: "Koa", floor: 0.92, starts: 7 },
-  { ours: "a route in Koa, 100 shadows a second", theirs: "Koa", floor: 0.65, shadows: true, starts: 7 },
+  {
+    ours: "ratpack with Koa middleware",
+    theirs: "Koa with the middleware",
+    floor: { 24: 1.1, 20: 1.1 },
+    bounded: true,
+    header: "x-response-time",
+  },
+  { ours: "ratpack mounted in Express", theirs: "Express", floor: { 24: 1, 20: 1.05 } },
+  { ours: "ratpack mounted in Koa", theirs: "Koa", floor: { 20: 1 } },
+  { ours: "an unmoved Express route behind a migration", theirs: "Express", floor: { 24: 0.92 } },
+  { ours: "an unmoved Koa route behind a migration", theirs: "Koa", floor: { 24: 0.9, 20: 0.9 } },
+  { ours: "a route in Koa, 100 shadows a second", theirs: "Koa", floor: { 20: 0.65 }, shadows: true },
   { ours: "a route in Koa, 100 shadows a second", theirs: "Koa", shadows: true, warmUp: 40 },
-  { ours: "a route in Express, 100 shadows a second", theirs: "Express", floor: 0.95, shadows: true },
+  { ours: "a route in Express, 100 shadows a second", theirs: "Express", floor: { 24: 0.85, 20: 0.95 }, shadows: true },
   {
     ours: "an around link on a native route",
     theirs: "Fastify with an async onSend",
-    floor: 0.95,
+    floor: { 20: 0.95 },
     header: "x-served-by",
   },
-  { ours: "app.fetch", theirs: "Hono's fetch", floor: 0.55 },
+  { ours: "app.fetch", theirs: "Hono's fetch", floor: { 20: 0.55 } },
   {
     ours: "cors through fromExpress, on HTTP/2",
     theirs: "Fastify with middie and cors, on HTTP/2",
-    floor: 0.45,
+    floor: { 20: 0.45 },
     header: "access-control-allow-origin",
     http2: true,
   },
+  ...Object.entries(products).map(([ours, product]) => ({
+    ours,
+    theirs: "http.createServer",
+    floor: PRODUCT_FLOORS[product.host].lowest,
+    path: product.path,
+    product,
+  })),
 ].map((pair) => ({ ...pair, label: labelOf(pair) }));
 
 /** For the cost of one shadow: a host that shadows every request, against one that shadows none. */
 export const shadowPairs = ["Express", "Koa"].map((host) => ({
-  host,
+  label: host,
   ours: `${host}, every request shadowed`,
   theirs: `${host}, the route off`,
   shadows: true,

@@ -1,93 +1,90 @@
-// npm run bench [-- --only TEXT] [--starts N] [--rounds N] [--seconds N] [--write]
-import { spawnSync } from "node:child_process";
+// Runs the benchmark. `npm run bench -- --help` has the options.
+import { execFileSync, spawnSync } from "node:child_process";
 import { readFileSync, writeFileSync } from "node:fs";
 import { cpus } from "node:os";
-import { parseArgs } from "node:util";
+import { fileURLToPath } from "node:url";
 import { chart } from "./chart.mjs";
-import { cores, duel, solo } from "./measure.mjs";
-import { pairs, shadowPairs } from "./pairs.mjs";
+import { folderWith, nodeBinary } from "./install.mjs";
+import { duel } from "./measure.mjs";
+import { nameOf, readOptions, stop } from "./options.mjs";
+import { shadowPairs } from "./pairs.mjs";
+import { cores } from "./process.mjs";
+import { report, table, whole } from "./report.mjs";
 import { secondsToCheck } from "./type-check.mjs";
 
-const text = (initial) => ({ type: "string", default: initial });
-const options = {
-  only: text(""),
-  starts: text("3"),
-  rounds: text("3"),
-  seconds: text("3"),
-  write: { type: "boolean" },
-};
-const { values } = parseArgs({ options });
+const { major, against, write, list, chosen, costs, times } = readOptions();
 const say = (words) => process.stderr.write(words);
-const plan = { starts: +values.starts, rounds: +values.rounds, seconds: +values.seconds, onRound: () => say(".") };
-const chosen = pairs.filter(({ label, theirs }) => `${label} ÷ ${theirs}`.includes(values.only));
 
-function stop(message) {
-  console.error(message);
-  process.exit(1);
+if (list) {
+  console.log(chosen.map(nameOf).join("\n"));
+  process.exit();
 }
-
-if (process.platform !== "linux") stop("The benchmark pins processes to cores, which it can do only on Linux.");
-for (const [tool, from] of Object.entries({ wrk: "wrk", h2load: "nghttp2-client", taskset: "util-linux" })) {
+if (process.platform !== "linux" || process.arch !== "x64") stop("The benchmark runs only on Linux, on x64.");
+const tools = {
+  wrk: "wrk",
+  taskset: "util-linux",
+  ...(chosen.some((pair) => pair.http2) && { h2load: "nghttp2-client" }),
+};
+for (const [tool, from] of Object.entries(tools)) {
   if (spawnSync(tool, ["--version"]).error)
     stop(`The benchmark needs ${tool}. Install it with: apt-get install ${from}`);
 }
 if (cores().length < 2) stop("The benchmark needs two cores: one for the servers and one for the load.");
-if (chosen.length === 0) stop(`No pair has "${values.only}" in its name. See bench/pairs.mjs.`);
-if (values.write && values.only) stop("--write replaces every figure in the docs, so it cannot go with --only.");
 
-const whole = (number) => Math.round(number).toLocaleString("en");
-const table = (head, rows) => [head, head.map(() => "---"), ...rows].map((row) => `| ${row.join(" | ")} |`).join("\n");
+const page = new URL("../docs/performance.md", import.meta.url);
+const marker = major === "24" ? "<!-- figures -->" : `<!-- figures on Node ${major} -->`;
+const figures = new RegExp(`(?<=${marker}\n).*?(?=<!-- end of figures -->)`, "s");
+if (write && !figures.test(readFileSync(page, "utf8"))) stop(`docs/performance.md has no ${marker} block to write in.`);
 
-const results = [];
-for (const [at, pair] of chosen.entries()) {
-  say(`[${at + 1}/${chosen.length}] ${pair.label} ÷ ${pair.theirs} `);
-  results.push({ ...pair, ...(await duel(pair, plan)) });
-  say(` ${results.at(-1).ratio.toFixed(2)}\n`);
+// So that paused servers are ended too.
+for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"]) process.on(signal, () => process.exit(1));
+
+function withSides(pair) {
+  const packages = pair.product && folderWith(pair.product.packages);
+  const ours = { name: pair.ours, packages, shadows: pair.shadows, isOurs: true };
+  if (!against) return { ...pair, sides: [ours, { name: packages ? pair.ours : pair.theirs, packages }] };
+  const checkouts = [fileURLToPath(new URL("..", import.meta.url)), against];
+  return { ...pair, theirs: against, sides: checkouts.map((checkout) => ({ ...ours, checkout })) };
 }
-const sections = [
-  `Node ${process.versions.node} on Linux, ${cpus().length} cores of ${cpus()[0].model.trim()}.`,
-  table(
-    ["ratpack", "Against", "Ratio", "Range", "Target", "Requests per CPU second"],
-    results.map(({ label, theirs, ratio, low, high, floor, rates }) => [
-      label,
-      theirs,
-      `**${ratio.toFixed(2)}**`,
-      `${low.toFixed(2)}–${high.toFixed(2)}`,
-      floor ? `${floor.toFixed(2)}${ratio < floor ? ", missed" : ""}` : "",
-      rates.map(whole).join(" against "),
-    ]),
-  ),
-];
 
-if (!values.only) {
-  const loads = [];
-  for (const name of ["ratpack", "Fastify", "Hono", "h3", "Koa", "Express"]) {
-    say(`Latency and memory of ${name} `);
-    const { p99, rss } = await solo(name, plan);
-    loads.push([name, `${p99.toFixed(1)} ms`, `${whole(rss / 1e6)} MB`]);
-    say("\n");
+const plan = { ...times, node: nodeBinary(major), onTurn: () => say(".") };
+const version = execFileSync(plan.node, ["-p", "process.versions.node"], { encoding: "utf8" }).trim();
+const heading = `Node ${version} on Linux, ${cpus().length} cores of ${cpus()[0].model.trim()}. \
+Warm-up: ${times.warmUp} s. Turns: ${times.turns} of ${times.turn} s. Starts: ${times.starts}.`;
+say(`${heading}\n`);
+
+async function measureAll(pairs) {
+  const results = [];
+  for (const [at, pair] of pairs.map(withSides).entries()) {
+    say(`[${at + 1}/${pairs.length}] ${nameOf(pair)} `);
+    const result = { ...pair, ...(await duel(pair, plan)) };
+    const shadows = pair.shadows ? `, at ${whole(result.shadowRate.sides[0])} shadows a second` : "";
+    say(` ${result.rate.ratio.toFixed(2)}${shadows}\n`);
+    results.push(result);
   }
-  const costs = [];
-  for (const pair of shadowPairs) {
-    say(`One shadow in ${pair.host} `);
-    const { perShadow, rates } = await duel(pair, { ...plan, starts: 1 });
-    costs.push([pair.host, `${whole(perShadow * 1e6)} µs`, `${whole(1e6 / rates[1])} µs`]);
-    say("\n");
-  }
+  return results;
+}
+
+async function costTables() {
+  const shadows = (await measureAll(shadowPairs)).map(({ label, rate, shadowRate }) => {
+    const [ours, theirs] = rate.sides;
+    return [label, `${whole((1e6 * (1 - ours / theirs)) / shadowRate.sides[0])} µs`, `${whole(1e6 / theirs)} µs`];
+  });
   say("Type-check time\n");
-  const times = [0, 200, 400, 800].map((routes) => [routes, `${secondsToCheck(routes).toFixed(2)} s`]);
-  sections.push(
-    table(["Server", "p99 latency", "Resident memory"], loads),
-    table(["Host", "CPU time of one shadow", "Of the request itself"], costs),
-    table(["Routes", "Type-check time"], times),
-  );
+  const checks = [0, 200, 400, 800].map((routes) => [routes, `${secondsToCheck(routes).toFixed(2)} s`]);
+  return [
+    table(["Host", "Time of one shadow", "Of the request itself"], shadows),
+    table(["Routes", "Type-check time"], checks),
+  ];
 }
 
-console.log(`\n${sections.join("\n\n")}`);
-if (values.write) {
-  const page = new URL("../docs/performance.md", import.meta.url);
-  const figures = /(?<=<!-- figures -->\n).*(?=<!-- end of figures -->)/s;
-  writeFileSync(page, readFileSync(page, "utf8").replace(figures, `${sections.join("\n\n")}\n`));
-  writeFileSync(new URL("../docs/performance.svg", import.meta.url), chart(results));
+const results = await measureAll(chosen);
+const { tables, misses } = report(results, against ? undefined : major);
+const text = [heading, ...(results.length > 0 ? tables : []), ...(costs ? await costTables() : [])].join("\n\n");
+
+console.log(`\n${text}`);
+if (write) {
+  writeFileSync(page, readFileSync(page, "utf8").replace(figures, `${text}\n`));
+  if (major === "24" && results.length > 0) writeFileSync(new URL("performance.svg", page), chart(results));
 }
-if (results.some(({ ratio, floor }) => ratio < floor)) stop("\nA target was missed.");
+if (misses.length > 0) stop(`\nMissed:\n${misses.join("\n")}`);

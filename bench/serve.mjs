@@ -1,32 +1,57 @@
 // Runs one server, and carries out its parent's orders.
-import { keepOneTick } from "../dist/lib/tuning/before-node-24/keep-tick.js";
+import { executionAsyncResource } from "node:async_hooks";
+import { once } from "node:events";
+import http from "node:http";
+import { createRequire } from "node:module";
+import { join } from "node:path";
+import { ratpackModule, side } from "./checkout.mjs";
+import { pausableClock } from "./clock.mjs";
+import { products } from "./products.mjs";
 import { servers } from "./servers.mjs";
 
-// ratpack does this for itself. Without it, the timing of one collection would slow some of the others by a tenth.
-keepOneTick();
+// Before Node 24, the timing of one collection can slow `nextTick` for good, and a server by a tenth. A tick's record
+// that stays alive prevents it. Every server gets that, unless two checkouts are compared, which may differ in it.
+if (!side.checkout && Number.parseInt(process.versions.node, 10) < 24) {
+  process.nextTick(() => {
+    globalThis.keptTick = executionAsyncResource();
+  });
+}
 
-const started = await servers[process.argv[2]]();
+async function startProduct({ host, start }) {
+  const { createServer } = side.isOurs ? ratpackModule(`/${host}`) : http;
+  const require = createRequire(join(side.packages, "package.json"));
+  const server = await start({ require, serverFor: (app) => createServer(app), scratch: process.cwd() });
+  await once(server.listen(0, "127.0.0.1"), "listening");
+  return server.address().port;
+}
+
+const clock = side.shadows && pausableClock();
+const started = await (side.packages ? startProduct(products[side.name]) : servers[side.name]());
 const { port, move, fetch } = typeof started === "number" ? { port: started } : started;
 const call = () => fetch(new Request("http://localhost/users/42"));
 const total = (column) => move?.report().reduce((sum, row) => sum + row[column], 0) ?? 0;
 
 const orders = {
-  usage() {
-    const { user, system } = process.cpuUsage();
-    const counts = { compared: total("compared"), differences: total("differences") };
-    return { cpuSeconds: (user + system) / 1e6, rss: process.memoryUsage.rss(), ...counts };
+  begin(msUntilLoad) {
+    if (clock) setTimeout(clock.resume, msUntilLoad);
+    return { compared: total("compared") };
+  },
+  finish() {
+    clock?.pause();
+    return { rss: process.memoryUsage.rss(), compared: total("compared"), differences: total("differences") };
   },
   async call() {
     const response = await call();
-    return { status: response.status, headers: Object.fromEntries(response.headers), body: await response.json() };
+    return { status: response.status, headers: Object.fromEntries(response.headers), body: await response.text() };
   },
   async loop(seconds) {
+    const began = performance.now();
     let requests = 0;
-    for (const end = performance.now() + seconds * 1000; performance.now() < end; requests += 100) {
+    for (; performance.now() < began + seconds * 1000; requests += 100) {
       for (let n = 0; n < 100; n++) await (await call()).json();
       await new Promise(setImmediate); // So that what each has left for the event loop is done, and counted.
     }
-    return { requests };
+    return { requests, seconds: (performance.now() - began) / 1000 };
   },
 };
 

@@ -2,6 +2,7 @@
 // an object with that, with the `move` of its migration, or with a `fetch` function to be called in its place.
 import { once } from "node:events";
 import http from "node:http";
+import { ratpackModule } from "./checkout.mjs";
 
 const HOST = "127.0.0.1";
 const load = async (name) => (await import(name)).default;
@@ -16,7 +17,7 @@ async function listen(listener) {
 }
 
 async function ratpackApp({ before = [], links = [], routes } = {}) {
-  const { App } = await import("ratpack-ts");
+  const { App } = ratpackModule();
   const app = new App();
   for (const link of before) app.use(link);
   for (const path of others(routes)) app.get(path, ({ params }) => user(params.id));
@@ -29,28 +30,34 @@ const serve = async (app, options) => (await app.serve({ host: HOST, port: 0, ..
 const ratpack = async (options) => serve(await ratpackApp(options));
 
 async function settingHeader() {
-  const { around } = await import("ratpack-ts");
+  const { around } = ratpackModule();
   return around(async (_ctx, next) => {
     (await next()).headers.set("x-served-by", "bench");
   });
 }
 
 async function expressLinks() {
-  const { fromExpress } = await import("ratpack-ts/express");
+  const { fromExpress } = ratpackModule("/express");
   return (await expressStack()).map((middleware) => fromExpress(middleware));
 }
 
 async function wholeExpressApp(...before) {
-  const [{ App }, { fromExpress }] = await Promise.all([import("ratpack-ts"), import("ratpack-ts/express")]);
+  const [{ App }, { fromExpress }] = [ratpackModule(), ratpackModule("/express")];
   return serve(new App().use(...before, fromExpress(await expressApp(await expressStack()))));
 }
 
 /** A host whose own route has the workload, behind a migration of `moved`. */
 async function migrating(host, moved, options) {
-  const { migration } = await import("ratpack-ts/migrate");
+  const { migration } = ratpackModule("/migrate");
   const move = migration(moved, options);
-  const { toKoa, toExpress } = await import(`ratpack-ts/${host}`);
+  const { toKoa, toExpress } = ratpackModule(`/${host}`);
   return { move, port: await (toKoa ? koa([toKoa(move.link)]) : express([toExpress(move.link)])) };
+}
+
+function unmoved(host) {
+  const moved = new (ratpackModule().App)();
+  for (const path of others()) moved.get(path, ({ params }) => user(params.id));
+  return migrating(host, moved);
 }
 
 const shadowing = async (host, limits) =>
@@ -122,34 +129,31 @@ export const servers = {
   ratpack: () => ratpack(),
   "ratpack, 2,000 routes": () => ratpack({ routes: 2000 }),
   async "ratpack, five async links"() {
-    const { pass } = await import("ratpack-ts");
+    const { pass } = ratpackModule();
     return ratpack({ links: FIVE.map((n) => async () => pass({ step: n })) });
   },
   "ratpack with Express middleware": async () => ratpack({ before: await expressLinks() }),
   async "ratpack with Koa middleware"() {
-    const { fromKoa } = await import("ratpack-ts/koa");
+    const { fromKoa } = ratpackModule("/koa");
     return ratpack({ before: (await koaStack()).map((middleware) => fromKoa(middleware)) });
   },
   async "ratpack mounted in Express"() {
-    const { toExpress } = await import("ratpack-ts/express");
+    const { toExpress } = ratpackModule("/express");
     return listen((await bareExpress()).use(toExpress(await ratpackApp())));
   },
   async "ratpack mounted in Koa"() {
-    const { toKoa } = await import("ratpack-ts/koa");
+    const { toKoa } = ratpackModule("/koa");
     return listen(new (await load("koa"))().use(toKoa(await ratpackApp())).callback());
   },
   "a whole Express app, served by ratpack": () => wholeExpressApp(),
   "a whole Express app, behind an around link": async () => wholeExpressApp(await settingHeader()),
   async "a Koa link, Express middleware and a native route"() {
-    const { fromKoa } = await import("ratpack-ts/koa");
+    const { fromKoa } = ratpackModule("/koa");
     return ratpack({ before: [fromKoa(timing), ...(await expressLinks())] });
   },
   "an around link on a native route": async () => ratpack({ before: [await settingHeader()] }),
-  async "an unmoved Koa route behind a migration"() {
-    const moved = new (await import("ratpack-ts")).App();
-    for (const path of others()) moved.get(path, ({ params }) => user(params.id));
-    return migrating("koa", moved);
-  },
+  "an unmoved Express route behind a migration": () => unmoved("express"),
+  "an unmoved Koa route behind a migration": () => unmoved("koa"),
   "a route in Koa, 100 shadows a second": () => shadowing("koa", { perSecond: 100 }),
   "a route in Express, 100 shadows a second": () => shadowing("express", { perSecond: 100 }),
   "Koa, every request shadowed": () => shadowing("koa"),
@@ -158,7 +162,7 @@ export const servers = {
   "Express, the route off": () => holdingBack("express"),
   "app.fetch": async () => ({ fetch: (await ratpackApp()).fetch }),
   async "cors through fromExpress, on HTTP/2"() {
-    const { fromExpress } = await import("ratpack-ts/express");
+    const { fromExpress } = ratpackModule("/express");
     return serve(await ratpackApp({ before: [fromExpress((await load("cors"))())] }), { http2: true });
   },
 
