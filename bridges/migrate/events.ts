@@ -1,7 +1,7 @@
 // All that a migration has to tell, for the report and for whatever else watches it.
 import type { Exchange } from "../../lib/bridge.js";
 import type { Verdict } from "../compare/outcome.js";
-import type { Stage } from "./stages.js";
+import type { Entry } from "./rollback.js";
 
 export type Side = "ratpack" | "legacy";
 
@@ -20,8 +20,9 @@ export interface Answer {
 export interface AnswerEvent extends Answer {
   readonly exchange: Exchange;
   readonly health: "well" | "refused" | "failed" | "client left";
-  /** The stage that its route had when it came, if that route has moved. */
-  readonly stage: Stage | undefined;
+  readonly isMoved: boolean;
+  /** Its part in a trial for a rollback. */
+  readonly entry: Entry | undefined;
   /** Its place in shares, which is the same for all requests with its key. */
   readonly place: number | undefined;
 }

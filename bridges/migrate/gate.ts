@@ -12,6 +12,7 @@ import { Events } from "./events.js";
 import { OldApp } from "./legacy/old-app.js";
 import { isLeftToOldRoute } from "./legacy/old-self.js";
 import type { MigrationOptions } from "./options.js";
+import { Rollbacks } from "./rollback.js";
 import { Shadows } from "./shadow/shadows.js";
 import { Shares } from "./shares.js";
 import { routeName, type Stage, Stages } from "./stages.js";
@@ -24,6 +25,7 @@ export class Gate implements Step {
   readonly stages: Stages;
   readonly events = new Events();
   readonly oldApp: OldApp | undefined;
+  readonly rollbacks: Rollbacks | undefined;
   readonly #shares: Shares;
   readonly #shadows: Shadows;
   readonly #visits = new Visits(this.events);
@@ -32,6 +34,7 @@ export class Gate implements Step {
     this.runtime = runtime;
     this.stages = new Stages(runtime, options.stages ?? {});
     this.oldApp = options.legacy === undefined ? undefined : OldApp.given(options.legacy);
+    this.rollbacks = options.rollback ? new Rollbacks(this.stages, options.onRollback?.bind(options)) : undefined;
     this.#shares = new Shares(runtime, options);
     this.#shadows = new Shadows(runtime, this.events, options);
   }
@@ -94,9 +97,16 @@ export class Gate implements Step {
   #mayRun(exchange: Exchange, visit: Visit, route: Arrival): boolean {
     const isLeftToOld = this.#isLeftToOld(exchange, route);
     visit.route = isLeftToOld ? undefined : route.name;
-    visit.stage = this.stages.get(route.name, exchange.req.method);
-    visit.state = !isLeftToOld && this.#isLive(exchange, visit, visit.stage) ? "in new app" : "held back";
-    return visit.state === "in new app";
+    const stage = this.stages.get(route.name, exchange.req.method);
+    const mayRun = !isLeftToOld && this.#isLive(exchange, visit, stage);
+    visit.state = mayRun ? "in new app" : "held back";
+    visit.entry = this.rollbacks?.enter(
+      route.name,
+      isLeftToOld ? "off" : stage,
+      mayRun ? "ratpack" : "legacy",
+      visit.entry,
+    );
+    return mayRun;
   }
 
   /** A shadow runs what would run were its route live. */

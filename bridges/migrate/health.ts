@@ -10,6 +10,8 @@ export function healthOf(res: ServerResponse): AnswerEvent["health"] {
 }
 
 export function statusOf(res: ServerResponse, health: AnswerEvent["health"]): number {
-  if (res.headersSent) return res.statusCode;
+  // A response may be ended after its socket was destroyed, and then its head goes nowhere.
+  if (res.headersSent && !(health === "failed" && res.writableEnded && res.socket?.bytesWritten === 0))
+    return res.statusCode;
   return health === "client left" ? 499 : 500;
 }

@@ -8,7 +8,6 @@ import { listMovedRoutes, listUnmoved } from "./legacy/moved-routes.js";
 import { type ReviewRow, review } from "./legacy/review.js";
 import { checkOptions, type MigrationOptions } from "./options.js";
 import { type ReportRow, Tally } from "./report.js";
-import { Rollbacks } from "./rollback.js";
 import type { Stage } from "./stages.js";
 
 /** An app whose routes are being moved into service. */
@@ -42,10 +41,9 @@ export function migration<A, S extends object>(app: App<A, S>, options: Migratio
   if (!runtime) throw new TypeError("migration() takes an App, whose routes are what the stages name");
   checkOptions(options);
   const gate = new Gate(runtime, options);
-  const { events, stages } = gate;
+  const { events, stages, rollbacks } = gate;
   const tally = new Tally();
   const differences = new Differences(options);
-  const rollbacks = options.rollback ? new Rollbacks(stages, options.onRollback?.bind(options)) : undefined;
   events.watch(tally);
   events.watch(differences);
   if (rollbacks) events.watch(rollbacks);

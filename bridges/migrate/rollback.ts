@@ -1,6 +1,6 @@
 import { chanceOfBeingAlike, type Failures } from "./chance.js";
 import type { AnswerEvent, Side, Watcher } from "./events.js";
-import { type Stages, showStage } from "./stages.js";
+import { type Stage, type Stages, showStage } from "./stages.js";
 
 /** A route that has turned itself off, and what its sides had done since it was given its share. */
 export interface Rollback {
@@ -17,10 +17,18 @@ const MIN_KEYS = 3;
 const MAX_CHANCE = 1 / 10_000;
 
 /** One route's time at one share. */
-interface Trial extends Record<Side, { requests: number; failed: number }> {
+export interface Trial extends Record<Side, { requests: number; failed: number; underWay: number }> {
   readonly share: number;
   /** The first few for which the new side failed, by their places. */
   readonly keys: Set<unknown>;
+  /** Whether it would have tripped, but for the old side's requests that are under way. */
+  isWaiting: boolean;
+}
+
+/** The side of a trial that a request has gone to. */
+export interface Entry {
+  readonly trial: Trial;
+  readonly side: Side;
 }
 
 /** Turns off a route with a share whose new side fails clearly more often than its old. */
@@ -43,28 +51,51 @@ export class Rollbacks implements Watcher {
     }
   }
 
-  onAnswer({ route, stage, side, health, place, exchange }: AnswerEvent): unknown {
-    if (typeof stage !== "number" || stage === 1) return;
-    // It may have come before its route's stage changed.
-    if (stage !== this.#stages.given(route) || this.#stages.rolledBack.has(route)) return;
-    const { ratpack, legacy, keys, [side]: own } = this.#trialOf(route, stage);
-    own.requests++;
-    if (health !== "failed") return;
-    own.failed++;
-    if (side === "legacy") return;
-    if (keys.size < MIN_KEYS) keys.add(place);
-    if (ratpack.failed < MIN_FAILURES || keys.size < MIN_KEYS || chanceOfBeingAlike(ratpack, legacy) >= MAX_CHANCE)
-      return;
-    this.#stages.rolledBack.add(route);
-    const rollback = { route, share: stage, ratpack, legacy };
-    return this.#onRollback ? this.#onRollback(rollback) : exchange.logError(new Error(describe(rollback)));
+  /** Notes that a request has come to a route, in place of any that it came to `before`. Its event must have the result. */
+  enter(route: string, stage: Stage, side: Side, before?: Entry): Entry | undefined {
+    if (before) before.trial[before.side].underWay--;
+    if (typeof stage !== "number" || stage === 1) return undefined;
+    const none = (): Trial[Side] => ({ requests: 0, failed: 0, underWay: 0 });
+    const trial = this.#trials.get(route) ?? {
+      share: stage,
+      ratpack: none(),
+      legacy: none(),
+      keys: new Set(),
+      isWaiting: false,
+    };
+    this.#trials.set(route, trial);
+    trial[side].underWay++;
+    return { trial, side };
   }
 
-  #trialOf(route: string, share: number): Trial {
-    const none = () => ({ requests: 0, failed: 0 });
-    if (!this.#trials.has(route)) this.#trials.set(route, { share, ratpack: none(), legacy: none(), keys: new Set() });
-    return this.#trials.get(route) as Trial;
+  onAnswer({ route, entry, side, health, place, exchange }: AnswerEvent): unknown {
+    if (!entry) return;
+    const { trial } = entry;
+    trial[entry.side].underWay--;
+    // It may have come before its route's stage changed, or have gone on to another route.
+    if (trial !== this.#trials.get(route) || this.#stages.rolledBack.has(route)) return;
+    trial[side].requests++;
+    if (health === "failed") trial[side].failed++;
+    const isNewFailure = health === "failed" && side === "ratpack";
+    if (isNewFailure && trial.keys.size < MIN_KEYS) trial.keys.add(place);
+    if (!(isNewFailure || trial.isWaiting) || !hasFailed(trial)) return;
+    const [ratpack, legacy] = [trial.ratpack, trial.legacy].map(({ requests, failed }) => ({ requests, failed })) as [
+      Failures,
+      Failures,
+    ];
+    const rollback = { route, share: trial.share, ratpack, legacy };
+    this.#stages.rolledBack.set(route, { share: trial.share, at: new Date() });
+    return this.#onRollback ? this.#onRollback(rollback) : exchange.logError(new Error(describe(rollback)));
   }
+}
+
+/** In an outage the old side may be only slower to fail. So the new must be worse even if all that is under way there fails. */
+function hasFailed(trial: Trial): boolean {
+  const { ratpack, legacy, keys } = trial;
+  const atWorst = { requests: legacy.requests + legacy.underWay, failed: legacy.failed + legacy.underWay };
+  trial.isWaiting =
+    ratpack.failed >= MIN_FAILURES && keys.size >= MIN_KEYS && chanceOfBeingAlike(ratpack, legacy) < MAX_CHANCE;
+  return trial.isWaiting && chanceOfBeingAlike(ratpack, atWorst) < MAX_CHANCE;
 }
 
 function describe({ route, share, ratpack, legacy }: Rollback): string {

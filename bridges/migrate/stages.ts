@@ -9,13 +9,18 @@ export type Stage = "live" | "off" | "shadow" | number;
 
 export type StagesByName = Readonly<Record<string, Stage>>;
 
+export interface RolledBack {
+  readonly share: number;
+  readonly at: Date;
+}
+
 /** Stands for every route that has no stage of its own. */
 const OTHERS = "*";
 
 /** The stage of each route of an app, by names such as `GET /api/users/:id`. */
 export class Stages {
-  /** The routes that are off whatever stage they were given. */
-  readonly rolledBack = new Set<string>();
+  /** The routes that are off whatever share they were given, and since when. */
+  readonly rolledBack = new Map<string, RolledBack>();
   readonly #app: AppRuntime;
   readonly #deployed: ReadonlyMap<string, Stage>;
   #given = new Map<string, Stage>();

@@ -3,7 +3,8 @@ import { onClosed } from "../../lib/connection/closing.js";
 import type { AnswerEvent, Events } from "./events.js";
 import { healthOf, statusOf } from "./health.js";
 import { Departure, isOtherRoute } from "./legacy/route-names.js";
-import { isRead, type Stage } from "./stages.js";
+import type { Entry } from "./rollback.js";
+import { isRead } from "./stages.js";
 
 /** The name of an old route that cannot be read may hold a part of the URL, so clients could otherwise add names without end. */
 const MAX_OLD_ROUTES = 1000;
@@ -21,8 +22,7 @@ export class Visit {
   readonly departure: Departure;
   /** The last moved route that it came to. */
   route: string | undefined = undefined;
-  /** The stage that this route then had. */
-  stage: Stage | undefined = undefined;
+  entry: Entry | undefined = undefined;
   /** Whether it is the old code's, is in the new app, or has come out of that with no answer. */
   state: "held back" | "in new app" | "passed on" = "held back";
   /** Its place for shares, once one has asked. */
@@ -71,7 +71,8 @@ export class Visits {
       status: statusOf(exchange.raw, health),
       ms: began === undefined ? Number.NaN : performance.now() - began,
       health,
-      stage: moved === undefined ? undefined : visit.stage,
+      isMoved: moved !== undefined,
+      entry: visit.entry,
       place: visit.place,
     };
     this.#events.raise(

@@ -45,6 +45,7 @@ const NEED_DRAIN = privateSymbol(new OutgoingMessage(), "kNeedDrain");
 export class MemoryConnection extends MemorySocket {
   readonly req: IncomingMessage;
   readonly res: ServerResponse;
+  hasHungUp = false;
 
   readonly #receiver: Receiver;
   #state: "before head" | "in body" | "complete" = "before head";
@@ -66,9 +67,10 @@ export class MemoryConnection extends MemorySocket {
     done?.();
   }
 
-  /** Closes it from the client's end, which `hasClientLeft` tells by the error. */
-  hangUp(reason: Error = cutShort()): void {
-    this.destroy(this.#state === "complete" ? undefined : reason);
+  /** Closes it from the client's end. */
+  hangUp(reason?: Error): void {
+    this.hasHungUp ||= !this.destroyed;
+    this.destroy(reason);
   }
 
   override _write(chunk: string | Buffer, encoding: BufferEncoding, done: (error?: Error) => void): void {
@@ -119,13 +121,13 @@ export class MemoryConnection extends MemorySocket {
       this.count(chunk.length, 0);
       if (!this.destroyed && !req.push(chunk)) body.pause();
     });
-    body.on("error", (error) => this.destroy(error));
+    body.on("error", (error) => this.hangUp(error));
     onBodyEnd(
       body as IncomingMessage,
       () => this.bytesRead,
       (error) => {
         const isShort = this.bytesRead < Number(req.headers["content-length"]);
-        if (error || isShort) this.destroy(error ?? cutShort());
+        if (error || isShort) this.hangUp(error ?? cutShort());
         else complete(req, body.rawTrailers ?? []);
       },
     );

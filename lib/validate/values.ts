@@ -41,6 +41,7 @@ function keysOf(name: string, shape: Shape | undefined): string[] {
   if (!shape || !name.endsWith("]") || !name.includes("[") || shape.names.has(name)) return [name];
   const first = name.slice(0, name.indexOf("["));
   if (!shape.at(first).takes("object") && !(shape.names.has(first) && shape.at(first).takes("array"))) return [name];
+  if (name === `${first}[]` && shape.at(first).takes("array")) return [first];
   const keys = name.slice(first.length + 1, -1).split("][", MAX_DEPTH + 1);
   if (keys.length > MAX_DEPTH) throw new HttpError(413, `A name is nested more than ${MAX_DEPTH} levels deep`);
   return [first, ...keys];

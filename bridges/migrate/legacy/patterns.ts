@@ -5,6 +5,7 @@
 export const UNKNOWN = "…";
 
 const MAX_FORMS = 32;
+const MAX_KEPT = 10_000;
 
 /**
  * A pattern once for each choice of its optional parts, in Express 5's syntax and without Express 4's constraints. Each
@@ -25,11 +26,18 @@ export function toForms(pattern: string): string[] {
   return forms.map((form) => form.replace(/\\(\W)/g, "$1") || "/");
 }
 
+/** A report sets every route beside every other. */
+const SHAPES = new Map<string, string[][]>();
+
 /** The segments of each form in lower case, without the names of params. One with a wildcard is `*`. */
 function toShapes(pattern: string): string[][] {
+  const known = SHAPES.get(pattern);
+  if (known) return known;
   const toShape = (segment: string): string =>
     /[()[\]?+|^…]/.test(segment) ? UNKNOWN : segment.includes("*") ? "*" : segment.replace(/:\w+/g, ":");
-  return toForms(pattern).map((form) => form.toLowerCase().split("/").filter(Boolean).map(toShape));
+  const shapes = toForms(pattern).map((form) => form.toLowerCase().split("/").filter(Boolean).map(toShape));
+  if (SHAPES.size < MAX_KEPT) SHAPES.set(pattern, shapes);
+  return shapes;
 }
 
 export function isReadable(pattern: string): boolean {
@@ -38,8 +46,9 @@ export function isReadable(pattern: string): boolean {
 
 /** Whether two patterns differ at most in spelling, or in optional parts. */
 export function haveSameShape(one: string, other: string): boolean {
-  const shapes = toShapes(one).map(String);
-  return isReadable(one) && toShapes(other).some((shape) => shapes.includes(String(shape)));
+  const isEqual = (a: string[], b: string[]): boolean =>
+    a.length === b.length && a.every((segment, at) => segment === b[at]);
+  return toShapes(one).some((a) => toShapes(other).some((b) => isEqual(a, b))) && isReadable(one);
 }
 
 /** Whether a pattern with an unknown part is `other` in all that can be read of it. */

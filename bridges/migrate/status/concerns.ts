@@ -1,7 +1,9 @@
 import { chanceOfBeingAlike } from "../chance.js";
+import type { Side } from "../events.js";
 import type { ReviewRow } from "../legacy/review.js";
 import type { ReportRow } from "../report.js";
 import { countSkipped } from "../report-table.js";
+import { type RolledBack, showStage } from "../stages.js";
 
 /** A reason for someone to look at a route. */
 export interface Concern {
@@ -15,21 +17,35 @@ export interface Concern {
 /** Far above the bar for a rollback: a person can weigh what is only likely. */
 const MAX_CHANCE = 1 / 100;
 
+/** A side that fails this often needs a look, even if the other is no better. */
+const OFTEN = 1 / 10;
+const MIN_FAILURES = 5;
+
 export const count = (number: number): string => number.toLocaleString("en");
 
 /** What is wrong with a route, the most urgent first. */
-export function listConcerns(row: ReportRow, reviewed: ReviewRow | undefined, isRolledBack: boolean): Concern[] {
+export function listConcerns(
+  row: ReportRow,
+  reviewed: ReviewRow | undefined,
+  rolledBack: RolledBack | undefined,
+): Concern[] {
   const { failed, refused, compared, differences } = row;
   const isWorse = (counts: ReportRow["failed"]): boolean =>
     chanceOfBeingAlike(
       { requests: row.ratpack, failed: counts.ratpack },
       { requests: row.legacy, failed: counts.legacy },
     ) < MAX_CHANCE;
+  const isOften = (side: Side): boolean => failed[side] >= MIN_FAILURES && failed[side] >= row[side] * OFTEN;
+  const isFailing = failed.ratpack > 0 && (failed.legacy === 0 || isWorse(failed) || isOften("ratpack"));
+  const newFailures = `The new side has failed ${count(failed.ratpack)} of ${count(row.ratpack)} requests.`;
   const alarms = [
-    isRolledBack && "It has turned itself off, and stays off until it is given another stage.",
-    failed.ratpack > 0 &&
-      (failed.legacy === 0 || isWorse(failed)) &&
-      `The new side has failed ${count(failed.ratpack)} of ${count(row.ratpack)} requests.`,
+    row.stage !== "off" && isFailing && newFailures,
+    row.stage !== "live" &&
+      isOften("legacy") &&
+      `The old side has failed ${count(failed.legacy)} of ${count(row.legacy)} requests.`,
+    rolledBack &&
+      `It turned itself off from ${showStage(rolledBack.share)} at ${rolledBack.at.toISOString().slice(11, 19)} UTC. The old side answers until it is given another stage.`,
+    row.stage === "off" && isFailing && newFailures,
     isWorse(refused) && "The new side refuses more requests than the old.",
   ];
   const warnings = [

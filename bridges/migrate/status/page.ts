@@ -5,7 +5,7 @@ import type { Side } from "../events.js";
 import type { ReviewRow } from "../legacy/review.js";
 import type { ReportRow } from "../report.js";
 import { countSkipped } from "../report-table.js";
-import { showStage } from "../stages.js";
+import { type RolledBack, showStage } from "../stages.js";
 import { type Concern, count, listConcerns } from "./concerns.js";
 import { STYLE } from "./style.js";
 
@@ -17,14 +17,14 @@ export interface Status {
 
 type Route = ReportRow & { readonly concerns: readonly Concern[] };
 
-/** A longer list of routes that need no attention starts folded. */
+/** A longer list of routes starts folded. */
 const MAX_UNFOLDED = 25;
 
-export function renderPage({ report, review, differences }: Status, rolledBack: ReadonlySet<string>): Html {
+export function renderPage({ report, review, differences }: Status, rolledBack: ReadonlyMap<string, RolledBack>): Html {
   const reviewed = new Map(review?.map((row) => [row.route, row]));
   const routes = report.map((row) => ({
     ...row,
-    concerns: listConcerns(row, reviewed.get(row.route), rolledBack.has(row.route)),
+    concerns: listConcerns(row, reviewed.get(row.route), rolledBack.get(row.route)),
   }));
   const urgency = ({ concerns }: Route): number => concerns[0]?.rank ?? 0;
   const troubled = routes.filter(({ concerns }) => concerns.length > 0).sort((a, b) => urgency(a) - urgency(b));
@@ -38,8 +38,9 @@ export function renderPage({ report, review, differences }: Status, rolledBack: 
 <style>${html.raw(STYLE)}</style>
 ${renderSummary(report)}
 ${troubled.length === 0 && html`<p class="well">No route needs attention.</p>`}
-${renderRoutes("Need attention", troubled, true)}
+${renderRoutes("Need attention", troubled.slice(0, MAX_UNFOLDED))}
 ${differences.length > 0 && renderDifferences(differences)}
+${renderRoutes("More that need attention", troubled.slice(MAX_UNFOLDED), false)}
 ${renderRoutes(
   "Other new routes",
   calm.filter(({ stage }) => stage !== "unmoved"),
@@ -48,7 +49,8 @@ ${renderRoutes(
   "Not yet moved",
   calm.filter(({ stage }) => stage === "unmoved"),
 )}
-<footer>Process ${process.pid} on ${hostname()} alone, from its start until ${new Date().toUTCString()}.
+<footer>Each side shows its requests. Failed is a 5xx or broken off, and refused a 4xx. A shadow is a copy of a request that
+the new side ran unseen. Process ${process.pid} on ${hostname()} alone, from its start until ${new Date().toUTCString()}.
 ${review === null && "There is no review, since the migration was not given the old app as legacy."}</footer>
 </html>`;
 }
@@ -61,7 +63,7 @@ function renderSummary(report: readonly ReportRow[]): Html {
   return html`<header>
 <h1>${all === 0 ? "No requests yet" : `${percent(moved, all)} of requests went to new routes`}</h1>
 <progress max="${all || 1}" value="${moved}" aria-label="Requests that new routes answered"></progress>
-<p>${count(moved)} of ${count(all)} requests · ${count(live)} of ${count(routes)} routes live</p>
+<p>${count(moved)} of ${count(all)} requests · ${count(live)} of ${count(routes)} routes live · this process, since it started</p>
 </header>`;
 }
 

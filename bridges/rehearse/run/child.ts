@@ -66,8 +66,8 @@ async function setUp({ file, side, live }: SetUpQuestion): Promise<Ready> {
     stages.filter(({ stage }) => (stage === "live") === isLive).map(({ route }) => route);
   for (const route of namesAt(false)) move?.setStage(route, live.includes(route) ? "live" : "off");
   events?.watch({
-    onAnswer: ({ exchange, route, stage, side }) =>
-      note(exchange.req.raw, { route: stage === undefined ? undefined : route, isAnsweredByNew: side === "ratpack" }),
+    onAnswer: ({ exchange, route, isMoved, side }) =>
+      note(exchange.req.raw, { route: isMoved ? route : undefined, isAnsweredByNew: side === "ratpack" }),
   });
   if (!move) watchRoutes();
 

@@ -23,10 +23,17 @@ const PLAIN = { headers: { "content-type": "text/plain" } };
 const set = (target, fields) => void Object.assign(target, fields);
 
 const failsAtOnce = () => new Readable({ read: () => fail() });
-/** Fails long after its first chunk, so that every link has had the time to pass that on. */
-function failsHalfway() {
+
+/** Resolves when some answer is on its way to the client, or none can be any more. */
+async function answerHasBegun(res) {
+  const { socket } = res.req;
+  while (!(res.headersSent && socket.bytesWritten > 0) && !socket.destroyed) await turn();
+  await turn();
+}
+
+function failsHalfway(res) {
   const stream = stalled(textOf("half"));
-  return stream.once("data", () => setTimeout(() => stream.destroy(new Error("boom")), 15)).pause();
+  return stream.once("data", () => answerHasBegun(res).then(() => stream.destroy(new Error("boom")))).pause();
 }
 
 function writeAll(res, name, afterEach = () => {}) {
@@ -108,11 +115,11 @@ const upsetting = {
 const failingBodies = {
   hasNoJson: () => ({ count: 1n }),
   streamFails: () => reply(failsAtOnce(), PLAIN),
-  streamFailsHalfway: () => reply(failsHalfway(), PLAIN),
+  streamFailsHalfway: ({ raw }) => reply(failsHalfway(raw), PLAIN),
   koaStreamFails: fromKoa((ctx) => set(ctx, { type: "text", body: failsAtOnce() })),
   expressBreaksOff: fromExpress((_req, res) => {
     res.type("text").write(textOf("half"));
-    setTimeout(() => res.destroy(), 15);
+    answerHasBegun(res).then(() => res.destroy());
   }),
 };
 const links = { ...passing, ...answering, ...writingRaw, ...upsetting, ...failingBodies };

@@ -299,14 +299,14 @@ describe("the responses of an operation", () => {
     expect([responses[201].description, responses[404].description]).to.eql(["Created", "Gone"]);
   });
 
-  it("have the 400 that validate really gives, unless the route describes its own", async () => {
+  it("have the 400 that validate really gives, beside one that the route describes", async () => {
     const link = validate({ query: z.object({ a: z.string() }) });
     const { responses } = await operationOf(link);
     const answer = await ask(new App().get("/", link)).get("/").expect(400);
     expect(responses).to.have.keys("400", "default");
     expect(responses[400].content).to.eql({ [answer.type]: { schema: TEXT } });
     const own = await operationOf(operation({ responses: { 400: z.object({}) } }), link);
-    expect(own.responses[400].content).to.have.keys("application/json");
+    expect(own.responses[400].content).to.have.keys("application/json", "text/plain");
     expect((await operationOf()).responses).to.have.keys("default");
   });
 });

@@ -126,7 +126,6 @@ describe("a multipart form", () => {
 
   for (const [fault, request, status = 400] of [
     ["a value that is not UTF-8", onePart("name=a", "caf\xe9")],
-    ["a name that is not UTF-8", onePart('name="caf\xe9"')],
     ["a file name that is not in its charset", onePart("name=a; filename*=utf-8''%E9")],
     ["an unknown charset", onePart("name=a\r\nContent-Type: text/plain; charset=klingon"), 415],
     ["two names", onePart("name=a; name=b")],

@@ -147,12 +147,14 @@ everywhere("a migration's health", (place, { runsExpress }) => {
     }
   }
 
-  it("counts an old Koa route that destroys its response as failed", async () => {
-    const { front, outcomes } = watched(loggedApp());
-    front.use(fromKoa((ctx) => void ctx.res.destroy()));
-    (await place(front)).start("GET /").upload.end();
-    expect(await outcomes(1, "legacy")).to.eql(failed(500));
-  });
+  // Of one of Node's own HTTP/2 streams that was closed with no error, it cannot be told which end did so.
+  if (runsExpress)
+    it("counts an old Koa route that destroys its response as failed", async () => {
+      const { front, outcomes } = watched(loggedApp());
+      front.use(fromKoa((ctx) => void ctx.res.destroy()));
+      (await place(front)).start("GET /").upload.end();
+      expect(await outcomes(1, "legacy")).to.eql(failed(500));
+    });
 
   if (!runsExpress) return;
   it("counts an Express route that fails after its head as failed", async () => {

@@ -25,7 +25,7 @@ function simulate(share, length, rateOf) {
       const place = random();
       const side = place < share ? "ratpack" : "legacy";
       const health = random() < rateOf(side, at) ? "failed" : "well";
-      rollbacks.onAnswer({ route: ROUTE, stage: share, side, health, place });
+      rollbacks.onAnswer({ route: ROUTE, entry: rollbacks.enter(ROUTE, share, side), side, health, place });
     }
     if (hasTripped) trips.push(at);
   }
