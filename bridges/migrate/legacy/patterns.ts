@@ -5,7 +5,9 @@
 export const UNKNOWN = "…";
 
 const MAX_FORMS = 32;
+/** The name of an old route may hold a part of a client's URL. */
 const MAX_KEPT = 10_000;
+const MAX_KEPT_LENGTH = 200;
 
 /**
  * A pattern once for each choice of its optional parts, in Express 5's syntax and without Express 4's constraints. Each
@@ -36,7 +38,7 @@ function toShapes(pattern: string): string[][] {
   const toShape = (segment: string): string =>
     /[()[\]?+|^…]/.test(segment) ? UNKNOWN : segment.includes("*") ? "*" : segment.replace(/:\w+/g, ":");
   const shapes = toForms(pattern).map((form) => form.toLowerCase().split("/").filter(Boolean).map(toShape));
-  if (SHAPES.size < MAX_KEPT) SHAPES.set(pattern, shapes);
+  if (SHAPES.size < MAX_KEPT && pattern.length < MAX_KEPT_LENGTH) SHAPES.set(pattern, shapes);
   return shapes;
 }
 

@@ -80,7 +80,7 @@ describe("statusPage", () => {
       .get("/refuses", () => Promise.reject(new HttpError(403)))
       .get("/fails", () => fail())
       .get("/rolled-back", () => fail());
-    const paths = ["/unmoved", "/calm", "/differs", "/refuses", "/fails", "/rolled-back"];
+    const paths = ["/unmoved", "/calm", "/differs", "/refuses", "/rolled-back", "/fails"];
     const stages = { "*": 0.5, "GET /differs": "shadow", "GET /fails": "live" };
     const { move, traffic, page } = await shop(app, paths, { stages, rollback: true, onRollback() {} });
     for (const path of paths) await traffic(path, 30);
