@@ -67,7 +67,7 @@ export function dispose(exchange: Exchange, value: unknown): void {
 /** Anywhere else it throws, since to go on could take a request past a guard. */
 function leaveRoute(chain: Chain, link: { name: string }): Returned {
   if (chain.exchange.req.route === undefined || chain.error || !chain.skip("route")) {
-    throw new TypeError(`${describeLink(link)} returned skipRoute() where there is no route to leave`);
+    throw new TypeError(`${describeLink(link)} returned skipRoute() outside a route, or for an error`);
   }
   chain.exchange.res = undefined;
   return "nothing";

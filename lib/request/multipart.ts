@@ -81,7 +81,8 @@ function readPart(part: Buffer, formCharset: string): [name: string, value: stri
 function isBinary(type: string, charset: string, content: Buffer): boolean {
   if (/^(?:|text\/.*|.*[/+](?:json|xml))$/.test(type)) return false;
   return (
-    /^(?:image|audio|video|font)\/|^application\/octet-stream$/.test(type) || (charset === "utf-8" && !isUtf8(content))
+    /^(?:image|audio|video|font)\/|^application\/(?:octet-stream|pdf|g?zip)$/.test(type) ||
+    (charset === "utf-8" && !isUtf8(content))
   );
 }
 

@@ -54,12 +54,15 @@ function reshape(value: unknown, shape: Shape, suspects: Suspects, notation: Not
       !notation.isJson &&
       suspects !== "preprocessed" &&
       !shape.at(0).takes("array");
-    const whole = isWrapped && !shape.at(0).takes("string") ? readJson(value[0], shape, notation) : undefined;
+    const whole =
+      isWrapped && !shape.at(0).takes(typeof value[0] === "string" ? "string" : "file")
+        ? readJson(value[0], shape, notation)
+        : undefined;
     return Array.isArray(whole) ? whole : reshapeParts(value, shape, suspects, notation);
   }
   const isSuspect =
     typeof suspects === "object" || (suspects === "misfits" ? !shape.takes(typeOf(value)) : shape.hasPreprocess);
-  if (!isSuspect || value === undefined) return value;
+  if (!isSuspect || value === undefined || (typeof value === "string" && shape.takesAnyText)) return value;
   const single =
     typeof value === "string" ? readText(value, notation).find((one) => shape.takes(typeOf(one))) : undefined;
   if (single !== undefined) return single;
@@ -83,7 +86,7 @@ function reshapeParts(container: object, given: Shape, suspects: Suspects, outer
       !notation.isJson &&
       (typeof inner === "object" ? isBlank(value) : inner === "misfits" && value === "" && !part.takes("string"));
     const next = isRefusedBlank && !isContainer(value) ? value : reshape(value, part, inner, notation);
-    const isLeftOut = isRefusedBlank && next === value && !shape.requires(key);
+    const isLeftOut = isRefusedBlank && next === value && !shape.requires(isList ? at : key);
     const result = isRefusedBlank && next === value && part.takes("null") ? null : next;
     hasChanged ||= isLeftOut || result !== value;
     return isLeftOut ? [] : [[key, result]];

@@ -6,6 +6,8 @@ import { isObject, type JsonSchema, type SchemaTree, typesOf } from "./json-sche
 
 const SINGLE_TYPES = ["string", "number", "integer", "boolean"];
 
+const TEXT_RULES = ["format", "pattern", "minLength", "maxLength", "enum", "const", "allOf"];
+
 const shapes = new WeakMap<StandardSchemaV1, Shape | undefined>();
 
 /** It is worked out at the first request, since a lazy schema may name one that is defined after the route. */
@@ -21,21 +23,28 @@ export class Shape {
   /** The names that it lists. */
   readonly names: ReadonlySet<string>;
   readonly hasPreprocess: boolean;
+  /** If it refuses a text all the same, a refinement meant to. */
+  readonly takesAnyText: boolean;
   /** Whether it has several members besides `null`. A union's issue does not say which field was wrong. */
   readonly isUnion: boolean;
   readonly #tree: SchemaTree;
   /** All that may describe the value. */
   readonly #branches: readonly JsonSchema[];
-  /** The types of JSON Schema, and `date`. */
+  /** The types of JSON Schema, `date` and `file`. */
   readonly #types: ReadonlySet<string>;
 
   constructor(tree: SchemaTree, branches: readonly JsonSchema[]) {
     this.#tree = tree;
     this.#branches = branches;
     this.#types = new Set(
-      branches.flatMap((one) => (one[IS_DATE] ? ["date"] : [...typesOf(one), ...choicesOf(one).map(typeOf)])),
+      branches.flatMap((one) =>
+        one[IS_DATE] ? ["date"] : one.format === "binary" ? ["file"] : [...typesOf(one), ...choicesOf(one).map(typeOf)],
+      ),
     );
     this.names = new Set(branches.flatMap(({ properties }) => Object.keys(properties ?? {})));
+    this.takesAnyText = branches.some(
+      (one) => typesOf(one).includes("string") && !TEXT_RULES.some((rule) => rule in one),
+    );
     this.hasPreprocess = branches.some((one) => one[HAS_PREPROCESS]);
     this.isUnion = branches.some(
       ({ anyOf, oneOf }) => (anyOf ?? oneOf ?? []).filter(({ type }) => type !== "null").length > 1,
@@ -45,14 +54,16 @@ export class Shape {
   /** Whether one of its names takes a file, or an array of files. */
   get hasFiles(): boolean {
     const fields = [...this.names].flatMap((name) => [this.at(name), this.at(name).at(0)]);
-    return fields.some((field) => field.#branches.some(({ format }) => format === "binary"));
+    return fields.some((field) => field.takes("file"));
   }
 
   takes(type: string): boolean {
     return this.#types.has(type) || (type === "number" && this.#types.has("integer"));
   }
 
-  requires(name: string): boolean {
+  requires(name: string | number): boolean {
+    if (typeof name === "number")
+      return this.#branches.some(({ prefixItems }) => Array.isArray(prefixItems) && name < prefixItems.length);
     const listing = this.#branches.filter(({ properties }) => properties && Object.hasOwn(properties, name));
     return listing.length > 0 && listing.every(({ required }) => required?.includes(name));
   }
@@ -68,7 +79,7 @@ export class Shape {
     return this.#of(parts.filter(isObject));
   }
 
-  /** Without the members of a union that the object's constant fields rule out. */
+  /** Without the members of a union that the object rules out, by a constant field or by one that it lacks. */
   narrowedTo(object: Record<string, unknown>): Shape {
     if (!this.isUnion) return this;
     const fits = ([name, field]: [string, JsonSchema]): boolean =>
@@ -76,7 +87,10 @@ export class Shape {
       object[name] === undefined ||
       choicesOf(field).length === 0 ||
       choicesOf(field).map(String).includes(String(object[name]));
-    const left = this.#branches.filter(({ properties }) => Object.entries(properties ?? {}).every(fits));
+    const left = this.#branches.filter(
+      ({ properties = {}, required = [] }) =>
+        Object.entries(properties).every(fits) && required.every((name) => name in object),
+    );
     return left.some(({ properties }) => properties) ? new Shape(this.#tree, left) : this;
   }
 

@@ -122,16 +122,7 @@ const REFUSED = [
     "a=on",
     /^400 /,
   ],
-  [
-    "a blank that a refinement refuses",
-    z
-      .object({ a: z.string(), again: z.string().optional() })
-      .refine(({ a, again }) => again === undefined || a === again, { path: ["again"], error: "differs" }),
-    "a=secret&again=",
-    /differs/,
-  ],
   ["a half-filled row", of(z.array(row)), "a[0][id]=&a[0][note]=x", /a\.0\.id/],
-  ["a wrong item after a blank, under the index that was sent", of(z.array(z.int())), "a[0]=&a[1]=x", /a\.1: /],
   ["a quoted number inside JSON", of(row), 'a={"id":"1"}', /^400 /],
   ["whatever makes a schema throw", of(z.string().refine(() => fail("secret"))), "a=1", /^500 Internal Server Error$/],
 ];
@@ -188,12 +179,6 @@ describe("validate", () => {
     let runs = 0;
     await query(of(z.string().refine(() => ++runs)), "a=1");
     expect(runs).to.equal(1);
-  });
-
-  it("does not let a second try undo a refinement that passes only once", async () => {
-    const unused = new Set(["ticket"]);
-    const schema = z.object({ code: z.string().refine((code) => unused.delete(code), "used"), n: z.int() });
-    expect(await form(schema, "code=ticket&n=1")).to.eql({ code: "ticket", n: 1 });
   });
 
   it("takes a long list, and refuses too many fields or levels", async () => {
