@@ -1,5 +1,4 @@
 // Runs one server, and carries out its parent's orders.
-import { executionAsyncResource } from "node:async_hooks";
 import { once } from "node:events";
 import http from "node:http";
 import { createRequire } from "node:module";
@@ -8,14 +7,6 @@ import { ratpackModule, side } from "./checkout.mjs";
 import { pausableClock } from "./clock.mjs";
 import { products } from "./products.mjs";
 import { servers } from "./servers.mjs";
-
-// Before Node 24, the timing of one collection can slow `nextTick` for good, and a server by a tenth. A tick's record
-// that stays alive prevents it. Every server gets that, unless two checkouts are compared, which may differ in it.
-if (!side.checkout && Number.parseInt(process.versions.node, 10) < 24) {
-  process.nextTick(() => {
-    globalThis.keptTick = executionAsyncResource();
-  });
-}
 
 async function startProduct({ host, start }) {
   const { createServer } = side.isOurs ? ratpackModule(`/${host}`) : http;

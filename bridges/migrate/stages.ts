@@ -1,5 +1,6 @@
 import { inspect } from "node:util";
 import { type AppRuntime, listRoutes, type RouteInfo } from "../../lib/bridge.js";
+import { joinName } from "./route-name.js";
 
 /**
  * Who answers a route: the new code (`"live"`), the old (`"off"`), the new for a share of traffic from
@@ -105,7 +106,7 @@ function noSuchRoute(name: string, names: readonly string[]): Error {
 }
 
 export function routeName({ method, path }: RouteInfo): string {
-  return `${method} ${path}`;
+  return joinName(method, path);
 }
 
 export function isRead(method: string): boolean {

@@ -84,7 +84,7 @@ export class Visits {
   }
 
   #bounded(oldRoute: string): string {
-    const name = oldRoute.slice(0, MAX_NAME_LENGTH);
+    const name = oldRoute.length > MAX_NAME_LENGTH ? oldRoute.slice(0, MAX_NAME_LENGTH) : oldRoute;
     if (this.#oldRoutes.has(name)) return name;
     if (this.#oldRoutes.size >= MAX_OLD_ROUTES) return "(other)";
     this.#oldRoutes.add(name);

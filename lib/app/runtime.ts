@@ -10,7 +10,6 @@ import type { MatchOptions } from "../router/pattern.js";
 import { RouteFinder } from "../router/route-finder.js";
 import { Router } from "../router/router.js";
 import type { Service } from "../server/service.js";
-import { keepOneTick } from "../tuning/before-node-24/keep-tick.js";
 import type { Prototypes } from "../tuning/message-classes.js";
 import { AppState } from "./app-state.js";
 import { type BridgedStep, isBridged } from "./bridged-step.js";
@@ -48,7 +47,6 @@ export class AppRuntime implements AppStep, Service {
 
   constructor(app: Scope["app"], options: AppOptions<unknown>) {
     checkOptions(options);
-    keepOneTick();
     this.settings = makeSettings(options);
     this.logRequest = makeRequestLog(options);
     this.#app = app;

@@ -1,5 +1,5 @@
 // The one place that writes a response to Node's.
-import type { ServerResponse } from "node:http";
+import { ServerResponse } from "node:http";
 import { Readable } from "node:stream";
 import { allowsBody, isWhole, toPayload } from "../body/kinds.js";
 import { pump } from "../body/pump.js";
@@ -7,7 +7,6 @@ import { isClosed, isWritable } from "../connection/closing.js";
 import { asError } from "../errors/thrown.js";
 import { dropUnusableTrailer } from "../headers/head.js";
 import { BODY_HEADERS, dropHeaders } from "../headers/headers.js";
-import { endWith } from "../tuning/end-with.js";
 import { errorPage } from "./error-page.js";
 import { formatted } from "./format.js";
 import { addTrailers, sendsHeadAtOnce, stageHead } from "./head.js";
@@ -58,7 +57,13 @@ function writeWhole(res: ServerResponse, reply: Reply, payload: string | Buffer,
     dropUnusableTrailer(res, false);
     if (!options.isHead || payload.length > 0 || isMeasured(res, reply)) stageLength(res, payload);
   }
-  endWith(res, payload);
+  // Node's own `end`, given a body, garbles this header if it is not ASCII.
+  if (payload.length > 0 && res.hasHeader("content-disposition") && res.end === ServerResponse.prototype.end) {
+    res.write(payload);
+    res.end();
+  } else {
+    res.end(payload);
+  }
 }
 
 function writeHeadOnly(res: ServerResponse, reply: Reply): void {

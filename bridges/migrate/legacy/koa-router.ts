@@ -1,5 +1,7 @@
 // All that reads a Koa app's middleware and the routers of @koa/router. Few of these fields are documented.
+
 import { joinPaths } from "../../../lib/url/target.js";
+import { joinName } from "../route-name.js";
 import { type Handler, type OldLayer, type Reading, watchList } from "./layer.js";
 import { UNKNOWN } from "./patterns.js";
 
@@ -85,7 +87,10 @@ export function lastKoaRoute(
   const methods = listMethods(route);
   return {
     route,
-    name: `${methods.includes(method) ? method : methods[0]} ${joinPaths(isMounted ? mount : "", String(route.path))}`,
+    name: joinName(
+      methods.includes(method) ? method : String(methods[0]),
+      joinPaths(isMounted ? mount : "", String(route.path)),
+    ),
   };
 }
 

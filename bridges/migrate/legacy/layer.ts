@@ -1,4 +1,5 @@
 // What is known of an old app, whichever framework it is written in.
+import { joinName } from "../route-name.js";
 
 /** One method of one route, or one middleware. A reader gives them in the order that requests meet them. */
 export interface OldLayer {
@@ -40,7 +41,7 @@ export function handles({ method: own }: OldLayer, method: string): boolean {
 
 /** Such as `GET /users/:id`. */
 export function oldRouteName({ method, label, patterns }: OldLayer): string {
-  return `${method} ${label ?? patterns.join()}`;
+  return joinName(String(method), label ?? patterns.join());
 }
 
 /** Makes a test of whether a list has grown or shrunk, or been replaced. */

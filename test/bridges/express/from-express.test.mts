@@ -177,7 +177,7 @@ describe("the Express bridge", () => {
     expect(`${execFileSync(process.execPath, ["-e", script])}`).to.equal("0.0.0.0 false\n");
   });
 
-  it("keeps served requests in V8's fast mode, and swapped ones in dictionary mode", () => {
+  it("keeps served requests in V8's fast mode, and swapped ones in dictionary mode before Node 24", () => {
     const script = `
       const { App } = require("ratpack-ts"), { fromExpress, toExpress } = require("ratpack-ts/express");
       const app = new App().use(fromExpress((req, res) => res.json([%HasFastProperties(req), %HasFastProperties(res)])));
@@ -186,7 +186,7 @@ describe("the Express bridge", () => {
         const host = require("express")().use(toExpress(app)).listen(0, "127.0.0.1", () => ask(host.address().port).then(() => process.exit()));
       });`;
     expect(`${execFileSync(process.execPath, ["--allow-natives-syntax", "-e", script])}`).to.equal(
-      "[true,true]\n[false,false]\n",
+      Number.parseInt(process.versions.node, 10) < 24 ? "[true,true]\n[false,false]\n" : "[true,true]\n[true,true]\n",
     );
   });
 });
