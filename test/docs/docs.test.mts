@@ -51,7 +51,7 @@ describe("the docs", () => {
   });
 
   it("repeat in the README only figures that the benchmark wrote", () => {
-    const ratios = read("README.md").match(/(?<=\| )\d\.\d\d(?= \|$)/gm);
+    const ratios = read("README.md").match(/(?<=\| )\d\.\d\d(?= \|)/gm);
     expect(ratios.filter((ratio) => !read("docs/performance.md").includes(`**${ratio}**`))).to.eql([]);
   });
 
