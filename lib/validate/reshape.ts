@@ -30,36 +30,23 @@ const NUMBER = /^[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?$/i;
 const DATE = /^(\d{4}-\d\d-\d\d)(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?(?:Z|[+-]\d\d:\d\d)?)?$/i;
 const BOOLEANS = new Map(Object.entries({ true: true, on: true, 1: true, false: false, off: false, 0: false }));
 
+const ABSENT = Symbol("absent");
+
 /** The values that were sent as JSON inside a form. */
 const parsed = new WeakSet<object>();
 
 export function retryFor(schema: StandardSchemaV1, notation: Notation = {}): Retry {
   return (value, issues) => {
     const shape = shapeOf(schema);
-    return shape && isContainer(value)
-      ? reshapeParts(value, shape, issues ? toTree(issues) : "preprocessed", notation)
-      : shape && issues && notation.isJson
-        ? reshape(value, shape, toTree(issues), notation)
-        : value;
+    if (!shape || !(isContainer(value) || notation.isJson)) return value;
+    return reshape(value, shape, issues ? toTree(issues) : "preprocessed", notation);
   };
 }
 
 /** Gives the very same value if there is nothing to try. It never changes what it is given. */
 function reshape(value: unknown, shape: Shape, suspects: Suspects, notation: Notation): unknown {
-  if (isContainer(value)) {
-    // A lone part was put in a list, but may be the whole list.
-    const isWrapped =
-      Array.isArray(value) &&
-      value.length === 1 &&
-      !notation.isJson &&
-      suspects !== "preprocessed" &&
-      !shape.at(0).takes("array");
-    const whole =
-      isWrapped && !shape.at(0).takes(typeof value[0] === "string" ? "string" : "file")
-        ? readJson(value[0], shape, notation)
-        : undefined;
-    return Array.isArray(whole) ? whole : reshapeParts(value, shape, suspects, notation);
-  }
+  if (isContainer(value))
+    return readWholeList(value, shape, notation) ?? reshapeParts(value, shape, suspects, notation);
   const isSuspect =
     typeof suspects === "object" || (suspects === "misfits" ? !shape.takes(typeOf(value)) : shape.hasPreprocess);
   if (!isSuspect || value === undefined || (typeof value === "string" && shape.takesAnyText)) return value;
@@ -82,14 +69,13 @@ function reshapeParts(container: object, given: Shape, suspects: Suspects, outer
     const inner = (typeof suspects === "object" ? suspects.inside.get(key) : undefined) ?? all;
     if (!inner) return [[key, value]];
     const part = shape.at(isList ? at : key);
-    const isRefusedBlank =
-      !notation.isJson &&
-      (typeof inner === "object" ? isBlank(value) : inner === "misfits" && value === "" && !part.takes("string"));
-    const next = isRefusedBlank && !isContainer(value) ? value : reshape(value, part, inner, notation);
-    const isLeftOut = isRefusedBlank && next === value && !shape.requires(isList ? at : key);
-    const result = isRefusedBlank && next === value && part.takes("null") ? null : next;
-    hasChanged ||= isLeftOut || result !== value;
-    return isLeftOut ? [] : [[key, result]];
+    let next = value === "" ? value : reshape(value, part, inner, notation);
+    if (next === value && !notation.isJson && isRefusedBlank(value, part, inner)) {
+      if (!shape.requires(isList ? at : key)) next = ABSENT;
+      else if (part.takes("null")) next = null;
+    }
+    hasChanged ||= next !== value;
+    return next === ABSENT ? [] : [[key, next]];
   });
   if (!hasChanged) return container;
   const result = isList
@@ -118,6 +104,15 @@ function readJson(value: unknown, shape: Shape, { jsonFiles }: Notation): unknow
   return reshapeParts(json, shape, "misfits", { isJson: true });
 }
 
+/** A lone value was put in a list, but may be the JSON of the whole list. */
+function readWholeList(list: object, shape: Shape, notation: Notation): unknown[] | undefined {
+  if (!Array.isArray(list) || list.length !== 1 || notation.isJson || parsed.has(list)) return undefined;
+  const item = shape.at(0);
+  if (item.takes("array") || item.takes(typeof list[0] === "string" ? "string" : "file")) return undefined;
+  const json = readJson(list[0], shape, notation);
+  return Array.isArray(json) ? json : undefined;
+}
+
 function toTree(issues: readonly StandardSchemaV1.Issue[]): Refused {
   const root: Refused = { inside: new Map() };
   for (const { path = [] } of issues) {
@@ -134,6 +129,11 @@ function toTree(issues: readonly StandardSchemaV1.Issue[]): Refused {
 
 function isContainer(value: unknown): value is object {
   return Array.isArray(value) || Object.prototype.toString.call(value) === "[object Object]";
+}
+
+function isRefusedBlank(value: unknown, shape: Shape, suspects: Suspects): boolean {
+  if (typeof suspects === "object") return isBlank(value);
+  return suspects === "misfits" && value === "" && !shape.takes("string");
 }
 
 /** An input that was left empty, or a group of them. */

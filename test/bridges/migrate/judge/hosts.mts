@@ -44,7 +44,13 @@ const EXPRESS = {
   settings: {
     replacer: (app) => app.set("json replacer", (key, value) => (key === "hash" ? undefined : value)),
     "spaces and escape": (app) => app.set("json spaces", 2).set("json escape", true),
-    production: (app) => app.set("env", "production"),
+    production(app) {
+      // Express then prints each error that it makes a page of.
+      const { error } = console;
+      afterTest(() => Object.assign(console, { error }));
+      console.error = () => {};
+      app.set("env", "production");
+    },
     "app.response.json": (app) => {
       const { json } = app.response;
       app.response.json = function (data) {
