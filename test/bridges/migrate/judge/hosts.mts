@@ -11,6 +11,7 @@ import { recover, reply } from "ratpack-ts";
 import { fromExpress, toExpress } from "ratpack-ts/express";
 import { fromKoa, toKoa } from "ratpack-ts/koa";
 import { expresses, koas, quietKoa } from "../../../support/frameworks.mjs";
+import { afterTest } from "../../../support/hooks.mjs";
 import { fail, loggedApp } from "../../../support/kit.mjs";
 import { NotFound, TENANT } from "./routes.mjs";
 
