@@ -1,6 +1,7 @@
 import type * as Api from "@opentelemetry/api";
 import { missingPeer } from "../shared/missing-peer.js";
 
+/** @internal Left out of the declarations, since the package is optional. */
 export function loadApi(): typeof Api {
   try {
     return require("@opentelemetry/api");
