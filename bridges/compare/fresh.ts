@@ -99,7 +99,11 @@ export class FreshValues {
     }
     // Random base64 has signs where it likes. All between what the two runs of one side share is then one value.
     const [first, again, other] = runs;
-    const [start, end] = sharedEnds(first, again);
+    const [start, end] = sharedEnds(first, again).map((length, isEnd) => {
+      // Among many tokens, some share one character and a sign by chance. Another prefix would have a sign there too.
+      const isSignIn = (run: string): boolean => /[-_+]/.test(run.at(isEnd ? -2 : 1) ?? "");
+      return length === 2 && isSignIn(first) && !isSignIn(other) ? 0 : length;
+    }) as [number, number];
     if (!other.startsWith(first.slice(0, start)) || !other.endsWith(first.slice(first.length - end))) return false;
     return this.#isSameWord(
       each(runs, (run) => run.slice(start, run.length - end).replace(/={1,2}$/, "")),

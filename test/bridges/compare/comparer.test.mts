@@ -1,4 +1,4 @@
-import { randomBytes, randomUUID } from "node:crypto";
+import { createHash, randomUUID } from "node:crypto";
 import { expect } from "chai";
 import jwt from "jsonwebtoken";
 import { Comparer } from "../../../dist/bridges/compare/comparer.js";
@@ -6,7 +6,13 @@ import { describeFinding } from "../../../dist/bridges/compare/describe.js";
 import { HeaderMap } from "../../../dist/lib/headers/headers.js";
 
 const NOW = Date.now();
-const random = (bytes, encoding = "hex") => randomBytes(bytes).toString(encoding);
+let draws = 0;
+const random = (bytes, encoding = "hex") =>
+  createHash("shake256", { outputLength: bytes }).update(`${draws++}`).digest(encoding);
+/** Gives each of its values in turn. */
+const inTurn =
+  (...values) =>
+  () => [values[draws++ % values.length]];
 
 /** `make` gets the time, and gives JSON, HTML, or a list of one of those and headers. */
 function answer(make, time) {
@@ -40,6 +46,11 @@ const SAME = {
   "an id in a field, a path and a header": () => linked(randomUUID()),
   "base64, whatever signs it has": () => Array.from({ length: 20 }, () => random(24, "base64")),
   "many short tokens with signs": () => Array.from({ length: 100 }, () => random(16, "base64url").slice(0, 21)),
+  "tokens that begin alike by chance": inTurn(
+    "1_M7Cww-iJeL2f_K5_Ca3",
+    "1_pQz8Lk2vXy0aB-c9DeF",
+    "oilqKi8QxCQXZgjnz2Gu9",
+  ),
   "base64url in a path": () => linked(random(16, "base64url")),
   "a signed cookie": () =>
     withHeaders(
@@ -72,6 +83,10 @@ const DIFFERENT = {
     () => [`/reset/${random(16, "base64url")}`],
     () => [`/reser/${random(16, "base64url")}`],
   ],
+  "another short prefix before a token": [
+    () => [`u_${random(16, "base64url")}`],
+    () => [`o_${random(16, "base64url")}`],
+  ],
   "an id that only looks fresh": [() => ["1b9d6bcd-bbfd-4b2d-9b5d-ab8dfbbd4bed"], () => [randomUUID()]],
   "a time that is a minute off": [(time) => [new Date(time)], (time) => [new Date(time + 60_000)]],
   "a stored time that is a second off": [() => [new Date(NOW)], () => [new Date(NOW + 1000)]],
@@ -91,6 +106,10 @@ const DIFFERENT = {
 };
 
 describe("the comparer", () => {
+  beforeEach(() => {
+    draws = 0;
+  });
+
   for (const [what, make] of Object.entries(SAME)) {
     it(`finds no difference in ${what}`, async () => {
       for (let round = 0; round < 20; round++) expect(await compare(make)).to.eql({ kind: "same" });
