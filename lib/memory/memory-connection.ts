@@ -12,7 +12,7 @@ import { wrapMethod } from "../functions/wrap-method.js";
 import { HeaderMap, type HeaderStore, HOP_BY_HOP, storeHeadArguments } from "../headers/headers.js";
 import type { MessageClasses } from "../tuning/message-classes.js";
 import { patch } from "../tuning/patch.js";
-import { MemorySocket, type Peer } from "./memory-socket.js";
+import { MemorySocket, type Peer, type SocketOwner } from "./memory-socket.js";
 
 export interface MemoryRequest {
   readonly method: string;
@@ -28,7 +28,7 @@ export interface MemoryRequest {
 export interface Receiver {
   /** A response of 1xx, such as early hints. */
   interim?(status: number, headers: HeaderStore): void;
-  head(res: ServerResponse): void;
+  head(connection: MemoryConnection): void;
   /** False means that no more is to come until `makeRoom` is called. */
   write(chunk: string | Buffer): boolean;
   end(trailers: HeaderStore | undefined): void;
@@ -42,10 +42,10 @@ type Request = IncomingMessage & { upgrade: boolean; _addHeaderLines(lines: stri
 const NEED_DRAIN = privateSymbol(new OutgoingMessage(), "kNeedDrain");
 
 /** A connection for one request. */
-export class MemoryConnection extends MemorySocket {
+export class MemoryConnection implements SocketOwner {
+  readonly socket: MemorySocket;
   readonly req: IncomingMessage;
   readonly res: ServerResponse;
-  hasHungUp = false;
 
   readonly #receiver: Receiver;
   #state: "before head" | "in body" | "complete" = "before head";
@@ -53,11 +53,10 @@ export class MemoryConnection extends MemorySocket {
   #whenRoom: (() => void) | undefined;
 
   constructor(request: MemoryRequest, classes: MessageClasses, receiver: Receiver) {
-    super(request.peer);
+    this.socket = new MemorySocket(request.peer, this);
     this.#receiver = receiver;
     this.req = this.#makeRequest(request, classes);
     this.res = this.#makeResponse(classes);
-    this.on("error", ignore).on("drain", this.#drained).on("timeout", this.#timedOut);
   }
 
   /** Lets the response go on, after the receiver's `write` gave false. */
@@ -69,36 +68,37 @@ export class MemoryConnection extends MemorySocket {
 
   /** Closes it from the client's end. */
   hangUp(reason?: Error): void {
-    this.hasHungUp ||= !this.destroyed;
-    this.destroy(reason);
+    this.socket.hasHungUp ||= !this.socket.destroyed;
+    this.socket.destroy(reason);
   }
 
-  override _write(chunk: string | Buffer, encoding: BufferEncoding, done: (error?: Error) => void): void {
-    try {
-      const data = this.#state === "before head" ? this.#takeHead(chunk) : chunk;
-      const bytes = typeof data === "string" && data && encoding !== "utf8" ? Buffer.from(data, encoding) : data;
-      this.count(0, Buffer.byteLength(chunk, encoding));
-      this.#whenRoom = done;
-      if (bytes.length === 0 || this.#receiver.write(bytes)) this.makeRoom();
-    } catch (error) {
-      this.destroy(error as Error);
-    }
+  written(chunk: string | Buffer, encoding: BufferEncoding, done: () => void): void {
+    const data = this.#state === "before head" ? this.#takeHead(chunk) : chunk;
+    const bytes = typeof data === "string" && data && encoding !== "utf8" ? Buffer.from(data, encoding) : data;
+    this.#whenRoom = done;
+    if (bytes.length === 0 || this.#receiver.write(bytes)) this.makeRoom();
   }
 
-  override _final(done: () => void): void {
-    done();
-    this.destroy();
+  drained(): void {
+    if (NEED_DRAIN) Reflect.set(this.res, NEED_DRAIN, false);
+    this.res.emit("drain");
   }
 
-  override _destroy(error: Error | null, done: (error: Error | null) => void): void {
+  /** As Node's server does: tells whoever listens, and hangs up if no one does. */
+  timedOut(): void {
+    const { req, res, socket } = this;
+    const listeners = [req.complete ? undefined : req, res, socket.peer.server];
+    if (!listeners.map((emitter) => emitter?.emit("timeout", socket)).includes(true)) socket.destroy();
+  }
+
+  destroyed(error: Error | null): void {
     if (this.req.complete) this.req.resume();
     else this.req.destroy(error ?? cutShort());
     if (this.#state !== "complete") this.#receiver.abort(error ?? new Error("The response was cut short"));
-    super._destroy(error, done);
   }
 
   #makeRequest({ method, url, isHttp2, rawHeaders, body }: MemoryRequest, classes: MessageClasses): IncomingMessage {
-    const req = new classes.IncomingMessage(this as unknown as Socket) as Request;
+    const req = new classes.IncomingMessage(this.socket as unknown as Socket) as Request;
     req.method = method;
     req.url = url;
     req.upgrade = false;
@@ -118,15 +118,15 @@ export class MemoryConnection extends MemorySocket {
   #feed(req: Request, body: Readable & { rawTrailers?: string[] }): void {
     patch(req, "_read", () => body.resume());
     body.pause().on("data", (chunk: Buffer) => {
-      this.count(chunk.length, 0);
-      if (!this.destroyed && !req.push(chunk)) body.pause();
+      this.socket.count(chunk.length, 0);
+      if (!this.socket.destroyed && !req.push(chunk)) body.pause();
     });
     body.on("error", (error) => this.hangUp(error));
     onBodyEnd(
       body as IncomingMessage,
-      () => this.bytesRead,
+      () => this.socket.bytesRead,
       (error) => {
-        const isShort = this.bytesRead < Number(req.headers["content-length"]);
+        const isShort = this.socket.bytesRead < Number(req.headers["content-length"]);
         if (error || isShort) this.hangUp(error ?? cutShort());
         else complete(req, body.rawTrailers ?? []);
       },
@@ -147,7 +147,7 @@ export class MemoryConnection extends MemorySocket {
       this.#trailers = new HeaderMap();
       storeHeadArguments(this.#trailers, [trailers]);
     });
-    res.assignSocket(this as unknown as Socket);
+    res.assignSocket(this.socket as unknown as Socket);
     res.on("error", ignore).on("finish", () => this.#finish());
     return res;
   }
@@ -162,31 +162,20 @@ export class MemoryConnection extends MemorySocket {
       return "";
     }
     this.#state = "in body";
-    this.#receiver.head(this.res);
+    this.#receiver.head(this);
     return typeof chunk === "string" ? chunk.slice(end + 4) : chunk.subarray(end + 4);
   }
 
   #finish(): void {
-    if (this.destroyed || this.#state !== "in body") return;
+    if (this.socket.destroyed || this.#state !== "in body") return;
     this.#state = "complete";
     this.#receiver.end(this.#trailers);
     // As Node's server does. The response then closes by itself, and not with its socket.
-    this.res.detachSocket(this as unknown as Socket);
+    this.res.detachSocket(this.socket as unknown as Socket);
     process.nextTick(() => {
       Object.assign(this.res, { destroyed: true, _closed: true }).emit("close");
-      this.destroy();
+      this.socket.destroy();
     });
-  }
-
-  #drained(): void {
-    if (NEED_DRAIN) Reflect.set(this.res, NEED_DRAIN, false);
-    this.res.emit("drain");
-  }
-
-  /** As Node's server does: tells whoever listens, and hangs up if no one does. */
-  #timedOut(): void {
-    const listeners = [this.req.complete ? undefined : this.req, this.res, this.peer.server];
-    if (!listeners.map((emitter) => emitter?.emit("timeout", this)).includes(true)) this.destroy();
   }
 }
 

@@ -2,6 +2,7 @@
 import { type Server, Socket } from "node:net";
 import { Duplex } from "node:stream";
 import type { TLSSocket } from "node:tls";
+import { ignore } from "../functions/ignore.js";
 
 const PEER_FIELDS = [
   "remoteAddress",
@@ -45,6 +46,14 @@ export function peerOf(socket: Socket): Peer {
   return Object.fromEntries([...fields, ...methods]);
 }
 
+/** What a socket tells of what is done to it. */
+export interface SocketOwner {
+  written(chunk: string | Buffer, encoding: BufferEncoding, done: () => void): void;
+  drained(): void;
+  timedOut(): void;
+  destroyed(error: Error | null): void;
+}
+
 export class MemorySocket extends Duplex {
   readonly peer: Peer;
   readonly connecting = false;
@@ -52,11 +61,17 @@ export class MemorySocket extends Duplex {
   bytesRead = 0;
   bytesWritten = 0;
   timeout: number | undefined;
+  /** Whether it was closed from the client's end. */
+  hasHungUp = false;
   #timer: NodeJS.Timeout | undefined;
+  /** Let go of at the end. On Node 24 a writable stream outlives every young collection, and so would its whole request. */
+  #owner: SocketOwner | undefined;
 
-  constructor(peer: Peer) {
+  constructor(peer: Peer, owner: SocketOwner) {
     super({ decodeStrings: false });
     this.peer = peer;
+    this.#owner = owner;
+    this.on("error", ignore).on("drain", this.#drained).on("timeout", this.#timedOut);
   }
 
   get readyState(): string {
@@ -91,7 +106,7 @@ export class MemorySocket extends Duplex {
   }
 
   /** Counts bytes that have passed, which puts off the timeout. */
-  protected count(read: number, written: number): void {
+  count(read: number, written: number): void {
     this.bytesRead += read;
     this.bytesWritten += written;
     this.#timer?.refresh();
@@ -99,9 +114,33 @@ export class MemorySocket extends Duplex {
 
   override _read(): void {}
 
+  override _write(chunk: string | Buffer, encoding: BufferEncoding, done: () => void): void {
+    try {
+      this.count(0, Buffer.byteLength(chunk, encoding));
+      this.#owner?.written(chunk, encoding, done);
+    } catch (error) {
+      this.destroy(error as Error);
+    }
+  }
+
+  override _final(done: () => void): void {
+    done();
+    this.destroy();
+  }
+
   override _destroy(error: Error | null, done: (error: Error | null) => void): void {
+    this.#owner?.destroyed(error);
+    this.#owner = undefined;
     this.setTimeout(0);
     done(error);
+  }
+
+  #drained(): void {
+    this.#owner?.drained();
+  }
+
+  #timedOut(): void {
+    this.#owner?.timedOut();
   }
 }
 

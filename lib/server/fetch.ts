@@ -39,14 +39,14 @@ export function fetchFrom(service: Service, request: Request, options?: FetchOpt
     const receiver = new FetchReceiver(resolve, reject);
     const call = { method, url: url.pathname + url.search, rawHeaders, body, peer };
     const connection = new MemoryConnection(call, messageClasses(service.prototypes()), receiver);
-    if (body) connection.on("close", () => body.destroy());
+    if (body) connection.socket.once("close", () => body.destroy());
     service.handle(connection.req, connection.res);
     if (!hasEnded(connection)) hangUpOnAbort(connection, request);
   });
 }
 
-function hasEnded({ res, writableLength }: MemoryConnection): boolean {
-  return res.finished && writableLength === 0;
+function hasEnded({ res, socket }: MemoryConnection): boolean {
+  return res.finished && socket.writableLength === 0;
 }
 
 function hangUpOnAbort(connection: MemoryConnection, request: Request): void {
@@ -54,7 +54,7 @@ function hangUpOnAbort(connection: MemoryConnection, request: Request): void {
   const hangUp = (): void => connection.hangUp(request.signal.reason);
   if (request.signal.aborted) hangUp();
   request.signal.addEventListener("abort", hangUp);
-  connection.on("close", () => request.signal.removeEventListener("abort", hangUp));
+  connection.socket.once("close", () => request.signal.removeEventListener("abort", hangUp));
 }
 
 /** Makes the web `Response`. Its body is a stream only if it has not ended by the tick after its head. */
@@ -70,15 +70,15 @@ class FetchReceiver implements Receiver {
     this.#reject = reject;
   }
 
-  head(res: ServerResponse): void {
-    const connection = res.socket as unknown as MemoryConnection;
+  head(connection: MemoryConnection): void {
+    const { res } = connection;
     const init = initOf(res);
     process.nextTick(() => {
       try {
         this.#resolve(this.#responseOf(res, init, connection));
       } catch (error) {
         this.#reject(error);
-        connection.destroy();
+        connection.socket.destroy();
       }
     });
   }

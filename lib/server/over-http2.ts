@@ -1,5 +1,5 @@
 // Serves an HTTP/2 request with HTTP/1 objects, for an app whose bridged middleware needs them.
-import type { OutgoingHttpHeaders, ServerResponse } from "node:http";
+import type { OutgoingHttpHeaders } from "node:http";
 import type { Http2ServerRequest, Http2ServerResponse } from "node:http2";
 import { valueForHttp2 } from "../headers/head.js";
 import type { HeaderStore } from "../headers/headers.js";
@@ -24,7 +24,7 @@ export function serveOverHttp2(service: Service, req: Http2ServerRequest, res: H
   );
   stream.on("close", () => connection.hangUp());
   // The stream stays open until its upload has ended.
-  if (body) connection.on("close", () => req.removeAllListeners("data").resume());
+  if (body) connection.socket.once("close", () => req.removeAllListeners("data").resume());
   service.handle(connection.req, connection.res);
 }
 
@@ -52,7 +52,7 @@ class Http2Receiver implements Receiver {
     if (status > 101) this.#res.stream.additionalHeaders({ ...toHttp2Headers(headers), ":status": status });
   }
 
-  head(source: ServerResponse): void {
+  head({ res: source }: MemoryConnection): void {
     this.#res.sendDate = source.sendDate;
     this.#res.writeHead(source.statusCode, toHttp2Headers(source));
   }

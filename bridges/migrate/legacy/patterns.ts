@@ -1,13 +1,11 @@
 // Sets the patterns of Express 4, Express 5, @koa/router and ratpack beside each other. Whether a request matches one
 // is never decided here: its router is asked.
+import { remembered } from "../remembered.js";
 
 /** Stands for a part of a pattern that cannot be read, which may be any number of segments. */
 export const UNKNOWN = "…";
 
 const MAX_FORMS = 32;
-/** The name of an old route may hold a part of a client's URL. */
-const MAX_KEPT = 10_000;
-const MAX_KEPT_LENGTH = 200;
 
 /**
  * A pattern once for each choice of its optional parts, in Express 5's syntax and without Express 4's constraints. Each
@@ -28,18 +26,14 @@ export function toForms(pattern: string): string[] {
   return forms.map((form) => form.replace(/\\(\W)/g, "$1") || "/");
 }
 
-/** A report sets every route beside every other. */
-const SHAPES = new Map<string, string[][]>();
+/** The segments of each form in lower case, without the names of params. A report sets every route beside every other. */
+const toShapes = remembered((pattern) =>
+  toForms(pattern).map((form) => form.toLowerCase().split("/").filter(Boolean).map(toShape)),
+);
 
-/** The segments of each form in lower case, without the names of params. One with a wildcard is `*`. */
-function toShapes(pattern: string): string[][] {
-  const known = SHAPES.get(pattern);
-  if (known) return known;
-  const toShape = (segment: string): string =>
-    /[()[\]?+|^…]/.test(segment) ? UNKNOWN : segment.includes("*") ? "*" : segment.replace(/:\w+/g, ":");
-  const shapes = toForms(pattern).map((form) => form.toLowerCase().split("/").filter(Boolean).map(toShape));
-  if (SHAPES.size < MAX_KEPT && pattern.length < MAX_KEPT_LENGTH) SHAPES.set(pattern, shapes);
-  return shapes;
+function toShape(segment: string): string {
+  if (/[()[\]?+|^…]/.test(segment)) return UNKNOWN;
+  return segment.includes("*") ? "*" : segment.replace(/:\w+/g, ":");
 }
 
 export function isReadable(pattern: string): boolean {

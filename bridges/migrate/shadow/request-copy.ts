@@ -8,7 +8,8 @@ import { copyHeaders, HeaderMap } from "../../../lib/headers/headers.js";
 import type { Context } from "../../../lib/index.js";
 import { MemoryConnection, type Receiver } from "../../../lib/memory/memory-connection.js";
 import { peerOf } from "../../../lib/memory/memory-socket.js";
-import { messageClasses } from "../../../lib/tuning/message-classes.js";
+import { messageClasses, swapPrototypes } from "../../../lib/tuning/message-classes.js";
+import { readUntouched } from "../../../lib/tuning/read-untouched.js";
 import { originOf } from "../../../lib/url/target.js";
 import { sharedBody } from "../../shared/body/shared-body.js";
 import { type Host, hostOf } from "../../shared/host/host.js";
@@ -57,7 +58,10 @@ const NO_RUNNER = { head: ignore, write: () => true, end: ignore, abort: ignore,
 
 /** The real request's session, or `null` if it cannot be read. It is read from a copy, since to touch a session may renew it. */
 export function copyOfSession(real: Exchange): object | null {
-  return attempt(() => new RequestCopy(real, NO_RUNNER).readSession()) ?? null;
+  const copy = attempt(() => new RequestCopy(real, NO_RUNNER));
+  const session = attempt(() => copy?.readSession());
+  copy?.connection.socket.destroy();
+  return session ?? null;
 }
 
 /** A request as it is at the migration's link, with all that middleware has left on it, on a connection of its own. */
@@ -76,22 +80,9 @@ export class RequestCopy {
   readonly #onKoa: Found = { wrap: (helper) => interceptCalls(helper, () => this.#giveUp("helper on ctx")) };
 
   constructor(real: Exchange, runner: CopyRunner) {
-    const { raw: realReq, method, originalUrl, url } = real.req;
-    const prototypes = { request: Object.getPrototypeOf(realReq), response: Object.getPrototypeOf(real.raw) };
-    const rawHeaders = realReq.rawHeaders.filter((_line, at, all) => all[at - (at % 2)]?.[0] !== ":");
-    const request = {
-      method,
-      url: originalUrl,
-      isHttp2: realReq.httpVersionMajor === 2,
-      rawHeaders,
-      peer: peerOf(realReq.socket),
-    };
+    const { raw: realReq, url } = real.req;
     this.#runner = runner;
-    this.connection = new MemoryConnection(
-      request,
-      messageClasses(http2StreamOf(realReq) ? undefined : prototypes),
-      runner,
-    );
+    this.connection = connectionLike(real, runner);
     const { req, res } = this.connection;
     COPIES.add(req);
     const [ofRequest, ofResponse] = [req, res].map((made) => addedTo(made)) as [FieldLister, FieldLister];
@@ -194,6 +185,20 @@ export class RequestCopy {
     const received = { originalUrl, params: this.copy(params), state: this.#copier.copy(state, this.#onNode) };
     return { ...served, received, base: host.base, takeOver: (chain) => this.#runner.takeOver(chain) };
   }
+}
+
+/** A connection whose request has the same head, prototypes and peer, and nothing that middleware has added. */
+function connectionLike(real: Exchange, receiver: Receiver): MemoryConnection {
+  const { raw, method, originalUrl: url } = real.req;
+  const rawHeaders = raw.rawHeaders.filter((_line, at, all) => all[at - (at % 2)]?.[0] !== ":");
+  const peer = readUntouched(raw.socket, peerOf);
+  const request = { method, url, isHttp2: raw.httpVersionMajor === 2, rawHeaders, peer };
+  if (http2StreamOf(raw)) return new MemoryConnection(request, messageClasses(undefined), receiver);
+  // It comes by its prototypes as the real one did. Objects of another shape would slow Node's code for every request.
+  const prototypes = { request: Object.getPrototypeOf(raw), response: Object.getPrototypeOf(real.raw) };
+  const connection = new MemoryConnection(request, messageClasses(hostOf(real) ? undefined : prototypes), receiver);
+  swapPrototypes(connection.req, connection.res, prototypes);
+  return connection;
 }
 
 type FieldLister = (object: object) => Key[];

@@ -1,5 +1,4 @@
 import { AsyncResource } from "node:async_hooks";
-import type { ServerResponse } from "node:http";
 import {
   type AppRuntime,
   type BridgedEnvironment,
@@ -14,6 +13,7 @@ import {
 import { asError, attempt, errorStatus } from "../../../lib/errors/thrown.js";
 import { ignore } from "../../../lib/functions/ignore.js";
 import { HeaderMap } from "../../../lib/headers/headers.js";
+import type { MemoryConnection } from "../../../lib/memory/memory-connection.js";
 import type { Failure } from "../../compare/outcome.js";
 import { homeAppOf, hostOf } from "../../shared/host/host.js";
 import { type Arrival, enterApp } from "../enter-app.js";
@@ -99,11 +99,16 @@ export class Shadow implements CopyRunner {
     } finally {
       clearTimeout(timer);
       redirection.stop();
-      if (!exchange.raw.finished) connection.destroy();
+      if (!exchange.raw.finished) connection.socket.destroy();
     }
   }
 
-  head(res: ServerResponse): void {
+  /** Closes a copy that has not been run, and will not be. */
+  discard(): void {
+    if (this.#state === "waiting") this.#copy.connection.socket.destroy();
+  }
+
+  head({ res }: MemoryConnection): void {
     const { via, exchange } = this.#copy;
     this.#sample = Object.assign(new Sample(res.statusCode, HeaderMap.of(res), this.#maxBytes), {
       via,

@@ -77,12 +77,17 @@ export class Shadows {
       const copy = (): Shadow => new Shadow(chain, this.#app, this.#limits.bodyBytes);
       const [shadow, spare] = [copy(), this.#learnsFresh ? copy() : undefined];
       const old = new OldOutcome(chain, this.#limits.bodyBytes);
+      const discard = (): void => {
+        shadow.discard();
+        spare?.discard();
+      };
       onClosed(exchange.raw, () => {
-        if (!request.isWanted() || this.#running >= this.#limits.shadows) return;
+        if (!request.isWanted() || this.#running >= this.#limits.shadows) return discard();
         this.#running++;
         this.#decide(chain, request, old, shadow, spare)
           .finally(() => this.#running--)
-          .then((verdict) => tell(verdict, shadow.route), failed);
+          .then((verdict) => tell(verdict, shadow.route), failed)
+          .finally(discard);
       });
     } catch (error) {
       failed(error);
