@@ -16,14 +16,15 @@ export function stableShapeClasses(): Partial<MessageClasses> {
 }
 
 /** Of the built-in classes, this is one that neither `util.inspect` nor `JSON.stringify` treats specially. */
-function onBuiltIn<Class extends { prototype: object }>(base: Class): Class {
-  class Message extends FinalizationRegistry<never> {
-    constructor(...args: unknown[]) {
-      super(ignore);
-      Reflect.apply(base as unknown as CallableFunction, this, args);
-    }
+function onBuiltIn<Class>(base: Class): Class {
+  // V8 leaves room in each object for the fields that this class's parents set. With too little, it makes a hash table.
+  class Shape extends (base as new () => object) {}
+  Reflect.deleteProperty(Shape.prototype, "constructor");
+  function Message(...args: unknown[]): object {
+    const message = Reflect.construct(FinalizationRegistry, [ignore], Shape);
+    Reflect.apply(base as CallableFunction, message, args);
+    return message;
   }
-  Object.setPrototypeOf(Message.prototype, base.prototype);
-  Reflect.deleteProperty(Message.prototype, "constructor");
-  return Message as unknown as Class;
+  Message.prototype = Shape.prototype;
+  return Message as Class;
 }
