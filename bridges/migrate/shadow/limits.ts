@@ -21,7 +21,7 @@ export function checkLimits(given: Limits = {}): Required<Limits> {
 
 /**
  * Tokens come back in steps this far apart, so on a busy route several shadows run together. They then find
- * their code in the processor's caches, which in Koa is worth about a tenth of the rate.
+ * their code in the processor's caches.
  */
 const STEP_MS = 100;
 /** Allows for floating-point error. */
