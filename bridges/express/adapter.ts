@@ -2,7 +2,7 @@ import type { Request, Response } from "express";
 import type { Exchange, Reply, RequestHooks } from "../../lib/bridge.js";
 import { http2StreamOf } from "../../lib/connection/closing.js";
 import type { Context } from "../../lib/index.js";
-import { swapPrototypes } from "../../lib/tuning/message-classes.js";
+import { toDictionaryMode } from "../../lib/tuning/before-node-24/dictionary-mode.js";
 import { queryOf } from "../../lib/url/target.js";
 import { releaseResponse } from "../shared/hold/chain-hold.js";
 import { exchangeOf, homeAppOf, hostOf } from "../shared/host/host.js";
@@ -88,7 +88,9 @@ export class ExpressAdapter implements RequestHooks {
     this.app = app;
     if (req.app !== app) {
       if (http2StreamOf(req)) throw new Error(NOT_ON_HTTP2);
-      swapPrototypes(req, this.res, app);
+      toDictionaryMode(req, this.res);
+      Object.setPrototypeOf(req, app.request);
+      Object.setPrototypeOf(this.res, app.response);
     }
     // Express 5 has a getter. Express 4 parses once, and middleware may change the result.
     if (isExpress4(app)) {

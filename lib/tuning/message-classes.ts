@@ -4,7 +4,6 @@
 import type { EventEmitter } from "node:events";
 import { IncomingMessage, ServerResponse } from "node:http";
 import { interceptEvents } from "../connection/intercept-events.js";
-import { toDictionaryMode } from "./before-node-24/dictionary-mode.js";
 
 export interface Prototypes {
   readonly request: IncomingMessage;
@@ -28,13 +27,6 @@ export function messageClasses(prototypes: Prototypes | undefined): MessageClass
   };
   made.set(prototypes.request, classes);
   return classes;
-}
-
-/** For objects that were not born with them. */
-export function swapPrototypes(req: IncomingMessage, res: ServerResponse, { request, response }: Prototypes): void {
-  if (Object.getPrototypeOf(req) !== request) toDictionaryMode(req, res);
-  Object.setPrototypeOf(req, request);
-  Object.setPrototypeOf(res, response);
 }
 
 /**

@@ -8,7 +8,7 @@ import { copyHeaders, HeaderMap } from "../../../lib/headers/headers.js";
 import type { Context } from "../../../lib/index.js";
 import { MemoryConnection, type Receiver } from "../../../lib/memory/memory-connection.js";
 import { peerOf } from "../../../lib/memory/memory-socket.js";
-import { messageClasses, swapPrototypes } from "../../../lib/tuning/message-classes.js";
+import { messageClasses } from "../../../lib/tuning/message-classes.js";
 import { readUntouched } from "../../../lib/tuning/read-untouched.js";
 import { originOf } from "../../../lib/url/target.js";
 import { sharedBody } from "../../shared/body/shared-body.js";
@@ -193,12 +193,8 @@ function connectionLike(real: Exchange, receiver: Receiver): MemoryConnection {
   const rawHeaders = raw.rawHeaders.filter((_line, at, all) => all[at - (at % 2)]?.[0] !== ":");
   const peer = readUntouched(raw.socket, peerOf);
   const request = { method, url, isHttp2: raw.httpVersionMajor === 2, rawHeaders, peer };
-  if (http2StreamOf(raw)) return new MemoryConnection(request, messageClasses(undefined), receiver);
-  // It comes by its prototypes as the real one did. Objects of another shape would slow Node's code for every request.
   const prototypes = { request: Object.getPrototypeOf(raw), response: Object.getPrototypeOf(real.raw) };
-  const connection = new MemoryConnection(request, messageClasses(hostOf(real) ? undefined : prototypes), receiver);
-  swapPrototypes(connection.req, connection.res, prototypes);
-  return connection;
+  return new MemoryConnection(request, messageClasses(http2StreamOf(raw) ? undefined : prototypes), receiver);
 }
 
 type FieldLister = (object: object) => Key[];
