@@ -89,7 +89,7 @@ export class WholeAppStep extends ExpressStep {
 
   protected override conclude(exchange: Exchange, error: unknown): void {
     // The app may have a route for this method that found nothing. To its clients, that was a 404.
-    if (exchange.req.method !== "OPTIONS") exchange.allowedMethods = undefined;
+    if (exchange.req.method !== "OPTIONS") exchange.allowed = undefined;
     if (!hostOf(exchange) && homeAppOf(exchange) === this.#app) {
       exchange.addHooks(new HomePage(exchange, this.#app, error));
     }

@@ -3,9 +3,9 @@
 
 import type { Readable } from "node:stream";
 import type Koa from "koa";
-import { hasClientLeft } from "../../lib/connection/closing.js";
 import { asError, readField } from "../../lib/errors/thrown.js";
 import { wrapMethod } from "../../lib/functions/wrap-method.js";
+import { hasClientLeft } from "../shared/ending.js";
 
 /** From the socket, from Node's `pipeline`, and from a source that was given `req.signal`. */
 const CODES: unknown[] = [

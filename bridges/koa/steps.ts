@@ -99,7 +99,7 @@ export class WholeAppStep extends KoaStep {
     adapter.response.isOfWholeApp = true;
     adapter.errors.beginWholeApp(outerHeaders);
     // The app may have a route for this method that finds nothing. To its clients, that was a 404.
-    chain.exchange.allowedMethods = undefined;
+    chain.exchange.allowed = undefined;
     return adapter;
   }
 }

@@ -1,5 +1,5 @@
 import type { ServerResponse } from "node:http";
-import { hasClientLeft, wasSentWhole } from "../../lib/connection/closing.js";
+import { hasClientLeft, wasSentWhole } from "../shared/ending.js";
 import type { AnswerEvent } from "./events.js";
 
 /** How a response that is closed came out, for its client. */

@@ -1,17 +1,16 @@
 // What an app that has no host does with a request that no link answered.
 import type { Scope } from "../chain/environment.js";
+import type { Exchange } from "../chain/exchange.js";
 import type { Step } from "../chain/step.js";
-import { type Format, foreignReply, type Reply, reply, statusReply } from "../response/reply.js";
+import { foreignReply, type Reply, reply, statusReply } from "../response/reply.js";
 import { ALL } from "../router/router.js";
 
 export function unanswered(notFound: readonly Step[], scopeOf: (outer: Scope) => Scope): Step {
   return {
     run(chain) {
       const { exchange } = chain;
-      const { raw, req, allowedMethods } = exchange;
-      exchange.res ??= raw.headersSent
-        ? foreignReply(raw)
-        : byMethod(req.method, allowedMethods, exchange.failure?.format);
+      const { raw, req, allowed } = exchange;
+      exchange.res ??= raw.headersSent ? foreignReply(raw) : byMethod(req.method, allowed);
       if (exchange.res) return chain.end();
       const scope = scopeOf(exchange.scope);
       chain.insert([NOT_FOUND], scope);
@@ -29,8 +28,9 @@ const NOT_FOUND: Step = {
 };
 
 /** The answer for a path that has routes, if only for other methods. */
-function byMethod(method: string, routed: Set<string> | undefined, format: Format | undefined): Reply | undefined {
-  if (!routed) return undefined;
+function byMethod(method: string, allowed: Exchange["allowed"]): Reply | undefined {
+  if (!allowed) return undefined;
+  const { methods: routed, format } = allowed;
   const methods = new Set([...routed, ...(routed.has("GET") ? ["HEAD"] : [])]);
   const hasAll = methods.delete(ALL);
   const headers = { Allow: [...new Set([...methods, "OPTIONS"])].sort().join(", ") };

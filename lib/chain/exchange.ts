@@ -41,9 +41,9 @@ export class Exchange {
   /** Whether the client asked with HEAD, whatever a link makes of the method. */
   readonly isHead: boolean;
   readonly environment: Environment;
-  /** The methods of the routes that matched the path, but did not answer. They make a miss a 405. */
-  allowedMethods: Set<string> | undefined;
-  /** The latest error, or 405 to be, and the format of the app that it arose in, which is that of its page. */
+  /** The methods of the routes that matched the path, but did not answer. They make a miss a 405, in the first one's format. */
+  allowed: { readonly methods: Set<string>; readonly format: Format | undefined } | undefined;
+  /** The latest error, and the format of the app that it arose in, which is that of its page. */
   failure: { readonly error: unknown; readonly format: Format | undefined } | undefined;
 
   readonly #outermost: Scope;
@@ -61,7 +61,7 @@ export class Exchange {
     this.raw = res;
     this.isHead = req.method === "HEAD";
     this.environment = environment;
-    this.allowedMethods = undefined;
+    this.allowed = undefined;
     this.failure = undefined;
     this.#outermost = { app: NO_APP, options, base: "", basePattern: "", params: this.params };
     this.#scope = this.#outermost;
@@ -121,7 +121,7 @@ export class Exchange {
 
   /** An error that is thrown again on its way out still belongs to the app that it arose in. */
   noteFailure(error: unknown): void {
-    if (!error || error !== this.failure?.error) this.failure = { error, format: this.#scope.options.format };
+    if (error !== this.failure?.error) this.failure = { error, format: this.#scope.options.format };
   }
 
   logError(error: unknown): void {

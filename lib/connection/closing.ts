@@ -2,7 +2,6 @@
 import type { EventEmitter } from "node:events";
 import type { IncomingMessage, ServerResponse } from "node:http";
 import type { Http2ServerRequest, ServerHttp2Stream } from "node:http2";
-import type { Socket } from "node:net";
 import type { Duplex } from "node:stream";
 
 /** An event of a response: it is being ended early, though in good order, because its server is closing. */
@@ -18,29 +17,6 @@ export function http2StreamOf(req: IncomingMessage): ServerHttp2Stream | undefin
 export function isClosed(res: ServerResponse): boolean {
   const stream = http2StreamOf(res.req);
   return stream ? stream.closed || stream.destroyed : res.destroyed || res.req.socket?.destroyed === true;
-}
-
-/** HTTP/2's code for a stream that was destroyed with an error. */
-const INTERNAL_ERROR = 2;
-
-/** The codes of a socket's errors that come from its other end. */
-const CLIENT_ERROR = /^(?:ECONN|EPIPE|ETIMEDOUT|EHOST|HPE_|ERR_SSL|ERR_HTTP_REQUEST_TIMEOUT)/;
-
-/** Whether it was the client that closed the connection, and not the server that broke it off. */
-export function hasClientLeft(res: ServerResponse): boolean {
-  const stream = http2StreamOf(res.req);
-  if (stream) return isClosed(res) && stream.rstCode !== INTERNAL_ERROR;
-  const socket: (Socket & { hasHungUp?: boolean }) | undefined = res.req.socket;
-  if (socket?.readableEnded || socket?.hasHungUp) return true;
-  const error: NodeJS.ErrnoException | null | undefined = socket?.errored;
-  return error !== res.errored && CLIENT_ERROR.test(error?.code ?? "");
-}
-
-/** Whether a response that is closed had gone out to its end. Node takes the socket from one that has. */
-export function wasSentWhole(res: ServerResponse): boolean {
-  const stream = http2StreamOf(res.req);
-  if (stream) return !stream.aborted && stream.rstCode !== INTERNAL_ERROR;
-  return res.statusCode === 101 || (res.writableEnded && (!res.socket?.destroyed || res.socket.writableFinished));
 }
 
 export function isWritable(res: ServerResponse): boolean {

@@ -48,7 +48,7 @@ export class RouteFinder implements Step {
       allow(exchange, before.last);
     }
     const isSameUrl = before?.url === url;
-    if (before && !isSameUrl && pathOf(before.url) !== path) exchange.allowedMethods = undefined;
+    if (before && !isSameUrl && pathOf(before.url) !== path) exchange.allowed = undefined;
     const layers = isSameUrl ? before.layers : this.#router.layersFor(path, base + url);
 
     for (let at = isSameUrl ? before.next : 0; at < layers.length; at++) {
@@ -103,7 +103,6 @@ function scopeUnder({ pattern }: Use, match: RegExpExecArray, outer: Scope): Sco
 }
 
 function allow(exchange: Exchange, { methods }: Route): void {
-  if (!exchange.allowedMethods) exchange.noteFailure(undefined);
-  exchange.allowedMethods ??= new Set();
-  for (const method of methods) exchange.allowedMethods.add(method);
+  exchange.allowed ??= { methods: new Set(), format: exchange.scope.options.format };
+  for (const method of methods) exchange.allowed.methods.add(method);
 }
