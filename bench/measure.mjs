@@ -13,8 +13,11 @@ export function median(values) {
 /** For each measure: both sides' medians, and the median, least and greatest of the turns' ratios. */
 export async function duel(pair, plan) {
   const turns = [];
-  // Fresh processes, since the compiler's luck in one can be worth a few percent.
-  for (let n = 0; n < plan.starts; n++) turns.push(...(await takeTurns(pair, plan)));
+  // Fresh processes, since the compiler's luck in one can be worth a few percent. The sides take turns at being first.
+  for (let n = 0; n < plan.starts; n++) {
+    const inOrder = (both) => (n % 2 === 0 ? both : both.toReversed());
+    turns.push(...(await takeTurns({ ...pair, sides: inOrder(pair.sides) }, plan)).map(inOrder));
+  }
   const summary = (measure) => {
     const ratios = turns.map(([ours, theirs]) => ours[measure] / theirs[measure]);
     const sides = [0, 1].map((side) => median(turns.map((turn) => turn[side][measure])));

@@ -16,8 +16,8 @@ A NAME is a row's whole name, or else any part of one, or a group. With none, ev
   --node 24        ${Object.keys(NODES).join(", ")}
   --warm-up 5      seconds for each side. With less, V8 is still compiling in the first turns
   --turn 0.3       seconds, 0.2 or more
-  --turns 10       for each side, in each start
-  --starts 3       fresh pairs of processes. Two of the same code can differ by 5%
+  --turns 8        for each side, in each start
+  --starts 4       fresh pairs of processes. Two of the same code can differ by 5%
   --against DIR    compare each row's ratpack side with itself on another built checkout. No targets apply
   --write          put the figures in docs/performance.md
   --list           name the rows, and measure nothing`;
@@ -31,7 +31,7 @@ const text = (initial) => ({ type: "string", default: initial });
 const flag = { type: "boolean" };
 
 function parse() {
-  const times = { "warm-up": text("5"), turn: text("0.3"), turns: text("10"), starts: text("3") };
+  const times = { "warm-up": text("5"), turn: text("0.3"), turns: text("8"), starts: text("4") };
   const options = { ...times, node: text("24"), against: text(), write: flag, list: flag, help: flag };
   try {
     return parseArgs({ options, allowPositionals: true });
