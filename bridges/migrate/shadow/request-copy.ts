@@ -6,10 +6,7 @@ import { ignore } from "../../../lib/functions/ignore.js";
 import { isThenable } from "../../../lib/functions/thenable.js";
 import { copyHeaders, HeaderMap } from "../../../lib/headers/headers.js";
 import type { Context } from "../../../lib/index.js";
-import { MemoryConnection, type Receiver } from "../../../lib/memory/memory-connection.js";
-import { peerOf } from "../../../lib/memory/memory-socket.js";
-import { messageClasses } from "../../../lib/tuning/message-classes.js";
-import { readUntouched } from "../../../lib/tuning/read-untouched.js";
+import type { MemoryConnection, Receiver } from "../../../lib/memory/memory-connection.js";
 import { originOf } from "../../../lib/url/target.js";
 import { sharedBody } from "../../shared/body/shared-body.js";
 import { type Host, hostOf } from "../../shared/host/host.js";
@@ -17,6 +14,7 @@ import { isBridgeGetter } from "../../shared/request/getters.js";
 import { koaContextsOf, useKoaContext } from "../../shared/request/koa-contexts.js";
 import { copyNamedApps } from "../../shared/request/named-apps.js";
 import { findSessionOwner, readSession } from "../../shared/request/session.js";
+import { copyConnection } from "./copy-connection.js";
 import { Copier, type Found } from "./copy-value.js";
 import { Redirection } from "./redirection.js";
 import { SENDERS } from "./tap.js";
@@ -82,7 +80,7 @@ export class RequestCopy {
   constructor(real: Exchange, runner: CopyRunner) {
     const { raw: realReq, url } = real.req;
     this.#runner = runner;
-    this.connection = connectionLike(real, runner);
+    this.connection = copyConnection(real, runner, () => this.#giveUp("closed connection"));
     const { req, res } = this.connection;
     COPIES.add(req);
     const [ofRequest, ofResponse] = [req, res].map((made) => addedTo(made)) as [FieldLister, FieldLister];
@@ -185,16 +183,6 @@ export class RequestCopy {
     const received = { originalUrl, params: this.copy(params), state: this.#copier.copy(state, this.#onNode) };
     return { ...served, received, base: host.base, takeOver: (chain) => this.#runner.takeOver(chain) };
   }
-}
-
-/** A connection whose request has the same head, prototypes and peer, and nothing that middleware has added. */
-function connectionLike(real: Exchange, receiver: Receiver): MemoryConnection {
-  const { raw, method, originalUrl: url } = real.req;
-  const rawHeaders = raw.rawHeaders.filter((_line, at, all) => all[at - (at % 2)]?.[0] !== ":");
-  const peer = readUntouched(raw.socket, peerOf);
-  const request = { method, url, isHttp2: raw.httpVersionMajor === 2, rawHeaders, peer };
-  const prototypes = { request: Object.getPrototypeOf(raw), response: Object.getPrototypeOf(real.raw) };
-  return new MemoryConnection(request, messageClasses(http2StreamOf(raw) ? undefined : prototypes), receiver);
 }
 
 type FieldLister = (object: object) => Key[];

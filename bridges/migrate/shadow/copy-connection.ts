@@ -1,0 +1,31 @@
+import type { Exchange } from "../../../lib/bridge.js";
+import { http2StreamOf } from "../../../lib/connection/closing.js";
+import { wrapMethod } from "../../../lib/functions/wrap-method.js";
+import { MemoryConnection, type Receiver } from "../../../lib/memory/memory-connection.js";
+import { type Peer, peerOf } from "../../../lib/memory/memory-socket.js";
+import { messageClasses } from "../../../lib/tuning/message-classes.js";
+import { readUntouched } from "../../../lib/tuning/read-untouched.js";
+
+/**
+ * A connection whose request has the same head, prototypes and peer, and nothing that middleware has added.
+ * `onLost` is called if code asks it for something that has gone with the real one.
+ */
+export function copyConnection(real: Exchange, receiver: Receiver, onLost: () => never): MemoryConnection {
+  const { raw, method, originalUrl: url } = real.req;
+  const rawHeaders = raw.rawHeaders.filter((_line, at, all) => all[at - (at % 2)]?.[0] !== ":");
+  const peer = readUntouched(raw.socket, peerOf);
+  watchTlsMethods(peer, onLost);
+  const request = { method, url, isHttp2: raw.httpVersionMajor === 2, rawHeaders, peer };
+  const prototypes = { request: Object.getPrototypeOf(raw), response: Object.getPrototypeOf(real.raw) };
+  return new MemoryConnection(request, messageClasses(http2StreamOf(raw) ? undefined : prototypes), receiver);
+}
+
+/** They ask the real socket. Once that has closed it has no protocol, and no certificate either. */
+function watchTlsMethods(peer: Peer, onLost: () => never): void {
+  const { getProtocol } = peer;
+  if (!getProtocol) return;
+  for (const [name, member] of Object.entries(peer)) {
+    if (typeof member === "function")
+      wrapMethod(peer, name, (args, method) => (getProtocol() ? method(...args) : onLost()));
+  }
+}
