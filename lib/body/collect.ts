@@ -80,6 +80,6 @@ export function tooLate(): Error {
 
 export function alreadyRead(): Error {
   return new Error(
-    "The request body was already read, by req.stream() or by middleware. Call req.bytes() before that.",
+    "The request body was already read, by req.stream() or by middleware. Call req.bytes() before that, or use a raw parser, which keeps the bytes.",
   );
 }
