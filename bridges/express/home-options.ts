@@ -2,14 +2,23 @@
 import { DEFAULT_OPTIONS, type ScopeOptions } from "../../lib/bridge.js";
 import type { ExpressApp } from "./apps.js";
 
-export function homeOptions({ settings }: ExpressApp): ScopeOptions {
-  const caseSensitive = Boolean(settings["case sensitive routing"]);
-  const strict = Boolean(settings["strict routing"]);
-  const json = {
-    replacer: settings["json replacer"],
-    spaces: settings["json spaces"],
-    escape: settings["json escape"],
-  };
-  const format = json.replacer || json.spaces || json.escape ? json : undefined;
-  return caseSensitive || strict || format ? { ...DEFAULT_OPTIONS, caseSensitive, strict, format } : DEFAULT_OPTIONS;
+/** Express reads its routing settings once, and its JSON settings for each response. So does this. */
+export class HomeOptions implements ScopeOptions {
+  readonly bodyLimit = DEFAULT_OPTIONS.bodyLimit;
+  readonly fieldLimit = DEFAULT_OPTIONS.fieldLimit;
+  readonly secrets = DEFAULT_OPTIONS.secrets;
+  readonly caseSensitive: boolean;
+  readonly strict: boolean;
+  readonly #app: ExpressApp;
+
+  constructor(app: ExpressApp) {
+    this.caseSensitive = Boolean(app.settings["case sensitive routing"]);
+    this.strict = Boolean(app.settings["strict routing"]);
+    this.#app = app;
+  }
+
+  get format(): ScopeOptions["format"] {
+    const { "json replacer": replacer, "json spaces": spaces, "json escape": escapes } = this.#app.settings;
+    return replacer || spaces || escapes ? { replacer, spaces, escape: escapes } : undefined;
+  }
 }

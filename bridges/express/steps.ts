@@ -1,4 +1,5 @@
 import type { BridgedEnvironment, Exchange, Home, Params, Step } from "../../lib/bridge.js";
+import { lazily } from "../../lib/functions/lazily.js";
 import { ConnectStep, type Next } from "../shared/connect-step.js";
 import type { FrameworkHome } from "../shared/frameworks.js";
 import { homeAppOf, hostOf } from "../shared/host/host.js";
@@ -7,7 +8,7 @@ import { noteWork } from "../shared/request/outer-work.js";
 import { adapterOf } from "./adapter.js";
 import { adopt, appFor, type ExpressApp, isExpressApp } from "./apps.js";
 import { HomeClient } from "./home-client.js";
-import { homeOptions } from "./home-options.js";
+import { HomeOptions } from "./home-options.js";
 import { HomePage } from "./home-page.js";
 
 const HOMES = new WeakMap<ExpressApp, FrameworkHome>();
@@ -17,7 +18,7 @@ export function homeOf(app: ExpressApp): FrameworkHome {
   if (!home) {
     home = {
       app,
-      options: () => homeOptions(app),
+      options: lazily(() => new HomeOptions(app)),
       clientOf: (exchange) => new HomeClient(exchange, app),
       // The adapter is what sends a response through a `res.json` that the app has replaced.
       prepare: adapterOf,

@@ -77,10 +77,15 @@ export function inheritance(options: AppOptions<unknown>): (outer: ScopeOptions)
   const own = defined({ bodyLimit, fieldLimit, secrets });
   const format = defined({ ...json, etag, problemDetails });
   if (!own && !format) return (outer) => outer;
-  let last: { outer: ScopeOptions; merged: ScopeOptions } | undefined;
+  let last: { outer: ScopeOptions; outerFormat: ScopeOptions["format"]; merged: ScopeOptions } | undefined;
   return (outer) => {
-    if (last?.outer !== outer) {
-      last = { outer, merged: { ...outer, ...own, format: format ? { ...outer.format, ...format } : outer.format } };
+    const outerFormat = outer.format; // A host's may change.
+    if (last?.outer !== outer || last.outerFormat !== outerFormat) {
+      last = {
+        outer,
+        outerFormat,
+        merged: { ...outer, ...own, format: format ? { ...outerFormat, ...format } : outerFormat },
+      };
     }
     return last.merged;
   };

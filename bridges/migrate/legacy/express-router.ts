@@ -59,7 +59,7 @@ export function isExpressApp(value: unknown): value is ExpressApp {
 /** The app that has this one mounted in it, at any depth, or else itself. */
 export function outermostApp(app: object): object {
   const { parent } = app as ExpressApp;
-  return parent ? outermostApp(parent) : app;
+  return isExpressApp(parent) ? outermostApp(parent) : app;
 }
 
 export function isExpressRouter(value: unknown): boolean {
@@ -72,9 +72,10 @@ export function readExpress(root: object): Reading {
   const changes: (() => boolean)[] = [];
   const visit = (owner: object, prefixes: readonly Layer[], outer: readonly object[]): void => {
     if (outer.includes(owner)) return;
-    const router = routerIn(owner) ?? { stack: [] };
+    const findRouter = routerFinder(owner);
+    const router = findRouter() ?? { stack: [] };
     const owners = [...outer, owner];
-    changes.push(watchList(() => routerIn(owner)?.stack));
+    changes.push(watchList(() => findRouter()?.stack));
     if (!Array.isArray(router.stack) || !router.stack.every(isLayer)) {
       layers.push(middlewareLayer("unknown", [], { router: { stack: [] }, owners, path: prefixes }));
       return;
@@ -117,9 +118,10 @@ interface Place {
   readonly path: readonly Layer[];
 }
 
-function routerIn(owner: object): Router | undefined {
-  if (!isExpressApp(owner)) return owner as Router;
-  return owner.lazyrouter ? owner._router : owner.router;
+/** Express 4 makes an app's router late, and some code replaces it. */
+function routerFinder(owner: object): () => Router | undefined {
+  if (!isExpressApp(owner)) return () => owner as Router;
+  return owner.lazyrouter ? () => owner._router : () => owner.router;
 }
 
 function isLayer(layer: Layer | undefined): boolean {

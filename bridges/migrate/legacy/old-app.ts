@@ -4,7 +4,7 @@ import { joinPaths } from "../../../lib/url/target.js";
 import { appsMountedBy } from "../../shared/host/mount.js";
 import { isExpressApp, isExpressRouter, outermostApp, readExpress } from "./express-router.js";
 import { isKoaApp, isKoaRouter, readKoa } from "./koa-router.js";
-import type { Handler, OldLayer, Reading } from "./layer.js";
+import { type Handler, handles, type OldLayer, oldRouteName, type Reading } from "./layer.js";
 import { literalStart, UNKNOWN } from "./patterns.js";
 
 /** A router that is given by itself is tried under prefixes of up to this many segments. */
@@ -23,9 +23,11 @@ export class OldApp {
 
   /** The app that a request is in, with those that it is mounted in. */
   static around(app: object): OldApp {
-    const root = isExpressApp(app) ? outermostApp(app) : app;
-    if (!MODELS.has(root)) MODELS.set(root, new OldApp([root]));
-    return MODELS.get(root) as OldApp;
+    const root = outermostApp(app);
+    const known = MODELS.get(root);
+    if (known) return known;
+    MODELS.set(root, new OldApp([root]));
+    return OldApp.around(root);
   }
 
   /** Reads the `legacy` option. */
@@ -59,9 +61,15 @@ export class OldApp {
     );
   }
 
-  /** The layers of one of the framework's route objects. A router may be mounted in several places. */
-  layersFor(route: object): readonly OldLayer[] {
-    return this.#current().byRoute.get(route) ?? [];
+  /** The name of one of the framework's route objects. If its router is mounted in several places, the path tells which. */
+  nameOf(route: object, method: string, path: () => string): string | undefined {
+    const places =
+      this.#current()
+        .byRoute.get(route)
+        ?.filter(({ layer }) => handles(layer, method)) ?? [];
+    const [first] = places;
+    if (places.length === 1 && first?.isKnown) return first.name;
+    return (places.find(({ layer }) => layer.match(path()) !== undefined) ?? first)?.name;
   }
 
   #current(): Model {
@@ -73,7 +81,14 @@ export class OldApp {
 interface Model extends Reading {
   /** For each layer, the texts that a path must start with to match it. */
   readonly starts: readonly (readonly string[])[];
-  readonly byRoute: ReadonlyMap<object, readonly OldLayer[]>;
+  readonly byRoute: ReadonlyMap<object, readonly Place[]>;
+}
+
+interface Place {
+  readonly layer: OldLayer;
+  readonly name: string;
+  /** If a prefix is not known, to match a path may teach it. */
+  readonly isKnown: boolean;
 }
 
 function makeModel(roots: readonly object[]): Model {
@@ -86,8 +101,12 @@ function makeModel(roots: readonly object[]): Model {
     layers.push(...(isOutermost ? reading.layers : reading.layers.map(underUnknownPrefix)));
     changes.push(...reading.changes);
   }
-  const byRoute = new Map<object, OldLayer[]>();
-  for (const layer of layers) if (layer.route) byRoute.set(layer.route, [...(byRoute.get(layer.route) ?? []), layer]);
+  const byRoute = new Map<object, Place[]>();
+  for (const layer of layers) {
+    if (!layer.route) continue;
+    const place = { layer, name: oldRouteName(layer), isKnown: !layer.label?.includes(UNKNOWN) };
+    byRoute.set(layer.route, [...(byRoute.get(layer.route) ?? []), place]);
+  }
   return { layers, changes, byRoute, starts: layers.map(({ patterns }) => patterns.map(literalStart)) };
 }
 

@@ -4,9 +4,8 @@ import type { Exchange } from "../../../lib/bridge.js";
 import { joinPaths, pathOf } from "../../../lib/url/target.js";
 import { homeAppOf } from "../../shared/host/host.js";
 import { koaContextsOf } from "../../shared/request/koa-contexts.js";
-import { isExpressApp, nameByRequest } from "./express-router.js";
+import { nameByRequest } from "./express-router.js";
 import { lastKoaRoute } from "./koa-router.js";
-import { handles, oldRouteName } from "./layer.js";
 import { OldApp } from "./old-app.js";
 import { haveSameShape, isReadable } from "./patterns.js";
 
@@ -36,28 +35,21 @@ export class Departure {
   reached(): ReachedRoute | undefined {
     const { base, basePattern } = this.#exchange.scope.base ? this.#exchange.scope : this.#scope;
     const { raw, method, originalUrl } = this.#exchange.req;
-    const path = pathOf(originalUrl);
-    let reached = this.#inExpress(path, base);
-    for (const ctx of koaContextsOf(raw)) reached ??= lastKoaRoute(ctx, method, path, base);
+    let reached = this.#inExpress(base);
+    for (const ctx of koaContextsOf(raw)) reached ??= lastKoaRoute(ctx, method, pathOf(originalUrl), base);
     if (!reached || !basePattern) return reached;
     return { ...reached, name: reached.name.replace(/(?<= ).*/s, (pattern) => joinPaths(basePattern, pattern)) };
   }
 
-  #inExpress(path: string, base: string): ReachedRoute | undefined {
-    const { route, app, baseUrl = "", method = "" } = this.#exchange.req.raw as Request;
+  #inExpress(base: string): ReachedRoute | undefined {
+    const { raw, originalUrl } = this.#exchange.req;
+    const { route, app, method = "" } = raw as Request;
     if (!route?.stack?.length || route === this.#earlierRoute) return undefined;
-    for (const owner of [app, homeAppOf(this.#exchange)]) {
-      const layers = isExpressApp(owner)
-        ? OldApp.around(owner)
-            .layersFor(route)
-            .filter((one) => handles(one, method))
-        : [];
-      const isPlain = layers.length === 1 && !layers[0]?.label?.includes("…");
-      const layer =
-        (isPlain ? undefined : layers.find((one) => one.match(path.slice(base.length)) !== undefined)) ?? layers[0];
-      if (layer) return { route, name: oldRouteName(layer) };
-    }
-    return { route, name: nameByRequest(route, method, baseUrl.slice(base.length)) };
+    const path = (): string => pathOf(originalUrl).slice(base.length);
+    const nameIn = (owner: unknown): string | undefined =>
+      typeof owner === "function" ? OldApp.around(owner).nameOf(route, method, path) : undefined;
+    const name = nameIn(app) ?? nameIn(homeAppOf(this.#exchange));
+    return { route, name: name ?? nameByRequest(route, method, ((raw as Request).baseUrl ?? "").slice(base.length)) };
   }
 }
 

@@ -59,6 +59,26 @@ for (const [version, express] of expresses) {
         expect((await send(port, "GET /")).text).to.equal('{"name":"\\u003cb\\u003e\\u0026","tags":[{}]}');
       });
 
+      for (const options of [{}, { etag: true }]) {
+        it(`is followed as Express follows it if it changes later, with the options ${JSON.stringify(options)}`, async () => {
+          const [old, app] = [home().get("/user", (_req, res) => res.json(USER)), home()];
+          const ports = [
+            await listen(old),
+            await listen(
+              place(
+                app,
+                new App(options).get("/user", () => USER),
+              ),
+            ),
+          ];
+          for (const port of ports) await send(port, "GET /user");
+          for (const one of [old, app]) one.set("json replacer", hideHash).enable("strict routing");
+          const [expected, actual] = await Promise.all(ports.map((port) => send(port, "GET /user/")));
+          expect(seen(actual)).to.eql(seen(expected));
+          expect(actual.text).to.equal('{"name":"<b>&","tags":[{}]}');
+        });
+      }
+
       it("keeps an app's json option from the old routes", async () => {
         const app = home();
         const port = await listen(place(app, new App({ json: { replacer: hideHash, spaces: 2 } })));
