@@ -10,8 +10,8 @@ const user = (id) => ({ id, name: "erik", admin: false });
 const others = (count = 20) => Array.from({ length: count }, (_, n) => `/things${n}/:id`);
 const FIVE = [1, 2, 3, 4, 5];
 
-async function listen(listener) {
-  const server = http.createServer(listener).listen(0, HOST);
+async function listen(listener, { createServer } = http) {
+  const server = createServer(listener).listen(0, HOST);
   await once(server, "listening");
   return server.address().port;
 }
@@ -156,6 +156,12 @@ export const servers = {
   "an unmoved Koa route behind a migration": () => unmoved("koa"),
   "a route in Koa, 100 shadows a second": () => shadowing("koa", { perSecond: 100 }),
   "a route in Express, 100 shadows a second": () => shadowing("express", { perSecond: 100 }),
+  async "100 shadows a second, behind createServer"() {
+    const bridge = ratpackModule("/express");
+    const options = { stages: { "GET /users/:id": "shadow" }, limits: { perSecond: 100 } };
+    const move = ratpackModule("/migrate").migration(await ratpackApp(), options);
+    return { move, port: await listen(await expressApp([bridge.toExpress(move.link)]), bridge) };
+  },
   "Koa, every request shadowed": () => shadowing("koa"),
   "Express, every request shadowed": () => shadowing("express"),
   "Koa, the route off": () => holdingBack("koa"),
