@@ -24,10 +24,12 @@ export class OldApp {
   /** The app that a request is in, with those that it is mounted in. */
   static around(app: object): OldApp {
     const root = outermostApp(app);
-    const known = MODELS.get(root);
-    if (known) return known;
-    MODELS.set(root, new OldApp([root]));
-    return OldApp.around(root);
+    let old = MODELS.get(root);
+    if (!old) {
+      old = new OldApp([root]);
+      MODELS.set(root, old);
+    }
+    return old;
   }
 
   /** Reads the `legacy` option. */
