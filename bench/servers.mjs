@@ -10,8 +10,9 @@ const user = (id) => ({ id, name: "erik", admin: false });
 const others = (count = 20) => Array.from({ length: count }, (_, n) => `/things${n}/:id`);
 const FIVE = [1, 2, 3, 4, 5];
 
-async function listen(listener, { createServer } = http) {
-  const server = createServer(listener).listen(0, HOST);
+/** `maker` is the module whose `createServer` is used. */
+async function listen(listener, maker = http) {
+  const server = maker.createServer(listener).listen(0, HOST);
   await once(server, "listening");
   return server.address().port;
 }
@@ -47,11 +48,11 @@ async function wholeExpressApp(...before) {
 }
 
 /** A host whose own route has the workload, behind a migration of `moved`. */
-async function migrating(host, moved, options) {
+async function migrating(host, moved, options, maker) {
   const { migration } = ratpackModule("/migrate");
   const move = migration(moved, options);
   const { toKoa, toExpress } = ratpackModule(`/${host}`);
-  return { move, port: await (toKoa ? koa([toKoa(move.link)]) : express([toExpress(move.link)])) };
+  return { move, port: await (toKoa ? koa([toKoa(move.link)]) : express([toExpress(move.link)], maker)) };
 }
 
 function unmoved(host) {
@@ -60,8 +61,8 @@ function unmoved(host) {
   return migrating(host, moved);
 }
 
-const shadowing = async (host, limits) =>
-  migrating(host, await ratpackApp(), { stages: { "GET /users/:id": "shadow" }, limits });
+const shadowing = async (host, limits, maker) =>
+  migrating(host, await ratpackApp(), { stages: { "GET /users/:id": "shadow" }, limits }, maker);
 const holdingBack = async (host) => migrating(host, await ratpackApp(), { stages: { "GET /users/:id": "off" } });
 
 async function fastify({ plugin, stack, preHandler, onSend, http2 = false } = {}) {
@@ -96,7 +97,7 @@ async function expressApp(stack) {
   return app;
 }
 
-const express = async (stack = []) => listen(await expressApp(stack));
+const express = async (stack = [], maker = http) => listen(await expressApp(stack), maker);
 
 async function timing(ctx, next) {
   const began = performance.now();
@@ -156,12 +157,8 @@ export const servers = {
   "an unmoved Koa route behind a migration": () => unmoved("koa"),
   "a route in Koa, 100 shadows a second": () => shadowing("koa", { perSecond: 100 }),
   "a route in Express, 100 shadows a second": () => shadowing("express", { perSecond: 100 }),
-  async "100 shadows a second, behind createServer"() {
-    const bridge = ratpackModule("/express");
-    const options = { stages: { "GET /users/:id": "shadow" }, limits: { perSecond: 100 } };
-    const move = ratpackModule("/migrate").migration(await ratpackApp(), options);
-    return { move, port: await listen(await expressApp([bridge.toExpress(move.link)]), bridge) };
-  },
+  "100 shadows a second, behind createServer": () =>
+    shadowing("express", { perSecond: 100 }, ratpackModule("/express")),
   "Koa, every request shadowed": () => shadowing("koa"),
   "Express, every request shadowed": () => shadowing("express"),
   "Koa, the route off": () => holdingBack("koa"),

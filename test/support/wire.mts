@@ -17,8 +17,16 @@ export async function serve(app, options = {}) {
 /** The port of a ratpack, Express or Koa app, or of a bare listener. */
 export async function listen(target) {
   if (target.serve) return (await serve(target)).port;
-  const server = http.createServer(target.callback?.() ?? target).listen(0, HOST);
-  afterTest(() => server.close().closeAllConnections());
+  return portOf(http.createServer(target.callback?.() ?? target));
+}
+
+/** Has a Node server listen until the test is over. */
+export async function portOf(server) {
+  server.listen(0, HOST);
+  afterTest(() => {
+    server.close();
+    server.closeAllConnections?.(); // An HTTP/2 server has none.
+  });
   await once(server, "listening");
   return server.address().port;
 }

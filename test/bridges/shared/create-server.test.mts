@@ -1,13 +1,10 @@
-// The judge is the same app behind Node's own server.
-import { once } from "node:events";
 import http from "node:http";
 import { Readable } from "node:stream";
 import { expect } from "chai";
 import * as forExpress from "ratpack-ts/express";
 import * as forKoa from "ratpack-ts/koa";
 import { expresses, koas, quietExpress, quietKoa } from "../../support/frameworks.mjs";
-import { afterTest } from "../../support/hooks.mjs";
-import { connect, HOST, listen, send } from "../../support/wire.mjs";
+import { connect, listen, portOf, send } from "../../support/wire.mjs";
 
 const withExpress = (express) =>
   quietExpress(express)
@@ -30,12 +27,6 @@ const frameworks = [
   ...expresses.map(([name, express]) => [name, forExpress.createServer, () => withExpress(express)]),
   ...koas.map(([name, Koa]) => [name, forKoa.createServer, () => withKoa(Koa)]),
 ];
-
-async function portOf(server) {
-  afterTest(() => server.close().closeAllConnections());
-  await once(server.listen(0, HOST), "listening");
-  return server.address().port;
-}
 
 for (const [name, createServer, makeApp] of frameworks) {
   describe(`createServer, for ${name}`, () => {

@@ -1,14 +1,11 @@
-// V8 is asked about shapes and collection, so nothing here is timed.
-import { once } from "node:events";
 import { setFlagsFromString } from "node:v8";
 import { runInNewContext } from "node:vm";
 import { expect } from "chai";
 import { createServer, toExpress } from "ratpack-ts/express";
 import { migration } from "ratpack-ts/migrate";
 import { expresses, quietExpress } from "../../support/frameworks.mjs";
-import { afterTest } from "../../support/hooks.mjs";
 import { eventually, loggedApp } from "../../support/kit.mjs";
-import { HOST, listen, send } from "../../support/wire.mjs";
+import { HOST, listen, portOf, send } from "../../support/wire.mjs";
 
 setFlagsFromString("--allow-natives-syntax");
 setFlagsFromString("--expose-gc");
@@ -20,10 +17,8 @@ for (const [name, express] of expresses) {
     it("have one shape, though a sub-app swaps their prototypes again", async () => {
       const seen = [];
       const inner = express().get("/", (req, res) => seen.push([req, res]) && res.json("ok"));
-      const server = createServer(quietExpress(express).use(inner));
-      afterTest(() => server.close().closeAllConnections());
-      await once(server.listen(0, HOST), "listening");
-      for (let sent = 0; sent < 12; sent++) await send(server.address().port, "GET /");
+      const port = await portOf(createServer(quietExpress(express).use(inner)));
+      for (let sent = 0; sent < 12; sent++) await send(port, "GET /");
       await eventually(() => seen[11][1].closed);
       for (const at of [0, 1]) expect(haveOneFastShape(seen[10][at], seen[11][at])).to.equal(true);
     });

@@ -9,7 +9,7 @@ import { quietExpress, quietKoa } from "../../../support/frameworks.mjs";
 import { afterTest } from "../../../support/hooks.mjs";
 import { eventually, loggedApp, signal } from "../../../support/kit.mjs";
 import { tls } from "../../../support/transports.mjs";
-import { HOST, serve } from "../../../support/wire.mjs";
+import { HOST, portOf, serve } from "../../../support/wire.mjs";
 
 const mutual = () => ({ ...tls(), ca: tls().cert, requestCert: true });
 const whoIs = ({ socket }) => ({ name: socket.getPeerCertificate()?.subject?.CN });
@@ -20,11 +20,7 @@ const inKoa = (link) =>
     .use((ctx) => Object.assign(ctx, { body: whoIs(ctx.req) }))
     .callback();
 
-async function listening(server) {
-  afterTest(() => server.close());
-  await once(server.listen(0, HOST), "listening");
-  return server;
-}
+const listening = (server) => portOf(server).then(() => server);
 
 /** Each asks for `/`, and gives the function that hangs up. */
 async function overHttp1(port) {
