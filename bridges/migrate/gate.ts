@@ -56,7 +56,7 @@ export class Gate implements Step {
     enterApp(
       chain,
       this.runtime,
-      (route) => this.#mayRun(exchange, visit, route, this.stages.get(route.name, exchange.req.method)),
+      (route) => this.#mayRun(exchange, visit, route),
       ({ error }) => {
         if (visit.state === "in new app" && !error && !exchange.res) visit.state = "passed on";
       },
@@ -73,19 +73,17 @@ export class Gate implements Step {
     const matches = matchRoutes(this.runtime, method, path, exchange.scope.options, layers);
     const [first] = matches;
     if (!first) return this.stages.letsUnroutedIn ? { entersApp: true, shadow: undefined } : undefined;
-    const arrival = arrivalAt(first, exchange);
-    const stage = this.stages.get(arrival.name, method);
-    const shadowed = stage === "shadow" ? arrival.name : this.#shadowedLater(matches, method);
+    const shadowed = this.#shadowedAmong(matches, method);
     const shadow = shadowed && this.#shadows.hasRoom(shadowed) ? shadowed : undefined;
     // If the first route is held back, none of the app runs. One that is reached later is held back there.
-    const entersApp = this.#mayRun(exchange, visit, arrival, stage);
+    const entersApp = this.#mayRun(exchange, visit, arrivalAt(first, exchange));
     return entersApp || shadow ? { entersApp, shadow } : undefined;
   }
 
-  /** The name of a shadowed route that the first may pass the request on to. */
-  #shadowedLater(routes: readonly RouteInfo[], method: string): string | undefined {
-    if (routes.length === 1) return undefined;
-    return routes.map(routeName).find((name) => this.stages.get(name, method) === "shadow");
+  /** The name of the first that is shadowed. */
+  #shadowedAmong(routes: readonly RouteInfo[], method: string): string | undefined {
+    for (const route of routes) if (this.stages.get(routeName(route), method) === "shadow") return routeName(route);
+    return undefined;
   }
 
   #shadow(chain: Chain, visit: Visit, name: string): void {
@@ -96,9 +94,10 @@ export class Gate implements Step {
     });
   }
 
-  #mayRun(exchange: Exchange, visit: Visit, route: Arrival, stage: Stage): boolean {
+  #mayRun(exchange: Exchange, visit: Visit, route: Arrival): boolean {
     const isLeftToOld = this.#isLeftToOld(exchange, route);
     visit.route = isLeftToOld ? undefined : route.name;
+    const stage = this.stages.get(route.name, exchange.req.method);
     const mayRun = !isLeftToOld && this.#isLive(exchange, visit, stage);
     visit.state = mayRun ? "in new app" : "held back";
     visit.entry = this.rollbacks?.enter(

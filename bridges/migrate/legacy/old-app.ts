@@ -64,14 +64,14 @@ export class OldApp {
   }
 
   /** The name of one of the framework's route objects. If its router is mounted in several places, the path tells which. */
-  nameOf(route: object, method: string, path: () => string): string | undefined {
-    const places =
-      this.#current()
-        .byRoute.get(route)
-        ?.filter(({ layer }) => handles(layer, method)) ?? [];
-    const [first] = places;
-    if (places.length === 1 && first?.isKnown) return first.name;
-    return (places.find(({ layer }) => layer.match(path()) !== undefined) ?? first)?.name;
+  nameOf(route: object, method: string, path: string): string | undefined {
+    const { byRoute } = this.#current();
+    const layers = byRoute.get(route)?.filter((layer) => handles(layer, method)) ?? [];
+    const [first] = layers;
+    if (!first) return undefined;
+    // A prefix that is not known may be learned by matching a path.
+    const isCertain = layers.length === 1 && !first.label?.includes(UNKNOWN);
+    return oldRouteName(isCertain ? first : (layers.find((layer) => layer.match(path) !== undefined) ?? first));
   }
 
   #current(): Model {
@@ -83,14 +83,7 @@ export class OldApp {
 interface Model extends Reading {
   /** For each layer, the texts that a path must start with to match it. */
   readonly starts: readonly (readonly string[])[];
-  readonly byRoute: ReadonlyMap<object, readonly Place[]>;
-}
-
-interface Place {
-  readonly layer: OldLayer;
-  readonly name: string;
-  /** If a prefix is not known, to match a path may teach it. */
-  readonly isKnown: boolean;
+  readonly byRoute: ReadonlyMap<object, readonly OldLayer[]>;
 }
 
 function makeModel(roots: readonly object[]): Model {
@@ -103,12 +96,8 @@ function makeModel(roots: readonly object[]): Model {
     layers.push(...(isOutermost ? reading.layers : reading.layers.map(underUnknownPrefix)));
     changes.push(...reading.changes);
   }
-  const byRoute = new Map<object, Place[]>();
-  for (const layer of layers) {
-    if (!layer.route) continue;
-    const place = { layer, name: oldRouteName(layer), isKnown: !layer.label?.includes(UNKNOWN) };
-    byRoute.set(layer.route, [...(byRoute.get(layer.route) ?? []), place]);
-  }
+  const byRoute = new Map<object, OldLayer[]>();
+  for (const layer of layers) if (layer.route) byRoute.set(layer.route, [...(byRoute.get(layer.route) ?? []), layer]);
   return { layers, changes, byRoute, starts: layers.map(({ patterns }) => patterns.map(literalStart)) };
 }
 

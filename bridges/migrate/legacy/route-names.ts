@@ -35,21 +35,20 @@ export class Departure {
   reached(): ReachedRoute | undefined {
     const { base, basePattern } = this.#exchange.scope.base ? this.#exchange.scope : this.#scope;
     const { raw, method, originalUrl } = this.#exchange.req;
-    let reached = this.#inExpress(base);
-    for (const ctx of koaContextsOf(raw)) reached ??= lastKoaRoute(ctx, method, pathOf(originalUrl), base);
+    const path = pathOf(originalUrl);
+    let reached = this.#inExpress(path.slice(base.length), base);
+    for (const ctx of koaContextsOf(raw)) reached ??= lastKoaRoute(ctx, method, path, base);
     if (!reached || !basePattern) return reached;
     return { ...reached, name: reached.name.replace(/(?<= ).*/s, (pattern) => joinPaths(basePattern, pattern)) };
   }
 
-  #inExpress(base: string): ReachedRoute | undefined {
-    const { raw, originalUrl } = this.#exchange.req;
-    const { route, app, method = "" } = raw as Request;
+  #inExpress(path: string, base: string): ReachedRoute | undefined {
+    const { route, app, baseUrl = "", method = "" } = this.#exchange.req.raw as Request;
     if (!route?.stack?.length || route === this.#earlierRoute) return undefined;
-    const path = (): string => pathOf(originalUrl).slice(base.length);
     const nameIn = (owner: unknown): string | undefined =>
       typeof owner === "function" ? OldApp.around(owner).nameOf(route, method, path) : undefined;
     const name = nameIn(app) ?? nameIn(homeAppOf(this.#exchange));
-    return { route, name: name ?? nameByRequest(route, method, ((raw as Request).baseUrl ?? "").slice(base.length)) };
+    return { route, name: name ?? nameByRequest(route, method, baseUrl.slice(base.length)) };
   }
 }
 

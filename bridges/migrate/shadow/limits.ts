@@ -1,5 +1,3 @@
-import { performance } from "node:perf_hooks"; // The global is a getter, and every request for a shadowed route comes here.
-
 /** The bounds on what shadowing may cost. */
 export interface Limits {
   /** A larger body is not compared. 1 MiB by default. */
