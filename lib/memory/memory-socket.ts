@@ -64,7 +64,7 @@ export class MemorySocket extends Duplex {
   /** Whether it was closed from the client's end. */
   hasHungUp = false;
   #timer: NodeJS.Timeout | undefined;
-  /** Let go of at the end. On Node 24 a writable stream outlives every young collection, and so would its whole request. */
+  /** Cleared on close. On Node 24 only a full garbage collection frees a writable stream, and whatever it still points to. */
   #owner: SocketOwner | undefined;
 
   constructor(peer: Peer, owner: SocketOwner) {

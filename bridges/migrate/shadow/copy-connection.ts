@@ -20,7 +20,7 @@ export function copyConnection(real: Exchange, receiver: Receiver, onLost: () =>
   return new MemoryConnection(request, messageClasses(http2StreamOf(raw) ? undefined : prototypes), receiver);
 }
 
-/** They ask the real socket. Once that has closed it has no protocol, and no certificate either. */
+/** A peer's TLS methods call the real socket. Once that has closed they give null, which `getProtocol` does at no other time. */
 function watchTlsMethods(peer: Peer, onLost: () => never): void {
   const { getProtocol } = peer;
   if (!getProtocol) return;
