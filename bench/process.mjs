@@ -8,6 +8,9 @@ import { fileURLToPath } from "node:url";
 
 const SERVE = fileURLToPath(new URL("serve.mjs", import.meta.url));
 
+// V8 takes a paused server for an idle one. It would then shrink the heap, and with that throw away what the warm-up compiled.
+const NEVER_IDLE = "--no-memory-reducer";
+
 /** The cores that this process may run on, two at most from each range. */
 export function cores() {
   const [, list] = /Cpus_allowed_list:\s*(\S+)/.exec(readFileSync("/proc/self/status", "utf8"));
@@ -20,7 +23,7 @@ export function cores() {
 /** `side` is what serve.mjs is to run. */
 export async function start(node, side) {
   const scratch = mkdtempSync(join(tmpdir(), "ratpack-bench-server-"));
-  const child = spawn("taskset", ["-c", cores()[0], node, SERVE, JSON.stringify(side)], {
+  const child = spawn("taskset", ["-c", cores()[0], node, NEVER_IDLE, SERVE, JSON.stringify(side)], {
     cwd: scratch,
     env: { ...process.env, NODE_ENV: "production", NODE_RED_DISABLE_TELEMETRY: "1", NO_UPDATE_NOTIFIER: "1" },
     stdio: ["ignore", process.stderr, "inherit", "ipc"],
