@@ -1,4 +1,4 @@
-// All that a migration has to tell, for the report and for whatever else watches it.
+// All that a migration has to tell, for whatever watches it.
 import type { Exchange } from "../../lib/bridge.js";
 import type { Verdict } from "../compare/outcome.js";
 import type { Entry } from "./rollback.js";
@@ -16,7 +16,7 @@ export interface Answer {
   readonly ms: number;
 }
 
-/** A request that met the migration's link, and is over. Its `ms` is NaN unless a watcher `needsTimes`. */
+/** A request that met the migration's link, and is over. */
 export interface AnswerEvent extends Answer {
   readonly exchange: Exchange;
   readonly health: "well" | "refused" | "failed" | "client left";
@@ -35,17 +35,17 @@ export interface ShadowEvent {
 }
 
 export interface Watcher {
-  readonly needsTimes?: boolean;
   onAnswer?(event: AnswerEvent): unknown;
   onShadow?(event: ShadowEvent): unknown;
 }
 
 export class Events {
   readonly #watchers: Watcher[] = [];
-  needsTimes = false;
+  /** Whether any watcher has an `onAnswer`. If none has, answers are only counted. */
+  hasAnswerWatcher = false;
 
   watch(watcher: Watcher): void {
-    this.needsTimes ||= watcher.needsTimes === true;
+    this.hasAnswerWatcher ||= watcher.onAnswer !== undefined;
     this.#watchers.push(watcher);
   }
 

@@ -1,17 +1,11 @@
-import {
-  type AppRuntime,
-  type Chain,
-  type Exchange,
-  matchRoutes,
-  type RouteInfo,
-  type Step,
-} from "../../lib/bridge.js";
+import { type AppRuntime, type Chain, type Exchange, matchRoutes, type Step } from "../../lib/bridge.js";
 import { hostOf } from "../shared/host/host.js";
 import { type Arrival, enterApp } from "./enter-app.js";
 import { Events } from "./events.js";
 import { OldApp } from "./legacy/old-app.js";
 import { isLeftToOldRoute } from "./legacy/old-self.js";
 import type { MigrationOptions } from "./options.js";
+import { Tally } from "./report.js";
 import { Rollbacks } from "./rollback.js";
 import { Shadows } from "./shadow/shadows.js";
 import { Shares } from "./shares.js";
@@ -24,11 +18,12 @@ export class Gate implements Step {
   readonly runtime: AppRuntime;
   readonly stages: Stages;
   readonly events = new Events();
+  readonly tally = new Tally();
   readonly oldApp: OldApp | undefined;
   readonly rollbacks: Rollbacks | undefined;
   readonly #shares: Shares;
   readonly #shadows: Shadows;
-  readonly #visits = new Visits(this.events);
+  readonly #visits = new Visits(this.tally, this.events);
 
   constructor(runtime: AppRuntime, options: MigrationOptions) {
     this.runtime = runtime;
@@ -70,27 +65,26 @@ export class Gate implements Step {
     const { method, path, url } = exchange.req;
     const layers = this.runtime.router.layersFor(path, exchange.scope.base + url);
     if (layers.length === 0 && this.runtime.hasNoStateToMake) return undefined;
-    const matches = matchRoutes(this.runtime, method, path, exchange.scope.options, layers);
+    const matches = matchRoutes(this.runtime, method, path, exchange.scope.options, layers).map((route) => ({
+      name: routeName(route),
+      pattern: route.path,
+      path,
+      base: exchange.scope.base,
+    }));
     const [first] = matches;
     if (!first) return this.stages.letsUnroutedIn ? { entersApp: true, shadow: undefined } : undefined;
-    const shadowed = this.#shadowedAmong(matches, method);
+    const shadowed = matches.find(({ name }) => this.stages.get(name, method) === "shadow")?.name;
     const shadow = shadowed && this.#shadows.hasRoom(shadowed) ? shadowed : undefined;
     // If the first route is held back, none of the app runs. One that is reached later is held back there.
-    const entersApp = this.#mayRun(exchange, visit, arrivalAt(first, exchange));
+    const entersApp = this.#mayRun(exchange, visit, first);
     return entersApp || shadow ? { entersApp, shadow } : undefined;
-  }
-
-  /** The name of the first that is shadowed. */
-  #shadowedAmong(routes: readonly RouteInfo[], method: string): string | undefined {
-    for (const route of routes) if (this.stages.get(routeName(route), method) === "shadow") return routeName(route);
-    return undefined;
   }
 
   #shadow(chain: Chain, visit: Visit, name: string): void {
     this.#shadows.follow(chain, name, {
       mayRun: (copy, route) => this.#mayShadow(copy, visit, route),
       isWanted: () => visit.route === name,
-      departure: visit.departure,
+      departure: visit,
     });
   }
 
@@ -128,8 +122,4 @@ export class Gate implements Step {
       isLeftToOldRoute(oldApp, runtime, exchange.req.method, hostOf(exchange)?.base ?? "", route)
     );
   }
-}
-
-function arrivalAt(route: RouteInfo, { req, scope }: Exchange): Arrival {
-  return { name: routeName(route), pattern: route.path, path: req.path, base: scope.base };
 }

@@ -7,7 +7,7 @@ import { oldRouteName } from "./legacy/layer.js";
 import { listMovedRoutes, listUnmoved } from "./legacy/moved-routes.js";
 import { type ReviewRow, review } from "./legacy/review.js";
 import { checkOptions, type MigrationOptions } from "./options.js";
-import { type ReportRow, Tally } from "./report.js";
+import type { ReportRow } from "./report.js";
 import type { Stage } from "./stages.js";
 
 /** An app whose routes are being moved into service. */
@@ -41,15 +41,13 @@ export function migration<A, S extends object>(app: App<A, S>, options: Migratio
   if (!runtime) throw new TypeError("migration() takes an App, whose routes are what the stages name");
   checkOptions(options);
   const gate = new Gate(runtime, options);
-  const { events, stages, rollbacks } = gate;
-  const tally = new Tally();
+  const { events, stages, rollbacks, tally } = gate;
   const differences = new Differences(options);
   events.watch(tally);
   events.watch(differences);
   if (rollbacks) events.watch(rollbacks);
   if (options.onAnswer) {
     events.watch({
-      needsTimes: true,
       onAnswer: ({ route, side, status, ms }) => options.onAnswer?.({ route, side, status, ms }),
     });
   }

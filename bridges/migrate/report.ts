@@ -1,5 +1,5 @@
 import { inspect } from "node:util";
-import type { AnswerEvent, ShadowEvent, Watcher } from "./events.js";
+import type { AnswerEvent, ShadowEvent, Side, Watcher } from "./events.js";
 import { toTable } from "./report-table.js";
 import type { Stage } from "./stages.js";
 
@@ -25,9 +25,14 @@ export interface ReportRow {
   refused: { ratpack: number; legacy: number };
 }
 
-type Counts = Omit<ReportRow, "route" | "stage">;
+/** The name of an old route that cannot be read may hold a part of the URL, so clients could otherwise add names without end. */
+const MAX_OLD_ROUTES = 1000;
+const MAX_NAME_LENGTH = 200;
 
-const noCounts = (): Counts => ({
+type Counts = Omit<ReportRow, "stage">;
+
+const noCounts = (route: string): Counts => ({
+  route,
   ratpack: 0,
   legacy: 0,
   compared: 0,
@@ -37,14 +42,17 @@ const noCounts = (): Counts => ({
   refused: { ratpack: 0, legacy: 0 },
 });
 
-/** Counts a migration's events. */
+/** Counts a migration's answers and shadows. */
 export class Tally implements Watcher {
   readonly #counts = new Map<string, Counts>();
+  #oldRoutes = 0;
 
-  onAnswer({ route, side, health }: AnswerEvent): void {
-    const counts = this.#countsFor(route);
+  /** Gives the name of the row that it was counted in. */
+  countAnswer(route: string, isMoved: boolean, side: Side, health: AnswerEvent["health"]): string {
+    const counts = this.#counts.get(route) ?? this.#countsFor(isMoved ? route : this.#bounded(route));
     counts[side]++;
     if (health === "failed" || health === "refused") counts[health][side]++;
+    return counts.route;
   }
 
   onShadow({ route, verdict }: ShadowEvent): void {
@@ -56,11 +64,8 @@ export class Tally implements Watcher {
 
   /** The app's routes in their order, then the old ones, busiest first. It prints as a table. */
   report(stages: ReadonlyMap<string, Stage>, knownOld: readonly string[]): ReportRow[] {
-    const toRow = (route: string, stage: ReportRow["stage"]): ReportRow => ({
-      route,
-      stage,
-      ...structuredClone(this.#counts.get(route) ?? noCounts()),
-    });
+    const toRow = (route: string, stage: ReportRow["stage"]): ReportRow =>
+      Object.assign({ route, stage }, structuredClone(this.#counts.get(route) ?? noCounts(route)));
     const busy = [...this.#counts.keys()].filter((name) => !stages.has(name));
     // Traffic shows a prefix that an old app or router is under, which that itself does not know of.
     const prefixed = busy.filter((name) => !knownOld.includes(name));
@@ -80,8 +85,13 @@ export class Tally implements Watcher {
     return Object.defineProperties(rows, { toString: print, [inspect.custom]: print });
   }
 
+  #bounded(oldRoute: string): string {
+    const name = oldRoute.slice(0, MAX_NAME_LENGTH);
+    return this.#counts.has(name) || this.#oldRoutes++ < MAX_OLD_ROUTES ? name : "(other)";
+  }
+
   #countsFor(route: string): Counts {
-    if (!this.#counts.has(route)) this.#counts.set(route, noCounts());
+    if (!this.#counts.has(route)) this.#counts.set(route, noCounts(route));
     return this.#counts.get(route) as Counts;
   }
 }

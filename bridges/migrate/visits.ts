@@ -2,13 +2,10 @@ import type { Exchange } from "../../lib/bridge.js";
 import { onClosed } from "../../lib/connection/closing.js";
 import type { AnswerEvent, Events } from "./events.js";
 import { healthOf, statusOf } from "./health.js";
-import { Departure, isOtherRoute } from "./legacy/route-names.js";
+import { type Departure, isOtherRoute, oldRouteSince } from "./legacy/route-names.js";
+import type { Tally } from "./report.js";
 import type { Entry } from "./rollback.js";
 import { isRead } from "./stages.js";
-
-/** The name of an old route that cannot be read may hold a part of the URL, so clients could otherwise add names without end. */
-const MAX_OLD_ROUTES = 1000;
-const MAX_NAME_LENGTH = 200;
 
 /** What a migration's link is to do with a request. */
 export interface Plan {
@@ -18,77 +15,77 @@ export interface Plan {
 }
 
 /** One request's dealings with one migration. */
-export class Visit {
-  readonly departure: Departure;
+export interface Visit extends Departure {
+  readonly method: string;
+  /** Absent if no watcher is to hear of its answer. */
+  readonly began: number | undefined;
   /** The last moved route that it came to. */
-  route: string | undefined = undefined;
-  entry: Entry | undefined = undefined;
+  route: string | undefined;
+  entry: Entry | undefined;
   /** Whether it is the old code's, is in the new app, or has come out of that with no answer. */
-  state: "held back" | "in new app" | "passed on" = "held back";
+  state: "held back" | "in new app" | "passed on";
   /** Its place for shares, once one has asked. */
-  place: number | undefined = undefined;
+  place: number | undefined;
   /** Kept from when a host asked whether the link can be skipped, until the link runs. */
-  plan: Plan | undefined = undefined;
-
-  constructor(exchange: Exchange) {
-    this.departure = new Departure(exchange);
-  }
+  plan: Plan | undefined;
 }
 
-/** Keeps the visits of one migration, and raises one event for each when it is over. */
+/** Keeps the visits of one migration. When one is over, it is counted, and the watchers are told. */
 export class Visits {
+  readonly #tally: Tally;
   readonly #events: Events;
   /** A visit is kept on Node's request, which may meet the link twice. */
   readonly #key = Symbol("ratpack.visit");
-  readonly #oldRoutes = new Set<string>();
   readonly #warned = new Set<string>();
 
-  constructor(events: Events) {
+  constructor(tally: Tally, events: Events) {
+    this.#tally = tally;
     this.#events = events;
   }
 
   of(exchange: Exchange): Visit {
-    const req = exchange.req.raw as unknown as Record<symbol, Visit | undefined>;
+    const req = exchange.req.raw as unknown as Record<symbol, Visit | undefined> & { route?: unknown };
     const known = req[this.#key];
     if (known) return known;
-    const visit = new Visit(exchange);
-    const { method } = exchange.req;
+    const visit: Visit = {
+      exchange,
+      scope: exchange.scope,
+      earlierRoute: req.route,
+      method: exchange.req.method,
+      began: this.#events.hasAnswerWatcher ? performance.now() : undefined,
+      route: undefined,
+      entry: undefined,
+      state: "held back",
+      place: undefined,
+      plan: undefined,
+    };
     req[this.#key] = visit;
-    const began = this.#events.needsTimes ? performance.now() : undefined;
-    onClosed(exchange.raw, () => this.#ended(exchange, method, visit, began));
+    onClosed(exchange.raw, () => this.#ended(visit));
     return visit;
   }
 
-  #ended(exchange: Exchange, method: string, visit: Visit, began: number | undefined): void {
-    const { route, state } = visit;
-    const old = route === undefined || state === "passed on" ? visit.departure.reached() : undefined;
-    const moved = route !== undefined && !(old && isOtherRoute(old, route)) ? route : undefined;
+  #ended(visit: Visit): void {
+    const { exchange, route, state, began } = visit;
+    const old = route === undefined || state === "passed on" ? oldRouteSince(visit) : undefined;
+    const isMoved = route !== undefined && !(old && isOtherRoute(old, route));
+    const name = isMoved ? route : (old ?? `${visit.method} ${exchange.req.fullRoute ?? "(no route)"}`);
+    const side = state === "in new app" ? "ratpack" : "legacy";
     const health = healthOf(exchange.raw);
-    const event: AnswerEvent = {
-      exchange,
-      route: moved ?? this.#bounded(old?.name ?? `${method} ${exchange.req.fullRoute ?? "(no route)"}`),
-      side: state === "in new app" ? "ratpack" : "legacy",
-      status: statusOf(exchange.raw, health),
-      ms: began === undefined ? Number.NaN : performance.now() - began,
-      health,
-      isMoved: moved !== undefined,
-      entry: visit.entry,
-      place: visit.place,
-    };
-    this.#events.raise(
-      (watcher) => watcher.onAnswer?.(event),
-      (error) => exchange.logError(error),
-    );
-    const hasRunOld = old !== undefined || exchange.raw.statusCode !== 404;
-    if (moved && state === "passed on" && hasRunOld) this.#warnOfSilentWrite(exchange, moved);
+    const row = this.#tally.countAnswer(name, isMoved, side, health);
+    if (began !== undefined) {
+      const { entry, place } = visit;
+      const [status, ms] = [statusOf(exchange.raw, health), performance.now() - began];
+      this.#tell({ exchange, route: row, side, status, ms, health, isMoved, entry, place });
+    }
+    if (isMoved && state === "passed on" && (old !== undefined || exchange.raw.statusCode !== 404))
+      this.#warnOfSilentWrite(exchange, route);
   }
 
-  #bounded(oldRoute: string): string {
-    const name = oldRoute.length > MAX_NAME_LENGTH ? oldRoute.slice(0, MAX_NAME_LENGTH) : oldRoute;
-    if (this.#oldRoutes.has(name)) return name;
-    if (this.#oldRoutes.size >= MAX_OLD_ROUTES) return "(other)";
-    this.#oldRoutes.add(name);
-    return name;
+  #tell(event: AnswerEvent): void {
+    this.#events.raise(
+      (watcher) => watcher.onAnswer?.(event),
+      (error) => event.exchange.logError(error),
+    );
   }
 
   #warnOfSilentWrite(exchange: Exchange, route: string): void {

@@ -33,7 +33,6 @@ export function measureMigration(move: Migration): void {
     return made;
   };
   events.watch({
-    needsTimes: true,
     onAnswer: ({ route, side, status, ms, health }) =>
       instruments().duration.record(ms / 1000, {
         "ratpack.route": route,

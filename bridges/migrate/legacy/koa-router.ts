@@ -67,15 +67,10 @@ export function readKoa(root: object): Reading {
 }
 
 /**
- * The last route that a request went through, and its name with any prefix that koa-mount has it under. `base` is what
+ * The name of the last route that a request went through, with any prefix that koa-mount has it under. `base` is what
  * ratpack's prefixes took off `path`.
  */
-export function lastKoaRoute(
-  ctx: object,
-  method: string,
-  path: string,
-  base: string,
-): { route: object; name: string } | undefined {
+export function lastKoaRoute(ctx: object, method: string, path: string, base: string): string | undefined {
   const { _matchedRoute: last, matched = [], mountPath } = ctx as RoutedContext;
   const routes = last === undefined ? [] : matched.filter(({ methods }) => methods.includes(method));
   // The last layer that ran may be middleware that was registered after the route.
@@ -85,13 +80,8 @@ export function lastKoaRoute(
   const mount = mountPath?.startsWith(base) ? mountPath.slice(base.length) : mountPath;
   const isMounted = mount && path.startsWith(base + mount) && !route.match(path.slice(base.length));
   const methods = listMethods(route);
-  return {
-    route,
-    name: joinName(
-      methods.includes(method) ? method : String(methods[0]),
-      joinPaths(isMounted ? mount : "", String(route.path)),
-    ),
-  };
+  const registered = methods.includes(method) ? method : String(methods[0]);
+  return joinName(registered, joinPaths(isMounted ? mount : "", String(route.path)));
 }
 
 /** The router adds HEAD to GET, and its `all` registers every method by name. */

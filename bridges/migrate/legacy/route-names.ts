@@ -12,49 +12,35 @@ import { haveSameShape, isReadable } from "./patterns.js";
 /** What Express leaves on a request. What stands for a native route has no handlers in its stack. */
 type Request = IncomingMessage & { app?: object; baseUrl?: string; route?: { stack?: unknown[] } };
 
-export interface ReachedRoute {
-  /** Such as `GET /users/:id`. */
-  readonly name: string;
-  /** The framework's own object. */
-  readonly route: object;
+/** Where a request stood when it came to the migration's link. */
+export interface Departure {
+  readonly exchange: Exchange;
+  readonly scope: Exchange["scope"];
+  /** Express's `req.route`. */
+  readonly earlierRoute: unknown;
 }
 
-/** Where a request stood when it came to the migration's link. */
-export class Departure {
-  readonly #exchange: Exchange;
-  readonly #scope: Exchange["scope"];
-  readonly #earlierRoute: unknown;
+/** The last old route that the request has come to since, such as `GET /users/:id`. */
+export function oldRouteSince({ exchange, scope, earlierRoute }: Departure): string | undefined {
+  const { base, basePattern } = exchange.scope.base ? exchange.scope : scope;
+  const { raw, method, originalUrl } = exchange.req;
+  const path = pathOf(originalUrl);
+  let name = (raw as Request).route === earlierRoute ? undefined : expressRoute(exchange, path, base);
+  for (const ctx of koaContextsOf(raw)) name ??= lastKoaRoute(ctx, method, path, base);
+  return basePattern ? name?.replace(/(?<= ).*/s, (pattern) => joinPaths(basePattern, pattern)) : name;
+}
 
-  constructor(exchange: Exchange) {
-    this.#exchange = exchange;
-    this.#scope = exchange.scope;
-    this.#earlierRoute = (exchange.req.raw as Request).route;
-  }
-
-  /** The last old route that the request has come to since. */
-  reached(): ReachedRoute | undefined {
-    const { base, basePattern } = this.#exchange.scope.base ? this.#exchange.scope : this.#scope;
-    const { raw, method, originalUrl } = this.#exchange.req;
-    const path = pathOf(originalUrl);
-    let reached = this.#inExpress(path.slice(base.length), base);
-    for (const ctx of koaContextsOf(raw)) reached ??= lastKoaRoute(ctx, method, path, base);
-    if (!reached || !basePattern) return reached;
-    return { ...reached, name: reached.name.replace(/(?<= ).*/s, (pattern) => joinPaths(basePattern, pattern)) };
-  }
-
-  #inExpress(path: string, base: string): ReachedRoute | undefined {
-    const { route, app, baseUrl = "", method = "" } = this.#exchange.req.raw as Request;
-    if (!route?.stack?.length || route === this.#earlierRoute) return undefined;
-    const nameIn = (owner: unknown): string | undefined =>
-      typeof owner === "function" ? OldApp.around(owner).nameOf(route, method, path) : undefined;
-    const name = nameIn(app) ?? nameIn(homeAppOf(this.#exchange));
-    return { route, name: name ?? nameByRequest(route, method, baseUrl.slice(base.length)) };
-  }
+function expressRoute(exchange: Exchange, path: string, base: string): string | undefined {
+  const { route, app, baseUrl = "", method = "" } = exchange.req.raw as Request;
+  if (!route?.stack?.length) return undefined;
+  const nameIn = (owner: unknown): string | undefined =>
+    typeof owner === "function" ? OldApp.around(owner).nameOf(route, method, path.slice(base.length)) : undefined;
+  return nameIn(app) ?? nameIn(homeAppOf(exchange)) ?? nameByRequest(route, method, baseUrl.slice(base.length));
 }
 
 /** Whether an old route is known to be another than a moved route's old self, which may be under a prefix. */
-export function isOtherRoute({ name }: ReachedRoute, movedName: string): boolean {
-  const [old, moved] = [name, movedName].map((one) => one.slice(one.indexOf(" ") + 1)) as [string, string];
+export function isOtherRoute(oldName: string, movedName: string): boolean {
+  const [old, moved] = [oldName, movedName].map((one) => one.slice(one.indexOf(" ") + 1)) as [string, string];
   const segments = old.split("/");
   return (
     isReadable(old) && !segments.some((_segment, at) => haveSameShape(`/${segments.slice(at + 1).join("/")}`, moved))

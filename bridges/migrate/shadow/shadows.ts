@@ -8,7 +8,7 @@ import { SAME, skipped, type Verdict } from "../../compare/outcome.js";
 import { hostOf } from "../../shared/host/host.js";
 import type { Arrival } from "../enter-app.js";
 import type { Events } from "../events.js";
-import { type Departure, isOtherRoute } from "../legacy/route-names.js";
+import { type Departure, isOtherRoute, oldRouteSince } from "../legacy/route-names.js";
 import type { MigrationOptions } from "../options.js";
 import { Judge, type NewSide } from "./judge.js";
 import { checkLimits, type Limits, RateLimit } from "./limits.js";
@@ -120,7 +120,8 @@ export class Shadows {
     };
     const next = await run(shadow);
     // If another old route answered, it would have had the request from the new route too.
-    const reached = next.exit === "miss" && next.outcome.kind !== "unknown" ? request.departure.reached() : undefined;
+    const reached =
+      next.exit === "miss" && next.outcome.kind !== "unknown" ? oldRouteSince(request.departure) : undefined;
     if (reached && shadow.route && isOtherRoute(reached, shadow.route)) return SAME;
 
     const isMounted = hostOf(exchange) !== undefined;
