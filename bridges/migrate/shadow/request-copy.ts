@@ -29,6 +29,9 @@ const NOT_COPIED = new Set<Key>(
   ),
 );
 
+/** What Node's server, and not the constructor, puts on a response. The first leads to all that is on its connection. */
+const SERVER_FIELDS = ["Symbol(ConnectionState)", "Symbol(kUniqueHeaders)", "_maxRequestsPerSocket"];
+
 /** The fields by which Koa's three objects lead to each other. A new context has its own. */
 const KOA_LINKS = new Set<Key>(["app", "req", "res", "ctx", "response"]);
 
@@ -121,7 +124,8 @@ export class RequestCopy {
       this.#copyFields(original, copy, keys, this.#onKoa);
     }
     this.#copyFields(realReq, req, ofRequest(realReq), this.#onNode);
-    if (!http2StreamOf(realReq)) this.#copyFields(real.raw, res, ofResponse(real.raw), this.#onNode);
+    const onResponse = ofResponse(real.raw).filter((key) => !SERVER_FIELDS.includes(String(key)));
+    if (!http2StreamOf(realReq)) this.#copyFields(real.raw, res, onResponse, this.#onNode);
 
     copyNamedApps(realReq, req);
     req.headers = this.#copier.copy({ ...real.req.headers });
