@@ -28,3 +28,6 @@ export { formatted } from "./response/format.js";
 export { addTrailers, sendsHeadAtOnce, stageHead } from "./response/head.js";
 export { type Format, foreignReply, Reply, statusReply } from "./response/reply.js";
 export { write } from "./response/write.js";
+
+// The compiler makes each of these a getter, and V8 then looks it up anew at every use. This makes them plain fields.
+module.exports = { ...module.exports };

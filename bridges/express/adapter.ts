@@ -110,7 +110,8 @@ export class ExpressAdapter implements RequestHooks {
     req.baseUrl = this.#hostBase + scope.base;
     if (native.route === this.#pattern) return;
     this.#pattern = native.route;
-    const methods = { [native.method.toLowerCase()]: true };
+    const methods: Record<string, boolean> = {};
+    methods[native.method.toLowerCase()] = true; // As a computed key of the literal, this would be a call into V8's runtime.
     req.route = native.route === undefined ? this.#hostRoute : { path: native.route, stack: [], methods };
   }
 

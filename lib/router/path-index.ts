@@ -9,6 +9,7 @@ interface Branch<Item> {
 }
 
 const PARAM = "\0";
+const SLASH = 0x2f;
 
 /**
  * A tree of the segments that patterns start with. It narrows thousands of patterns to the few
@@ -60,9 +61,9 @@ function gather<Item extends { readonly order: number }>(
   path: string,
   start: number,
 ): readonly Item[] {
-  if (start >= path.length + 1) return branch.items;
+  if (start > path.length || !(branch.literals || branch.any)) return branch.items;
   let end = start;
-  while (end < path.length && path[end] !== "/") end++;
+  while (end < path.length && path.charCodeAt(end) !== SLASH) end++;
   const literal = branch.literals?.get(hashOf(path, start, end));
   const found = literal ? merge(branch.items, gather(literal, path, end + 1)) : branch.items;
   return branch.any ? merge(found, gather(branch.any, path, end + 1)) : found;

@@ -3,6 +3,9 @@
 // Narrow on purpose. URL parsers disagree on where a stranger authority ends, and so on the path.
 const ORIGIN = /^https?:\/\/(?:[\w.-]+|\[[\da-f:.]+\])(?::\d*)?(?=[/?#]|$)/i;
 
+const QUESTION_MARK = 0x3f;
+const NUMBER_SIGN = 0x23;
+
 /** The scheme and host of an absolute-form target, or else nothing. */
 export function originOf(url: string): string {
   return url[0] === "/" ? "" : (ORIGIN.exec(url)?.[0] ?? "");
@@ -20,9 +23,11 @@ export function queryOf(url: string): string {
 }
 
 function endOfPath(url: string): number {
-  let end = 0;
-  while (end < url.length && url[end] !== "?" && url[end] !== "#") end++;
-  return end;
+  for (let at = 0; at < url.length; at++) {
+    const code = url.charCodeAt(at);
+    if (code === QUESTION_MARK || code === NUMBER_SIGN) return at;
+  }
+  return url.length;
 }
 
 export function withoutFinalSlash(path: string): string {
