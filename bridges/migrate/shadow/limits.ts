@@ -27,13 +27,16 @@ const STEP_MS = 100;
 /** Allows for floating-point error. */
 const ROUNDING_MS = 0.001;
 
+function lastStep(): number {
+  return Math.floor(performance.now() / STEP_MS) * STEP_MS;
+}
+
 /** A token bucket for each route, which holds one second's worth. It is kept as the time when it has a token again. */
 export class RateLimit {
   /** The milliseconds that a token takes to come back, and that a full bucket has in hand beyond one token. */
   readonly #interval: number;
   readonly #burst: number;
   readonly #readyAt = new Map<string, number>();
-  #step: number | undefined;
 
   constructor(perSecond: number) {
     this.#interval = 1000 / perSecond;
@@ -41,24 +44,11 @@ export class RateLimit {
   }
 
   hasToken(route: string): boolean {
-    return (
-      this.#interval !== Number.POSITIVE_INFINITY && this.#lastStep() + ROUNDING_MS >= (this.#readyAt.get(route) ?? 0)
-    );
+    return this.#interval !== Number.POSITIVE_INFINITY && lastStep() + ROUNDING_MS >= (this.#readyAt.get(route) ?? 0);
   }
 
   take(route: string): void {
-    const whenFull = this.#lastStep() - this.#burst;
+    const whenFull = lastStep() - this.#burst;
     this.#readyAt.set(route, Math.max(this.#readyAt.get(route) ?? whenFull, whenFull) + this.#interval);
-  }
-
-  /** Every request to a shadowed route asks for this, so the clock is read only once in a turn of the event loop. */
-  #lastStep(): number {
-    if (this.#step === undefined) {
-      this.#step = Math.floor(performance.now() / STEP_MS) * STEP_MS;
-      setImmediate(() => {
-        this.#step = undefined;
-      });
-    }
-    return this.#step;
   }
 }

@@ -58,6 +58,18 @@ describe("limits.perSecond", () => {
     expect(await shadowsAmong(22)).to.equal(20);
   });
 
+  it("gives tokens back between calls of fetch that never let the event loop turn", async () => {
+    const clock = stopClock(5000);
+    const moved = loggedApp().get("/", () => BODY);
+    const move = migration(moved, { stages: { "*": "shadow" }, limits: { perSecond: 1 } });
+    const app = loggedApp().use(move.link, () => BODY);
+    for (let call = 0; call < 5; call++) {
+      await (await app.fetch(new Request("http://localhost/"))).json();
+      clock.now += 1000;
+    }
+    await eventually(() => move.report()[0].compared === 5);
+  });
+
   it("allows none at 0, and still counts the request", async () => {
     const { port, rows } = await shadowing([() => BODY], plain, { perSecond: 0 });
     await send(port, "GET /");
