@@ -1,3 +1,4 @@
+// The judge is the same app behind Node's own server.
 import http from "node:http";
 import { Readable } from "node:stream";
 import { expect } from "chai";

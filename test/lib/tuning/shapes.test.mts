@@ -1,3 +1,4 @@
+// V8 is asked about shapes and collection, so nothing here is timed.
 import { setFlagsFromString } from "node:v8";
 import { runInNewContext } from "node:vm";
 import { expect } from "chai";
