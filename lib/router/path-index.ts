@@ -1,7 +1,10 @@
 import type { Token } from "path-to-regexp";
 
 interface Branch<Item> {
+  /** For a path that ends here. */
   readonly items: Item[];
+  /** Those of them that may match a longer path too. */
+  readonly openEnded: Item[];
   /** By the hash of the segment. Two that share a hash share a branch, which only makes for more candidates. */
   literals: Map<number, Branch<Item>> | undefined;
   /** For a segment with a param in it. */
@@ -18,7 +21,7 @@ const SLASH = 0x2f;
 export class PathIndex<Item extends { readonly order: number }> {
   readonly #root = newBranch<Item>();
 
-  add(tokens: readonly Token[], item: Item): void {
+  add(tokens: readonly Token[], item: Item, kind: "route" | "prefix"): void {
     let branch = this.#root;
     for (const segment of leadingSegments(tokens)) {
       if (segment.includes(PARAM)) {
@@ -33,6 +36,7 @@ export class PathIndex<Item extends { readonly order: number }> {
       }
     }
     branch.items.push(item);
+    if (kind === "prefix" || tokens.some(isOpen)) branch.openEnded.push(item);
   }
 
   find(path: string): readonly Item[] {
@@ -61,11 +65,13 @@ function gather<Item extends { readonly order: number }>(
   path: string,
   start: number,
 ): readonly Item[] {
-  if (start > path.length || !(branch.literals || branch.any)) return branch.items;
+  if (start > path.length) return branch.items;
   let end = start;
   while (end < path.length && path.charCodeAt(end) !== SLASH) end++;
+  // An empty segment may be only a final slash.
+  const here = end === start ? branch.items : branch.openEnded;
   const literal = branch.literals?.get(hashOf(path, start, end));
-  const found = literal ? merge(branch.items, gather(literal, path, end + 1)) : branch.items;
+  const found = literal ? merge(here, gather(literal, path, end + 1)) : here;
   return branch.any ? merge(found, gather(branch.any, path, end + 1)) : found;
 }
 
@@ -77,12 +83,17 @@ function hashOf(text: string, start: number, end: number): number {
 }
 
 function newBranch<Item>(): Branch<Item> {
-  return { items: [], literals: undefined, any: undefined };
+  return { items: [], openEnded: [], literals: undefined, any: undefined };
+}
+
+/** Whether a token leaves it open how many segments a match has. */
+function isOpen({ type }: Token): boolean {
+  return type === "group" || type === "wildcard";
 }
 
 /** The whole segments that every match of a pattern starts with. */
 function leadingSegments(tokens: readonly Token[]): string[] {
-  const open = tokens.findIndex(({ type }) => type === "group" || type === "wildcard");
+  const open = tokens.findIndex(isOpen);
   const fixed = open < 0 ? tokens : tokens.slice(0, open);
   const outline = fixed.map((token) => (token.type === "text" ? token.value : PARAM)).join("");
   const segments = outline.split("/").slice(1);

@@ -65,7 +65,7 @@ export class Router {
     this.layers.push(layer);
     // A plain path can be a disguise of a prefix that has escapes in it, so every path has to meet that.
     const isEscaped = !layer.methods && /%|\/\//.test(layer.pattern?.text ?? "");
-    this.#index.add(isEscaped ? [] : (layer.pattern?.tokens ?? []), layer);
+    this.#index.add(isEscaped ? [] : (layer.pattern?.tokens ?? []), layer, layer.methods ? "route" : "prefix");
     return layer;
   }
 }

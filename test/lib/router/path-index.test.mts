@@ -25,4 +25,21 @@ describe("the index of paths", () => {
       ]);
     }
   });
+
+  it("finds just the routes that match, among many that share their first segments", async () => {
+    const { pick, some } = seeded(11);
+    const segments = ["/a", "/b", "/:p", "/a-:q", "/", "{/a}", "/*rest"];
+    for (let round = 0; round < 60; round++) {
+      const strict = pick([true, false]);
+      const patterns = some(4, 8, () => `/a${some(0, 2, () => pick(segments)).join("")}`);
+      const app = new App({ strict, initial: () => ({ met: [] }) });
+      for (const pattern of patterns) app.get(pattern, ({ state }) => void state.met.push(pattern));
+      const client = new TestApp(app.use(({ state }) => state.met));
+      for (let n = 0; n < 8; n++) {
+        const path = `/a${some(0, 3, () => pick(["/a", "/B", "/a-1", "/"])).join("")}`;
+        const matches = (one) => match(strict ? one : one.replace(/\/+$/, ""), { trailing: !strict })(path);
+        expect(await (await client.get(path)).json(), `${patterns} ${path}`).to.eql(patterns.filter(matches));
+      }
+    }
+  });
 });
