@@ -1,17 +1,11 @@
-// Makes `performance.now` stand still between turns. A limit on shadows would otherwise save up its allowance
-// during the other side's turn, and run twice as many in each second of load.
-export function pausableClock() {
+// Lets `performance.now` be set to the time that the server has been under load. A limit on shadows would otherwise
+// save up its allowance between turns, and run more in each second of load than its row says.
+export function settableClock() {
   const real = performance.now.bind(performance);
+  const start = real();
   let skipped = 0;
-  let pausedAt;
-  performance.now = () => (pausedAt ?? real()) - skipped;
-  return {
-    pause() {
-      pausedAt ??= real();
-    },
-    resume() {
-      if (pausedAt) skipped += real() - pausedAt;
-      pausedAt = undefined;
-    },
+  performance.now = () => real() - skipped;
+  return (seconds) => {
+    skipped = real() - start - seconds * 1000;
   };
 }

@@ -7,7 +7,7 @@ import { cores } from "./process.mjs";
 
 // A busy Node accepts one connection for each pass of its loop. In a short turn the wait for that would be the p99,
 // so wrk connects and then holds its requests back for this long.
-export const CONNECT_MS = 40;
+const CONNECT_MS = 40;
 export const POSTED = '{"id":"42"}';
 const SCRIPT = fileURLToPath(new URL("turn.lua", import.meta.url));
 

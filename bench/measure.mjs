@@ -2,7 +2,7 @@
 // The one that waits is paused, and gets no CPU.
 import assert from "node:assert/strict";
 import { check } from "./check.mjs";
-import { CONNECT_MS, load } from "./load.mjs";
+import { load } from "./load.mjs";
 import { start } from "./process.mjs";
 
 export function median(values) {
@@ -30,7 +30,7 @@ async function takeTurns(pair, plan) {
   const [servers, bodies, turns] = [[], [], []];
   try {
     for (const side of pair.sides) {
-      const server = await start(plan.node, side);
+      const server = { ...(await start(plan.node, side)), secondsLoaded: 0 };
       servers.push(server);
       bodies.push(await check(server, pair));
       await turn(server, pair, pair.warmUp ?? plan.warmUp);
@@ -48,10 +48,11 @@ async function takeTurns(pair, plan) {
 
 async function turn(server, pair, length) {
   server.resume();
-  const before = await server.order("begin", CONNECT_MS);
+  const before = await server.order("begin", server.secondsLoaded);
   const { requests, seconds, p99 } = await load(server, pair, length);
   const after = await server.order("finish");
   server.pause();
+  server.secondsLoaded += seconds;
   const shadows = after.compared - before.compared;
   assert.ok(requests > 0, `${server.name} answered nothing in a turn`);
   assert.equal(after.differences, 0, `The shadows of ${server.name} differ`);

@@ -4,7 +4,7 @@ import http from "node:http";
 import { createRequire } from "node:module";
 import { join } from "node:path";
 import { ratpackModule, side } from "./checkout.mjs";
-import { pausableClock } from "./clock.mjs";
+import { settableClock } from "./clock.mjs";
 import { products } from "./products.mjs";
 import { servers } from "./servers.mjs";
 
@@ -16,19 +16,18 @@ async function startProduct({ host, start }) {
   return server.address().port;
 }
 
-const clock = side.shadows && pausableClock();
+const setClock = side.shadows ? settableClock() : undefined;
 const started = await (side.packages ? startProduct(products[side.name]) : servers[side.name]());
 const { port, move, fetch } = typeof started === "number" ? { port: started } : started;
 const call = () => fetch(new Request("http://localhost/users/42"));
 const total = (column) => move?.report().reduce((sum, row) => sum + row[column], 0) ?? 0;
 
 const orders = {
-  begin(msUntilLoad) {
-    if (clock) setTimeout(clock.resume, msUntilLoad);
+  begin(secondsLoaded) {
+    setClock?.(secondsLoaded);
     return { compared: total("compared") };
   },
   finish() {
-    clock?.pause();
     return { rss: process.memoryUsage.rss(), compared: total("compared"), differences: total("differences") };
   },
   async call() {
