@@ -5,6 +5,9 @@ import { check } from "./check.mjs";
 import { load } from "./load.mjs";
 import { start } from "./process.mjs";
 
+// The first connections to close make V8 throw away much of its compiled code. That has to be over before the measured turns.
+const WARM_UP_TURNS = 5;
+
 export function median(values) {
   const sorted = values.toSorted((a, b) => a - b);
   return (sorted[(sorted.length - 1) >> 1] + sorted[sorted.length >> 1]) / 2;
@@ -23,7 +26,10 @@ export async function duel(pair, plan) {
     const sides = [0, 1].map((side) => median(turns.map((turn) => turn[side][measure])));
     return { sides, ratio: median(ratios), low: Math.min(...ratios), high: Math.max(...ratios) };
   };
-  return Object.fromEntries(["rate", "p99", "rss", "shadowRate"].map((measure) => [measure, summary(measure)]));
+  // Shadows come in tens, so a median of turns would not tell their rate.
+  const ours = (measure) => turns.reduce((sum, [turn]) => sum + turn[measure], 0);
+  const shadowRate = ours("shadows") / ours("seconds");
+  return { rate: summary("rate"), p99: summary("p99"), rss: summary("rss"), shadowRate };
 }
 
 async function takeTurns(pair, plan) {
@@ -33,7 +39,7 @@ async function takeTurns(pair, plan) {
       const server = { ...(await start(plan.node, side)), secondsLoaded: 0 };
       servers.push(server);
       bodies.push(await check(server, pair));
-      await turn(server, pair, pair.warmUp ?? plan.warmUp);
+      for (let n = 0; n < WARM_UP_TURNS; n++) await turn(server, pair, (pair.warmUp ?? plan.warmUp) / WARM_UP_TURNS);
     }
     assert.equal(bodies[0], bodies[1], `The two sides of "${pair.label}" answer differently`);
     for (let n = 0; n < plan.turns; n++) {
@@ -57,5 +63,5 @@ async function turn(server, pair, length) {
   assert.ok(requests > 0, `${server.name} answered nothing in a turn`);
   assert.equal(after.differences, 0, `The shadows of ${server.name} differ`);
   if (server.isOurs && pair.shadows) assert.ok(after.compared > 0, `${server.name} ran no shadows`);
-  return { rate: requests / seconds, p99, rss: after.rss, shadowRate: shadows / seconds };
+  return { rate: requests / seconds, p99, rss: after.rss, shadows, seconds };
 }

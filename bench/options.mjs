@@ -83,7 +83,7 @@ export function readOptions() {
     chosen: names.length > 0 ? [...new Set(picked)] : pairs,
     costs: names.includes("costs") || (names.length === 0 && !against),
     times: {
-      warmUp: number("warm-up", 0.2),
+      warmUp: number("warm-up", 1),
       turn: number("turn", 0.2),
       turns: number("turns", 1, true),
       starts: number("starts", 1, true),

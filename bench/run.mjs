@@ -58,7 +58,7 @@ async function measureAll(pairs) {
   for (const [at, pair] of pairs.map(withSides).entries()) {
     say(`[${at + 1}/${pairs.length}] ${nameOf(pair)} `);
     const result = { ...pair, ...(await duel(pair, plan)) };
-    const shadows = pair.shadows ? `, at ${whole(result.shadowRate.sides[0])} shadows a second` : "";
+    const shadows = pair.shadows ? `, at ${whole(result.shadowRate)} shadows a second` : "";
     say(` ${result.rate.ratio.toFixed(2)}${shadows}\n`);
     results.push(result);
   }
@@ -68,7 +68,7 @@ async function measureAll(pairs) {
 async function costTables() {
   const shadows = (await measureAll(shadowPairs)).map(({ label, rate, shadowRate }) => {
     const [ours, theirs] = rate.sides;
-    return [label, `${whole((1e6 * (1 - ours / theirs)) / shadowRate.sides[0])} µs`, `${whole(1e6 / theirs)} µs`];
+    return [label, `${whole((1e6 * (1 - ours / theirs)) / shadowRate)} µs`, `${whole(1e6 / theirs)} µs`];
   });
   say("Type-check time\n");
   const checks = [0, 200, 400, 800].map((routes) => [routes, `${secondsToCheck(routes).toFixed(2)} s`]);
