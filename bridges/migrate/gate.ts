@@ -1,4 +1,11 @@
-import { type AppRuntime, type Chain, type Exchange, matchRoutes, type Step } from "../../lib/bridge.js";
+import {
+  type AppRuntime,
+  type Chain,
+  type Exchange,
+  matchRoutes,
+  type RouteInfo,
+  type Step,
+} from "../../lib/bridge.js";
 import { hostOf } from "../shared/host/host.js";
 import { type Arrival, enterApp } from "./enter-app.js";
 import { Events } from "./events.js";
@@ -51,7 +58,7 @@ export class Gate implements Step {
     enterApp(
       chain,
       this.runtime,
-      (route) => this.#mayRun(exchange, visit, route),
+      (route) => this.#mayRun(exchange, visit, route, this.stages.get(route.name, exchange.req.method)),
       ({ error }) => {
         if (visit.state === "in new app" && !error && !exchange.res) visit.state = "passed on";
       },
@@ -62,22 +69,25 @@ export class Gate implements Step {
   #plan(exchange: Exchange, visit: Visit): Plan | undefined {
     // If it came to a route when it met this link before, it has been dealt with.
     if (visit.route !== undefined) return undefined;
-    const { method, path, url } = exchange.req;
-    const layers = this.runtime.router.layersFor(path, exchange.scope.base + url);
+    const { req, scope } = exchange;
+    const { method, path, url } = req;
+    const layers = this.runtime.router.layersFor(path, scope.base + url);
     if (layers.length === 0 && this.runtime.hasNoStateToMake) return undefined;
-    const matches = matchRoutes(this.runtime, method, path, exchange.scope.options, layers).map((route) => ({
-      name: routeName(route),
-      pattern: route.path,
-      path,
-      base: exchange.scope.base,
-    }));
-    const [first] = matches;
+    const routes = matchRoutes(this.runtime, method, path, scope.options, layers);
+    const first = routes[0];
     if (!first) return this.stages.letsUnroutedIn ? { entersApp: true, shadow: undefined } : undefined;
-    const shadowed = matches.find(({ name }) => this.stages.get(name, method) === "shadow")?.name;
+    const name = routeName(first);
+    const stage = this.stages.get(name, method);
+    const shadowed = stage === "shadow" ? name : this.#laterShadowed(routes, method);
     const shadow = shadowed && this.#shadows.hasRoom(shadowed) ? shadowed : undefined;
     // If the first route is held back, none of the app runs. One that is reached later is held back there.
-    const entersApp = this.#mayRun(exchange, visit, first);
+    const entersApp = this.#mayRun(exchange, visit, { name, pattern: first.path, path, base: scope.base }, stage);
     return entersApp || shadow ? { entersApp, shadow } : undefined;
+  }
+
+  #laterShadowed(routes: readonly RouteInfo[], method: string): string | undefined {
+    if (routes.length === 1) return undefined;
+    return routes.map(routeName).find((name) => this.stages.get(name, method) === "shadow");
   }
 
   #shadow(chain: Chain, visit: Visit, name: string): void {
@@ -88,10 +98,9 @@ export class Gate implements Step {
     });
   }
 
-  #mayRun(exchange: Exchange, visit: Visit, route: Arrival): boolean {
+  #mayRun(exchange: Exchange, visit: Visit, route: Arrival, stage: Stage): boolean {
     const isLeftToOld = this.#isLeftToOld(exchange, route);
     visit.route = isLeftToOld ? undefined : route.name;
-    const stage = this.stages.get(route.name, exchange.req.method);
     const mayRun = !isLeftToOld && this.#isLive(exchange, visit, stage);
     visit.state = mayRun ? "in new app" : "held back";
     visit.entry = this.rollbacks?.enter(
