@@ -1,5 +1,5 @@
 // A response that no link gave a header has only a type and a length. To set those two, Node checks each name and
-// value, and makes a hash table for them. This stores them as Node would have, in an object of fixed shape.
+// value, and looks each name up in lower case. This stores them as Node would have, with none of that work.
 import { OutgoingMessage } from "node:http";
 import { privateSymbol } from "../connection/private-symbol.js";
 
@@ -22,8 +22,10 @@ class FirstHeaders {
 // So that no inherited field is taken for a header.
 Reflect.deleteProperty(Object.setPrototypeOf(FirstHeaders.prototype, null), "constructor");
 
-/** Another runtime, or a later Node, may keep headers in another way. */
-const IS_UNDERSTOOD = withFirstHeaders(new OutgoingMessage(), "text/plain", 1).getHeader("content-length") === 1;
+/** Another runtime, or a later Node, may keep headers in another way. A tracer that loaded first may have wrapped `setHeader`. */
+const IS_UNDERSTOOD =
+  Function.prototype.toString.call(setHeader).includes("kOutHeaders") &&
+  withFirstHeaders(new OutgoingMessage(), "text/plain", 1).getHeader("content-length") === 1;
 
 /** Whether a response has had no header set or sent, and no code has replaced its `setHeader`. */
 export function takesFirstHeaders(res: OutgoingMessage): boolean {

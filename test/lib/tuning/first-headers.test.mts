@@ -1,4 +1,6 @@
+import { execFileSync } from "node:child_process";
 import { once } from "node:events";
+import { OutgoingMessage } from "node:http";
 import { expect } from "chai";
 import { App, html, reply } from "ratpack-ts";
 import { connect, listen, send } from "../../support/wire.mjs";
@@ -10,7 +12,8 @@ function useNodesTable({ raw }) {
 
 function hasNodesTable(res) {
   const key = Object.getOwnPropertySymbols(res).find((symbol) => symbol.description === "kOutHeaders");
-  return Object.getPrototypeOf(res[key]) === null;
+  const nodes = new OutgoingMessage().setHeader("x-any", "1")[key];
+  return Object.getPrototypeOf(res[key]) === Object.getPrototypeOf(nodes);
 }
 
 /** What the client gets, and what the response then says of its headers. */
@@ -77,6 +80,19 @@ describe("a response that no link gave a header", () => {
     };
     await send(await listen(new App().get("/", watch, () => "text")), "GET /");
     expect(names).to.eql(["Content-Type", "Content-Length"]);
+  });
+
+  it("still goes through one that was replaced before ratpack loaded", () => {
+    const program = `
+      const { prototype } = require("node:http").OutgoingMessage;
+      const { setHeader } = prototype;
+      prototype.setHeader = function (name, value) {
+        return setHeader.call(this, name, name === "Content-Type" ? "text/seen" : value);
+      };
+      const { App } = require("ratpack-ts");
+      new App().get("/", () => "text").fetch(new Request("http://localhost/"))
+        .then(({ headers }) => process.stdout.write(headers.get("content-type")));`;
+    expect(execFileSync(process.execPath, ["-e", program], { encoding: "utf8" })).to.equal("text/seen");
   });
 
   it("gets none once its head has gone", async () => {
