@@ -32,6 +32,8 @@ const node = Socket.prototype;
 const MAX_AGE_MS = 1;
 /** A larger response gains little, and would have to be copied. */
 const MAX_LENGTH = 16_384;
+/** Shorter text is written faster as it is. Longer text waits in a buffer, outside the heap. */
+const MAX_TEXT_BYTES = 512;
 
 const batch: Connection[] = [];
 /** When the batch began. Absent until the first response of a turn. */
@@ -66,8 +68,7 @@ export function flushBatch(): void {
 
 function write(this: Connection, chunk: string | Buffer, encoding: BufferEncoding, done: Callback): void {
   if (chunk.length === 0 && this._pendingData) done();
-  else if (mayWait(this, chunk.length))
-    keep(this, typeof chunk === "string" ? chunk : Buffer.from(chunk), encoding, done);
+  else if (mayWait(this, chunk.length)) keep(this, compact(chunk, encoding), encoding, done);
   else if (isFree(this)) node._write.call(this, chunk, encoding, done);
   else this[AFTER_WRITE]?.push(() => node._write.call(this, chunk, encoding, done));
 }
@@ -77,7 +78,7 @@ function writev(this: Connection, chunks: Chunk[], done: Callback): void {
   const length = chunks.reduce((sum, { chunk }) => sum + chunk.length, 0);
   // `res.end` queues an empty chunk behind its text, and two chunks take much longer to write than one.
   if (chunks.length === 2 && second?.chunk === "") write.call(this, first.chunk, first.encoding, done);
-  else if (mayWait(this, length)) keep(this, Buffer.concat(chunks.map(toBuffer)), "buffer" as BufferEncoding, done);
+  else if (mayWait(this, length)) keep(this, Buffer.concat(chunks.map(toBuffer)), first.encoding, done);
   else if (isFree(this)) node._writev?.call(this, chunks, done);
   else this[AFTER_WRITE]?.push(() => node._writev?.call(this, chunks, done));
 }
@@ -106,9 +107,16 @@ function mayWait(socket: Connection, length: number): boolean {
   return joinOrBeginBatch() && length <= MAX_LENGTH && isFree(socket);
 }
 
+/** Node's head is a tree of joined strings. Young collections would copy each of them, and V8 would then double its young heap. */
+function compact(chunk: string | Buffer, encoding: BufferEncoding): string | Buffer {
+  if (typeof chunk !== "string") return Buffer.from(chunk);
+  // To measure text also makes V8 store it in one piece.
+  return Buffer.byteLength(chunk) <= MAX_TEXT_BYTES ? chunk : Buffer.from(chunk, encoding);
+}
+
 function keep(socket: Connection, data: string | Buffer, encoding: BufferEncoding, done: Callback): void {
   socket._pendingData = data;
-  socket._pendingEncoding = encoding;
+  socket._pendingEncoding = typeof data === "string" ? encoding : ("buffer" as BufferEncoding);
   batch.push(socket);
   done();
 }

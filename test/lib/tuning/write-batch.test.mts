@@ -193,6 +193,16 @@ for (const [transport, optionsOf] of Object.entries({
       ]);
     });
 
+    for (const encoding of ["utf8", "latin1", "base64"]) {
+      it(`wait as bytes if they are long, and keep an encoding of ${encoding}`, async () => {
+        const body = "é☃".repeat(300);
+        const answer = ({ raw }) => raw.end(Buffer.from(body).toString(encoding), encoding);
+        const areBytes = (sockets) => sockets.map((socket) => Buffer.isBuffer(socket._pendingData));
+        const { bodies, seen } = await together([answer], areBytes);
+        expect([bodies, seen]).to.eql([IDS.map(() => body), [false, true, true]]);
+      });
+    }
+
     it("come before the answer to a request that was pipelined behind them", async () => {
       const { texts } = await together([echo], whichWait, { more: "GET /next HTTP/1.1\r\nHost: app.test\r\n" });
       const bodiesOf = (text) => text.split(/HTTP\/1\.1 200.*?\r\n\r\n/s).slice(1);
