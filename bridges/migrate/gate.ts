@@ -1,11 +1,4 @@
-import {
-  type AppRuntime,
-  type Chain,
-  type Exchange,
-  matchRoutes,
-  type RouteInfo,
-  type Step,
-} from "../../lib/bridge.js";
+import { type AppRuntime, type Chain, type Exchange, matchRoutes, type Step } from "../../lib/bridge.js";
 import { hostOf } from "../shared/host/host.js";
 import { type Arrival, enterApp } from "./enter-app.js";
 import { Events } from "./events.js";
@@ -58,7 +51,7 @@ export class Gate implements Step {
     enterApp(
       chain,
       this.runtime,
-      (route) => this.#mayRun(exchange, visit, route, this.stages.get(route.name, exchange.req.method)),
+      (route) => this.#mayRun(exchange, visit, route),
       ({ error }) => {
         if (visit.state === "in new app" && !error && !exchange.res) visit.state = "passed on";
       },
@@ -69,25 +62,22 @@ export class Gate implements Step {
   #plan(exchange: Exchange, visit: Visit): Plan | undefined {
     // If it came to a route when it met this link before, it has been dealt with.
     if (visit.route !== undefined) return undefined;
-    const { req, scope } = exchange;
-    const { method, path, url } = req;
-    const layers = this.runtime.router.layersFor(path, scope.base + url);
+    const { method, path, url } = exchange.req;
+    const layers = this.runtime.router.layersFor(path, exchange.scope.base + url);
     if (layers.length === 0 && this.runtime.hasNoStateToMake) return undefined;
-    const routes = matchRoutes(this.runtime, method, path, scope.options, layers);
-    const first = routes[0];
+    const matches = matchRoutes(this.runtime, method, path, exchange.scope.options, layers).map((route) => ({
+      name: routeName(route),
+      pattern: route.path,
+      path,
+      base: exchange.scope.base,
+    }));
+    const [first] = matches;
     if (!first) return this.stages.letsUnroutedIn ? { entersApp: true, shadow: undefined } : undefined;
-    const name = routeName(first);
-    const stage = this.stages.get(name, method);
-    const shadowed = stage === "shadow" ? name : this.#laterShadowed(routes, method);
+    const shadowed = matches.find(({ name }) => this.stages.get(name, method) === "shadow")?.name;
     const shadow = shadowed && this.#shadows.hasRoom(shadowed) ? shadowed : undefined;
     // If the first route is held back, none of the app runs. One that is reached later is held back there.
-    const entersApp = this.#mayRun(exchange, visit, { name, pattern: first.path, path, base: scope.base }, stage);
+    const entersApp = this.#mayRun(exchange, visit, first);
     return entersApp || shadow ? { entersApp, shadow } : undefined;
-  }
-
-  #laterShadowed(routes: readonly RouteInfo[], method: string): string | undefined {
-    if (routes.length === 1) return undefined;
-    return routes.map(routeName).find((name) => this.stages.get(name, method) === "shadow");
   }
 
   #shadow(chain: Chain, visit: Visit, name: string): void {
@@ -98,9 +88,10 @@ export class Gate implements Step {
     });
   }
 
-  #mayRun(exchange: Exchange, visit: Visit, route: Arrival, stage: Stage): boolean {
+  #mayRun(exchange: Exchange, visit: Visit, route: Arrival): boolean {
     const isLeftToOld = this.#isLeftToOld(exchange, route);
     visit.route = isLeftToOld ? undefined : route.name;
+    const stage = this.stages.get(route.name, exchange.req.method);
     const mayRun = !isLeftToOld && this.#isLive(exchange, visit, stage);
     visit.state = mayRun ? "in new app" : "held back";
     visit.entry = this.rollbacks?.enter(

@@ -17,14 +17,13 @@ export function matchRoutes(
   const options = app.matchOptions(outer);
   const routes: RouteInfo[] = [];
   for (const layer of layers) {
-    if (layer.methods) {
-      const registered = methodFor(layer, method);
-      if (registered && layer.pattern.test(path, options))
-        routes.push({ method: registered, path: layer.pattern.text });
-      continue;
-    }
     const taken = layer.pattern ? layer.pattern.match(path, options)?.[0] : "";
     if (taken === undefined) continue;
+    if (layer.methods) {
+      const registered = methodFor(layer, method);
+      if (registered) routes.push({ method: registered, path: layer.pattern.text });
+      continue;
+    }
     for (const step of layer.steps) {
       const nested = runtimeOf(step);
       if (!nested) continue;
