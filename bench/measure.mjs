@@ -7,6 +7,8 @@ import { start } from "./process.mjs";
 
 // The first connections to close make V8 throw away much of its compiled code. That has to be over before the measured turns.
 const WARM_UP_TURNS = 5;
+/** In seconds. */
+export const SHORTEST_TURN = 0.2;
 
 export function median(values) {
   const sorted = values.toSorted((a, b) => a - b);
@@ -26,7 +28,7 @@ export async function duel(pair, plan) {
     const sides = [0, 1].map((side) => median(turns.map((turn) => turn[side][measure])));
     return { sides, ratio: median(ratios), low: Math.min(...ratios), high: Math.max(...ratios) };
   };
-  // Shadows come in tens, so a median of turns would not tell their rate.
+  // The limit lets shadows through ten at a time, so a median of turns would not tell their rate.
   const ours = (measure) => turns.reduce((sum, [turn]) => sum + turn[measure], 0);
   const shadowRate = ours("shadows") / ours("seconds");
   return { rate: summary("rate"), p99: summary("p99"), rss: summary("rss"), shadowRate };
@@ -39,7 +41,7 @@ async function takeTurns(pair, plan) {
       const server = { ...(await start(plan.node, side)), secondsLoaded: 0 };
       servers.push(server);
       bodies.push(await check(server, pair));
-      for (let n = 0; n < WARM_UP_TURNS; n++) await turn(server, pair, (pair.warmUp ?? plan.warmUp) / WARM_UP_TURNS);
+      await warmUp(server, pair, pair.warmUp ?? plan.warmUp);
     }
     assert.equal(bodies[0], bodies[1], `The two sides of "${pair.label}" answer differently`);
     for (let n = 0; n < plan.turns; n++) {
@@ -50,6 +52,11 @@ async function takeTurns(pair, plan) {
   } finally {
     for (const server of servers) server.end();
   }
+}
+
+async function warmUp(server, pair, seconds) {
+  const turns = Math.min(WARM_UP_TURNS, Math.floor(seconds / SHORTEST_TURN));
+  for (let n = 0; n < turns; n++) await turn(server, pair, seconds / turns);
 }
 
 async function turn(server, pair, length) {

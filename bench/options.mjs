@@ -3,6 +3,7 @@ import { existsSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { parseArgs } from "node:util";
 import { NODES } from "./install.mjs";
+import { SHORTEST_TURN } from "./measure.mjs";
 import { pairs } from "./pairs.mjs";
 
 const USAGE = `npm run bench -- [NAME...] [options]
@@ -83,8 +84,8 @@ export function readOptions() {
     chosen: names.length > 0 ? [...new Set(picked)] : pairs,
     costs: names.includes("costs") || (names.length === 0 && !against),
     times: {
-      warmUp: number("warm-up", 1),
-      turn: number("turn", 0.2),
+      warmUp: number("warm-up", SHORTEST_TURN),
+      turn: number("turn", SHORTEST_TURN),
       turns: number("turns", 1, true),
       starts: number("starts", 1, true),
     },
