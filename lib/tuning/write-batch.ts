@@ -107,7 +107,10 @@ function mayWait(socket: Connection, length: number): boolean {
   return joinOrBeginBatch() && length <= MAX_LENGTH && isFree(socket);
 }
 
-/** Node's head is a tree of joined strings. Young collections would copy each of them, and V8 would then double its young heap. */
+/**
+ * Node joins a response's head from many small strings, and V8 keeps them all. While they wait, each garbage collection
+ * has to copy them, and V8 answers that by taking more memory.
+ */
 function compact(chunk: string | Buffer, encoding: BufferEncoding): string | Buffer {
   if (typeof chunk !== "string") return Buffer.from(chunk);
   // To measure text also makes V8 store it in one piece.
