@@ -114,7 +114,8 @@ function mayWait(socket: Connection, length: number): boolean {
 function compact(chunk: string | Buffer, encoding: BufferEncoding): string | Buffer {
   if (typeof chunk !== "string") return Buffer.from(chunk);
   // To measure text also makes V8 store it in one piece.
-  return Buffer.byteLength(chunk) <= MAX_TEXT_BYTES ? chunk : Buffer.from(chunk, encoding);
+  const isShort = chunk.length <= MAX_TEXT_BYTES && Buffer.byteLength(chunk) <= MAX_TEXT_BYTES;
+  return isShort ? chunk : Buffer.from(chunk, encoding);
 }
 
 function keep(socket: Connection, data: string | Buffer, encoding: BufferEncoding, done: Callback): void {
