@@ -20,6 +20,7 @@ export async function decoded(answer: Answer, maxBytes: number): Promise<Answer>
 export function compareBodies(comparison: Comparison, answers: Sides<Answer>, maxBytes: number): void {
   const bodies = pick(answers, ({ body }) => body);
   const { legacy, ratpack } = bodies;
+  if (typeof legacy !== "string" && typeof ratpack !== "string" && legacy.equals(ratpack)) return;
   const shown = pick(bodies, (body) =>
     typeof body === "string" ? `more than ${maxBytes} bytes` : isUtf8(body) ? `${body}` : body,
   );
@@ -30,7 +31,7 @@ export function compareBodies(comparison: Comparison, answers: Sides<Answer>, ma
     if (legacy === "unfinished" || ratpack === "unfinished") comparison.doubt("unfinished body");
     else if (isSmall(legacy) || isSmall(ratpack)) comparison.add(finding);
     else comparison.doubt("large body");
-  } else if (!legacy.equals(ratpack)) {
+  } else {
     const json = pick(answers, parseJsonBody);
     const isText = typeof shown.legacy === "string" && typeof shown.ratpack === "string";
     const texts = pick(answers, bodyText);

@@ -36,6 +36,7 @@ export function compareHeaders(comparison: Comparison, outcomes: Sides<Outcome>,
       continue;
     }
     const shown = pick(stores, (store) => (store.hasHeader(name) ? headerLines(store, name).join(", ") : undefined));
+    if (shown.legacy === shown.ratpack && shown.legacy === shown.again) continue;
     const meanings = pick(stores, (store) => toMeaning(store, name, kind));
     const finding = { at: `header ${name}`, legacy: shown.legacy, ratpack: shown.ratpack };
     const texts = pick(meanings, (text = "") => (comparison.hasSecondRun ? text.replace(DURATION, "") : text));

@@ -35,6 +35,9 @@ const SERVER_FIELDS = ["Symbol(ConnectionState)", "Symbol(kUniqueHeaders)", "_ma
 /** The fields by which Koa's three objects lead to each other. A new context has its own. */
 const KOA_LINKS = new Set<Key>(["app", "req", "res", "ctx", "response"]);
 
+/** Those fields and Node's own, for each prototype of requests or responses. */
+const LEFT_OUT = new WeakMap<object, ReadonlySet<Key>>();
+
 const COPIES = new WeakSet<object>();
 
 /**
@@ -193,9 +196,10 @@ type FieldLister = (object: object) => Key[];
 
 /** Makes the function that lists what middleware has added to a request or response, given one that Node has just made. */
 function addedTo(made: object): FieldLister {
-  const nodes = new Set(Reflect.ownKeys(made));
-  return (object) =>
-    Reflect.ownKeys(object).filter((key) => !nodes.has(key) && !NOT_COPIED.has(key) && !isRatpacks(key));
+  const prototype = Object.getPrototypeOf(made);
+  const leftOut = LEFT_OUT.get(prototype) ?? new Set([...Reflect.ownKeys(made), ...NOT_COPIED]);
+  LEFT_OUT.set(prototype, leftOut);
+  return (object) => Reflect.ownKeys(object).filter((key) => !leftOut.has(key) && !isRatpacks(key));
 }
 
 function isRatpacks(key: Key): boolean {
