@@ -55,6 +55,13 @@ async function migrating(host, moved, options, maker) {
   return { move, port: await (toKoa ? koa([toKoa(move.link)]) : express([toExpress(move.link)], maker)) };
 }
 
+/** As the guide has it: the migration is given the old app, so that it can tell which old route a request is for. */
+async function withLegacy(options) {
+  const legacy = await bareExpress();
+  const move = ratpackModule("/migrate").migration(await ratpackApp(), { ...options, legacy });
+  return { move, port: await listen(await expressApp([ratpackModule("/express").toExpress(move.link)], legacy)) };
+}
+
 function unmoved(host) {
   const moved = new (ratpackModule().App)();
   for (const path of others()) moved.get(path, ({ params }) => user(params.id));
@@ -90,8 +97,8 @@ async function expressStack() {
   return [cors(), helmet(), cookieParser(), express.json()];
 }
 
-async function expressApp(stack) {
-  const app = await bareExpress();
+async function expressApp(stack, given) {
+  const app = given ?? (await bareExpress());
   for (const middleware of stack) app.use(middleware);
   for (const path of [...others(), "/users/:id"]) app.get(path, (req, res) => res.json(user(req.params.id)));
   return app;
@@ -159,6 +166,8 @@ export const servers = {
   "a route in Express, 100 shadows a second": () => shadowing("express", { perSecond: 100 }),
   "100 shadows a second, behind createServer": () =>
     shadowing("express", { perSecond: 100 }, ratpackModule("/express")),
+  "100 shadows a second, with legacy": () => withLegacy({ stages: { "*": "shadow" }, limits: { perSecond: 100 } }),
+  "a live route in Express, with legacy": () => withLegacy(),
   "Koa, every request shadowed": () => shadowing("koa"),
   "Express, every request shadowed": () => shadowing("express"),
   "Koa, the route off": () => holdingBack("koa"),
