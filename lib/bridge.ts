@@ -10,7 +10,6 @@ export { type BridgedStep, isBridged } from "./app/bridged-step.js";
 export { makeSettings } from "./app/options.js";
 // To look into an app that is among some steps.
 export { listRoutes, type RouteInfo, type RouteWithSteps } from "./app/route-list.js";
-export { matchRoutes } from "./app/route-match.js";
 export { type AppRuntime, runtimeOf } from "./app/runtime.js";
 export { channels } from "./chain/diagnostics.js";
 export { DEFAULT_OPTIONS, type Params, type ScopeOptions, type Settings } from "./chain/environment.js";
@@ -28,6 +27,7 @@ export { formatted } from "./response/format.js";
 export { addTrailers, sendsHeadAtOnce, stageHead } from "./response/head.js";
 export { type Format, foreignReply, Reply, statusReply } from "./response/reply.js";
 export { write } from "./response/write.js";
+export { type Layer, methodFor } from "./router/router.js";
 
 // The compiler makes each of these a getter, and V8 then looks it up anew at every use. This makes them plain fields.
 module.exports = { ...module.exports };

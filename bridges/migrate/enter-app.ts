@@ -1,15 +1,5 @@
 import type { AppRuntime, Chain } from "../../lib/bridge.js";
-
-/** A moved route that a request has come to. */
-export interface Arrival {
-  /** Such as `GET /api/users/:id`. */
-  readonly name: string;
-  /** The route's pattern, with the prefixes inside the moved app. */
-  readonly pattern: string;
-  /** The request's path as the moved app has it, and what ratpack prefixes outside that app took off. */
-  readonly path: string;
-  readonly base: string;
-}
+import type { Arrival } from "./arrivals.js";
 
 /**
  * Sends a request into an app, and asks `mayRun` at each route that it comes to, by whatever rewrite. If not, it

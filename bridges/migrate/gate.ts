@@ -1,6 +1,8 @@
-import { type AppRuntime, type Chain, type Exchange, matchRoutes, type Step } from "../../lib/bridge.js";
-import { hostOf } from "../shared/host/host.js";
-import { type Arrival, enterApp } from "./enter-app.js";
+import type { AppRuntime, Chain, Exchange } from "../../lib/bridge.js";
+import { pathOf } from "../../lib/url/target.js";
+import { ChainHandover, type Handover, type SkippableStep } from "../shared/host/handover.js";
+import { type Arrival, findArrivals } from "./arrivals.js";
+import { enterApp } from "./enter-app.js";
 import { Events } from "./events.js";
 import { OldApp } from "./legacy/old-app.js";
 import { isLeftToOldRoute } from "./legacy/old-self.js";
@@ -9,11 +11,11 @@ import { Tally } from "./report.js";
 import { Rollbacks } from "./rollback.js";
 import { Shadows } from "./shadow/shadows.js";
 import { Shares } from "./shares.js";
-import { routeName, type Stage, Stages } from "./stages.js";
+import { type Stage, Stages } from "./stages.js";
 import { type Plan, type Visit, Visits } from "./visits.js";
 
 /** The step that sends each request into the app, or past it to the old code. */
-export class Gate implements Step {
+export class Gate implements SkippableStep {
   readonly isRouting = true;
   readonly runtime: AppRuntime;
   readonly stages: Stages;
@@ -34,16 +36,19 @@ export class Gate implements Step {
     this.#shadows = new Shadows(runtime, this.events, options);
   }
 
-  canBeSkipped(exchange: Exchange): boolean {
-    const visit = this.#visits.of(exchange);
-    visit.plan = this.#plan(exchange, visit);
+  canBeSkipped(handover: Handover): boolean {
+    const visit = this.#visits.of(handover);
+    visit.plan = this.#plan(handover, visit);
     return visit.plan === undefined;
   }
 
   run(chain: Chain): void {
     const { exchange } = chain;
-    const visit = this.#visits.of(exchange);
-    const plan = visit.plan ?? this.#plan(exchange, visit);
+    const handover = new ChainHandover(exchange);
+    const visit = this.#visits.of(handover);
+    visit.exchange ??= exchange;
+    visit.scope ??= exchange.scope;
+    const plan = visit.plan ?? this.#plan(handover, visit);
     visit.plan = undefined;
     if (plan?.shadow) this.#shadow(chain, visit, plan.shadow);
     if (!plan?.entersApp) return;
@@ -51,7 +56,7 @@ export class Gate implements Step {
     enterApp(
       chain,
       this.runtime,
-      (route) => this.#mayRun(exchange, visit, route),
+      (route) => this.#mayRun(handover, visit, route),
       ({ error }) => {
         if (visit.state === "in new app" && !error && !exchange.res) visit.state = "passed on";
       },
@@ -59,24 +64,20 @@ export class Gate implements Step {
   }
 
   /** Gives nothing for a request that is the old code's alone. */
-  #plan(exchange: Exchange, visit: Visit): Plan | undefined {
+  #plan(handover: Handover, visit: Visit): Plan | undefined {
     // If it came to a route when it met this link before, it has been dealt with.
     if (visit.route !== undefined) return undefined;
-    const { method, path, url } = exchange.req;
-    const layers = this.runtime.router.layersFor(path, exchange.scope.base + url);
+    const { url = "", method = "" } = handover.req;
+    const path = pathOf(url);
+    const layers = this.runtime.router.layersFor(path, handover.base + url);
     if (layers.length === 0 && this.runtime.hasNoStateToMake) return undefined;
-    const matches = matchRoutes(this.runtime, method, path, exchange.scope.options, layers).map((route) => ({
-      name: routeName(route),
-      pattern: route.path,
-      path,
-      base: exchange.scope.base,
-    }));
-    const [first] = matches;
+    const arrivals = findArrivals(this.runtime, layers, handover, path);
+    const first = arrivals[0];
     if (!first) return this.stages.letsUnroutedIn ? { entersApp: true, shadow: undefined } : undefined;
-    const shadowed = matches.find(({ name }) => this.stages.get(name, method) === "shadow")?.name;
+    const shadowed = arrivals.find(({ name }) => this.stages.get(name, method) === "shadow")?.name;
     const shadow = shadowed && this.#shadows.hasRoom(shadowed) ? shadowed : undefined;
     // If the first route is held back, none of the app runs. One that is reached later is held back there.
-    const entersApp = this.#mayRun(exchange, visit, first);
+    const entersApp = this.#mayRun(handover, visit, first);
     return entersApp || shadow ? { entersApp, shadow } : undefined;
   }
 
@@ -88,11 +89,11 @@ export class Gate implements Step {
     });
   }
 
-  #mayRun(exchange: Exchange, visit: Visit, route: Arrival): boolean {
-    const isLeftToOld = this.#isLeftToOld(exchange, route);
+  #mayRun(handover: Handover, visit: Visit, route: Arrival): boolean {
+    const isLeftToOld = this.#isLeftToOld(handover, route);
     visit.route = isLeftToOld ? undefined : route.name;
-    const stage = this.stages.get(route.name, exchange.req.method);
-    const mayRun = !isLeftToOld && this.#isLive(exchange, visit, stage);
+    const stage = this.stages.get(route.name, handover.req.method as string);
+    const mayRun = !isLeftToOld && this.#isLive(handover, visit, stage);
     visit.state = mayRun ? "in new app" : "held back";
     visit.entry = this.rollbacks?.enter(
       route.name,
@@ -105,21 +106,21 @@ export class Gate implements Step {
 
   /** A shadow runs what would run were its route live. */
   #mayShadow(copy: Exchange, visit: Visit, route: Arrival): boolean {
+    const handover = new ChainHandover(copy);
     const stage = this.stages.get(route.name, copy.req.method);
-    return !this.#isLeftToOld(copy, route) && (stage === "shadow" || this.#isLive(copy, visit, stage));
+    return !this.#isLeftToOld(handover, route) && (stage === "shadow" || this.#isLive(handover, visit, stage));
   }
 
-  #isLive(exchange: Exchange, visit: Visit, stage: Stage): boolean {
+  #isLive(handover: Handover, visit: Visit, stage: Stage): boolean {
     if (typeof stage !== "number") return stage === "live";
-    visit.place ??= this.#shares.placeOf(exchange);
+    visit.place ??= this.#shares.placeOf(handover.exchange);
     return visit.place < stage;
   }
 
-  #isLeftToOld(exchange: Exchange, route: Arrival): boolean {
+  #isLeftToOld(handover: Handover, route: Arrival): boolean {
     const { oldApp, runtime } = this;
     return (
-      oldApp !== undefined &&
-      isLeftToOldRoute(oldApp, runtime, exchange.req.method, hostOf(exchange)?.base ?? "", route)
+      oldApp !== undefined && isLeftToOldRoute(oldApp, runtime, handover.req.method as string, handover.hostBase, route)
     );
   }
 }

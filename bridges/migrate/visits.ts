@@ -1,5 +1,7 @@
+import type { ServerResponse } from "node:http";
 import type { Exchange } from "../../lib/bridge.js";
 import { onClosed } from "../../lib/connection/closing.js";
+import type { Handover } from "../shared/host/handover.js";
 import type { AnswerEvent, Events } from "./events.js";
 import { healthOf, statusOf } from "./health.js";
 import { type Departure, isOtherRoute, oldRouteSince } from "./legacy/route-names.js";
@@ -16,6 +18,7 @@ export interface Plan {
 
 /** One request's dealings with one migration. */
 export interface Visit extends Departure {
+  readonly res: ServerResponse;
   readonly method: string;
   /** Absent if no watcher is to hear of its answer. */
   readonly began: number | undefined;
@@ -43,16 +46,22 @@ export class Visits {
     this.#events = events;
   }
 
-  of(exchange: Exchange): Visit {
-    const req = exchange.req.raw as unknown as Record<symbol, Visit | undefined> & { route?: unknown };
+  of(handover: Handover): Visit {
+    const { res } = handover;
+    const req = handover.req as Visit["req"] & Record<symbol, Visit | undefined>;
     const known = req[this.#key];
     if (known) return known;
+    const isWatched = this.#events.hasAnswerWatcher;
     const visit: Visit = {
-      exchange,
-      scope: exchange.scope,
+      req,
+      res,
+      originalUrl: handover.originalUrl,
+      homeApp: handover.homeApp,
       earlierRoute: req.route,
-      method: exchange.req.method,
-      began: this.#events.hasAnswerWatcher ? performance.now() : undefined,
+      exchange: isWatched ? handover.exchange : undefined,
+      scope: undefined,
+      method: req.method as string,
+      began: isWatched ? performance.now() : undefined,
       route: undefined,
       entry: undefined,
       state: "held back",
@@ -60,24 +69,25 @@ export class Visits {
       plan: undefined,
     };
     req[this.#key] = visit;
-    onClosed(exchange.raw, () => this.#ended(visit));
+    onClosed(res, () => this.#ended(visit));
     return visit;
   }
 
   #ended(visit: Visit): void {
-    const { exchange, route, state, began } = visit;
+    const { res, exchange, route, state, began } = visit;
     const old = route === undefined || state === "passed on" ? oldRouteSince(visit) : undefined;
     const isMoved = route !== undefined && !(old && isOtherRoute(old, route));
-    const name = isMoved ? route : (old ?? `${visit.method} ${exchange.req.fullRoute ?? "(no route)"}`);
+    const name = isMoved ? route : (old ?? `${visit.method} ${exchange?.req.fullRoute ?? "(no route)"}`);
     const side = state === "in new app" ? "ratpack" : "legacy";
-    const health = healthOf(exchange.raw);
+    const health = healthOf(res);
     const row = this.#tally.countAnswer(name, isMoved, side, health);
+    if (!exchange) return;
     if (began !== undefined) {
       const { entry, place } = visit;
-      const [status, ms] = [statusOf(exchange.raw, health), performance.now() - began];
+      const [status, ms] = [statusOf(res, health), performance.now() - began];
       this.#tell({ exchange, route: row, side, status, ms, health, isMoved, entry, place });
     }
-    if (isMoved && state === "passed on" && (old !== undefined || exchange.raw.statusCode !== 404))
+    if (isMoved && state === "passed on" && (old !== undefined || res.statusCode !== 404))
       this.#warnOfSilentWrite(exchange, route);
   }
 

@@ -98,10 +98,6 @@ export class AppRuntime implements AppStep, Service {
     return this.state.isReady && !this.#options.initial;
   }
 
-  canBeSkipped({ req }: Exchange): boolean {
-    return this.hasNoStateToMake && this.router.layersFor(req.path, req.url).length === 0;
-  }
-
   run(chain: Chain): void {
     if (!this.state.isReady) {
       const pause = chain.pause();

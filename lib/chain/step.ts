@@ -8,8 +8,6 @@ export interface Step {
   readonly runsOn?: "error" | "always";
   /** Whether it only chooses the steps that follow, and runs no code of the user's. */
   readonly isRouting?: boolean;
-  /** Whether `run` would leave this request as it is. A host that asks may then go on at once, with no chain. */
-  canBeSkipped?(exchange: Exchange): boolean;
   /** When this returns, the next step runs, unless it has paused or ended the chain. A throw fails the chain. */
   run(chain: Chain): void;
 }

@@ -1,6 +1,6 @@
 // All that reads a Koa app's middleware and the routers of @koa/router. Few of these fields are documented.
 
-import { joinPaths } from "../../../lib/url/target.js";
+import { joinPaths, pathOf } from "../../../lib/url/target.js";
 import { joinName } from "../route-name.js";
 import { type Handler, type OldLayer, type Reading, watchList } from "./layer.js";
 import { UNKNOWN } from "./patterns.js";
@@ -35,6 +35,9 @@ interface RoutedContext {
   readonly mountPath?: string;
 }
 
+/** A route with more is taken to be for all. */
+const MAX_NAMED_METHODS = 5;
+
 export function isKoaApp(value: unknown): value is KoaApp {
   return typeof value === "object" && value !== null && "createContext" in value && "middleware" in value;
 }
@@ -68,26 +71,37 @@ export function readKoa(root: object): Reading {
 
 /**
  * The name of the last route that a request went through, with any prefix that koa-mount has it under. `base` is what
- * ratpack's prefixes took off `path`.
+ * ratpack's prefixes took off its path.
  */
-export function lastKoaRoute(ctx: object, method: string, path: string, base: string): string | undefined {
-  const { _matchedRoute: last, matched = [], mountPath } = ctx as RoutedContext;
-  const routes = last === undefined ? [] : matched.filter(({ methods }) => methods.includes(method));
+export function lastKoaRoute(ctx: object, method: string, url: string, base: string): string | undefined {
+  const { _matchedRoute: last, matched, mountPath } = ctx as RoutedContext;
+  if (last === undefined || !matched) return undefined;
   // The last layer that ran may be middleware that was registered after the route.
-  const route = routes.find((layer) => layer.path === last) ?? routes.at(-1);
+  const route =
+    matched.find(({ path, methods }) => path === last && methods.includes(method)) ??
+    matched.findLast(({ methods }) => methods.includes(method));
   if (!route) return undefined;
-  // koa-mount leaves its prefix on the context even when the request has gone on past it.
-  const mount = mountPath?.startsWith(base) ? mountPath.slice(base.length) : mountPath;
-  const isMounted = mount && path.startsWith(base + mount) && !route.match(path.slice(base.length));
+  const pattern = String(route.path);
+  const mount = mountPath && mountOf(route, mountPath, pathOf(url), base);
+  return joinName(registeredMethod(route, method), mount ? joinPaths(mount, pattern) : pattern);
+}
+
+/** koa-mount leaves its prefix on the context even when the request has gone on past it. */
+function mountOf(route: Layer, mountPath: string, path: string, base: string): string {
+  const mount = mountPath.startsWith(base) ? mountPath.slice(base.length) : mountPath;
+  return path.startsWith(base + mount) && !route.match(path.slice(base.length)) ? mount : "";
+}
+
+function registeredMethod(route: Layer, method: string): string {
+  if (method !== "HEAD" && route.methods.length <= MAX_NAMED_METHODS) return method;
   const methods = listMethods(route);
-  const registered = methods.includes(method) ? method : String(methods[0]);
-  return joinName(registered, joinPaths(isMounted ? mount : "", String(route.path)));
+  return methods.includes(method) ? method : String(methods[0]);
 }
 
 /** The router adds HEAD to GET, and its `all` registers every method by name. */
 function listMethods({ methods }: Layer): readonly string[] {
   const named = methods.filter((method) => method !== "HEAD" || !methods.includes("GET"));
-  return named.length > 5 ? ["ALL"] : named;
+  return named.length > MAX_NAMED_METHODS ? ["ALL"] : named;
 }
 
 function layerForAllPaths(kind: "middleware" | "unknown", handlers: Handler[], owners: object[]): OldLayer {

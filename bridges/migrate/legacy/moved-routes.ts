@@ -3,8 +3,9 @@ import { type AppRuntime, listRoutes, type RouteWithSteps, type Step } from "../
 import { joinPaths } from "../../../lib/url/target.js";
 import { routeName } from "../stages.js";
 import { handles, type OldLayer } from "./layer.js";
+import { takesAllOf } from "./narrower-routes.js";
 import { behindLink, endings, findLink, isLoose } from "./old-app.js";
-import { mayBeOldSelf, takesAllOf } from "./old-self.js";
+import { mayBeOldSelf } from "./old-self.js";
 import { haveSameShape } from "./patterns.js";
 
 export interface MovedRoute {

@@ -1,6 +1,6 @@
 // The one model of an old app. Stages, shadows, the report and the review all read it.
 import type { AppRuntime } from "../../../lib/bridge.js";
-import { joinPaths } from "../../../lib/url/target.js";
+import { joinPaths, pathOf } from "../../../lib/url/target.js";
 import { appsMountedBy } from "../../shared/host/mount.js";
 import { isExpressApp, isExpressRouter, outermostApp, readExpress } from "./express-router.js";
 import { isKoaApp, isKoaRouter, readKoa } from "./koa-router.js";
@@ -54,24 +54,33 @@ export class OldApp {
     return this.layers;
   }
 
-  /** The layers that a request for this path meets, if each passes it on. */
-  layersAt(path: string): OldLayer[] {
+  /** The layers that a request for this path meets, if each passes it on. `among` has the only ones to try. */
+  layersAt(path: string, among?: readonly OldLayer[]): OldLayer[] {
     const { layers, starts } = this.#current();
     const lower = path.toLowerCase();
-    return layers.filter(
-      (layer, at) => starts[at]?.some((start) => lower.startsWith(start)) && layer.match(path) !== undefined,
-    );
+    // A layer from an earlier reading has no starts, and is simply tried.
+    const mayMatch = (layer: OldLayer): boolean => starts.get(layer)?.some((start) => lower.startsWith(start)) ?? true;
+    return (among ?? layers).filter((layer) => mayMatch(layer) && layer.match(path) !== undefined);
   }
 
-  /** The name of one of the framework's route objects. If its router is mounted in several places, the path tells which. */
-  nameOf(route: object, method: string, path: string): string | undefined {
-    const { byRoute } = this.#current();
-    const layers = byRoute.get(route)?.filter((layer) => handles(layer, method)) ?? [];
+  /**
+   * The name of one of the framework's route objects. If its router is mounted in several places, the URL tells which.
+   * `base` is the start of its path, which the old app does not see.
+   */
+  nameOf(route: object, method: string, url: string, base: string): string | undefined {
+    const known = this.#current().byRoute.get(route);
+    if (!known) return undefined;
+    if (known.last?.method === method) return known.last.name;
+    const layers = known.layers.filter((layer) => handles(layer, method));
     const [first] = layers;
     if (!first) return undefined;
     // A prefix that is not known may be learned by matching a path.
-    const isCertain = layers.length === 1 && !first.label?.includes(UNKNOWN);
-    return oldRouteName(isCertain ? first : (layers.find((layer) => layer.match(path) !== undefined) ?? first));
+    if (layers.length > 1 || first.label?.includes(UNKNOWN)) {
+      const path = pathOf(url).slice(base.length);
+      return oldRouteName(layers.find((layer) => layer.match(path) !== undefined) ?? first);
+    }
+    known.last = { method, name: oldRouteName(first) };
+    return known.last.name;
   }
 
   #current(): Model {
@@ -82,8 +91,14 @@ export class OldApp {
 
 interface Model extends Reading {
   /** For each layer, the texts that a path must start with to match it. */
-  readonly starts: readonly (readonly string[])[];
-  readonly byRoute: ReadonlyMap<object, readonly OldLayer[]>;
+  readonly starts: ReadonlyMap<OldLayer, readonly string[]>;
+  readonly byRoute: ReadonlyMap<object, KnownRoute>;
+}
+
+interface KnownRoute {
+  readonly layers: readonly OldLayer[];
+  /** The name that it last had, if that did not depend on the path. */
+  last: { readonly method: string; readonly name: string } | undefined;
 }
 
 function makeModel(roots: readonly object[]): Model {
@@ -96,9 +111,13 @@ function makeModel(roots: readonly object[]): Model {
     layers.push(...(isOutermost ? reading.layers : reading.layers.map(underUnknownPrefix)));
     changes.push(...reading.changes);
   }
-  const byRoute = new Map<object, OldLayer[]>();
-  for (const layer of layers) if (layer.route) byRoute.set(layer.route, [...(byRoute.get(layer.route) ?? []), layer]);
-  return { layers, changes, byRoute, starts: layers.map(({ patterns }) => patterns.map(literalStart)) };
+  const byRoute = new Map<object, KnownRoute>();
+  for (const layer of layers) {
+    if (layer.route)
+      byRoute.set(layer.route, { layers: [...(byRoute.get(layer.route)?.layers ?? []), layer], last: undefined });
+  }
+  const starts = new Map(layers.map((layer) => [layer, layer.patterns.map(literalStart)]));
+  return { layers, changes, byRoute, starts };
 }
 
 /** A layer of a router that was given by itself, and may be mounted anywhere. */

@@ -1,15 +1,13 @@
 // Tells a moved route's old self from the other old routes that share some of its paths.
 import type { AppRuntime } from "../../../lib/bridge.js";
 import { joinPaths } from "../../../lib/url/target.js";
-import type { Arrival } from "../enter-app.js";
+import type { Arrival } from "../arrivals.js";
 import { handles, type OldLayer } from "./layer.js";
+import { mayMeetNarrowerRoute, takesAllOf } from "./narrower-routes.js";
 import { behindLink, findLink, type OldApp } from "./old-app.js";
-import { haveSameShape, isReadable, mayHaveShape, toForms } from "./patterns.js";
+import { haveSameShape, isReadable, mayHaveShape } from "./patterns.js";
 
-/** Whether the layer's own router finds that it takes the pattern's paths, whatever its params are. */
-export function takesAllOf(layer: OldLayer, pattern: string): boolean {
-  return toForms(pattern).some((form) => layer.match(form) !== undefined);
-}
+const NO_PREFIX = [""];
 
 /** Whether an old route has this pattern, or may have it where its own cannot be read. */
 export function mayBeOldSelf({ patterns, label = "" }: OldLayer, pattern: string): boolean {
@@ -35,7 +33,11 @@ export function isLeftToOldRoute(
   const mayHaveOwnHead = method === "HEAD" && arrival.name.startsWith("GET ");
   if (!/[:*]/.test(pattern) && !mayHaveOwnHead) return false;
   // The old app may itself be under the prefixes that the link is under, and then sees the path without them.
-  for (const prefix of new Set([hostBase + base, base, ""])) {
+  const prefixes = hostBase || base ? [...new Set([hostBase + base, base, ""])] : NO_PREFIX;
+  const mayHaveRival = (prefix: string): boolean =>
+    mayMeetNarrowerRoute(oldApp, joinPaths(prefix, pattern), prefix + path);
+  if (!mayHaveOwnHead && !prefixes.some(mayHaveRival)) return false;
+  for (const prefix of prefixes) {
     const met = oldApp.layersAt(prefix + path);
     const routes = behindLink(met, moved).filter((layer) => handles(layer, method));
     if (mayHaveOwnHead && routes.find((route) => route.method !== "ALL")?.method === "HEAD") return true;

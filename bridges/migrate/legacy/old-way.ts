@@ -1,8 +1,8 @@
 // The way that an old route's requests took through the old app, from the migration's link to the route.
 import type { AppRuntime } from "../../../lib/bridge.js";
 import { type Handler, handles, type OldLayer } from "./layer.js";
+import { takesAllOf } from "./narrower-routes.js";
 import { behindLink, endings, isLink, isLoose } from "./old-app.js";
-import { takesAllOf } from "./old-self.js";
 import { haveSameShape, isReadable, mayOverlap } from "./patterns.js";
 
 /** Middleware, or else the name of a `param` callback, and the layer that has it. */

@@ -40,6 +40,11 @@ export function isReadable(pattern: string): boolean {
   return toShapes(pattern).every((shape) => !shape.includes(UNKNOWN));
 }
 
+/** Whether each segment is a word or a whole param, which every router reads alike. */
+export function isPlain(pattern: string): boolean {
+  return /^(?:\/(?:[\w-]+|:\w+))*\/?$/.test(pattern);
+}
+
 /** Whether two patterns differ at most in spelling, or in optional parts. */
 export function haveSameShape(one: string, other: string): boolean {
   const isEqual = (a: string[], b: string[]): boolean =>

@@ -1,8 +1,7 @@
 // Finds the old route that a request went to, when the request is over. This needs no `legacy` option.
 import type { IncomingMessage } from "node:http";
 import type { Exchange } from "../../../lib/bridge.js";
-import { joinPaths, pathOf } from "../../../lib/url/target.js";
-import { homeAppOf } from "../../shared/host/host.js";
+import { joinPaths } from "../../../lib/url/target.js";
 import { koaContextsOf } from "../../shared/request/koa-contexts.js";
 import { nameByRequest } from "./express-router.js";
 import { lastKoaRoute } from "./koa-router.js";
@@ -14,28 +13,45 @@ type Request = IncomingMessage & { app?: object; baseUrl?: string; route?: { sta
 
 /** Where a request stood when it came to the migration's link. */
 export interface Departure {
-  readonly exchange: Exchange;
-  readonly scope: Exchange["scope"];
+  readonly req: Request;
+  readonly originalUrl: string;
+  readonly homeApp: object | undefined;
   /** Express's `req.route`. */
   readonly earlierRoute: unknown;
+  /** A request that a host sent straight on needs neither. */
+  exchange: Exchange | undefined;
+  scope: Exchange["scope"] | undefined;
 }
 
+const NO_PREFIX = { base: "", basePattern: "" };
+
 /** The last old route that the request has come to since, such as `GET /users/:id`. */
-export function oldRouteSince({ exchange, scope, earlierRoute }: Departure): string | undefined {
-  const { base, basePattern } = exchange.scope.base ? exchange.scope : scope;
-  const { raw, method, originalUrl } = exchange.req;
-  const path = pathOf(originalUrl);
-  let name = (raw as Request).route === earlierRoute ? undefined : expressRoute(exchange, path, base);
-  for (const ctx of koaContextsOf(raw)) name ??= lastKoaRoute(ctx, method, path, base);
+export function oldRouteSince(departure: Departure): string | undefined {
+  const { req, originalUrl, earlierRoute, exchange, scope = NO_PREFIX } = departure;
+  const { base, basePattern } = exchange?.scope.base ? exchange.scope : scope;
+  const name =
+    (req.route === earlierRoute ? undefined : expressRoute(departure, base)) ?? koaRoute(req, originalUrl, base);
   return basePattern ? name?.replace(/(?<= ).*/s, (pattern) => joinPaths(basePattern, pattern)) : name;
 }
 
-function expressRoute(exchange: Exchange, path: string, base: string): string | undefined {
-  const { route, app, baseUrl = "", method = "" } = exchange.req.raw as Request;
+function expressRoute({ req, originalUrl, homeApp }: Departure, base: string): string | undefined {
+  const { route, app, method = "" } = req;
   if (!route?.stack?.length) return undefined;
-  const nameIn = (owner: unknown): string | undefined =>
-    typeof owner === "function" ? OldApp.around(owner).nameOf(route, method, path.slice(base.length)) : undefined;
-  return nameIn(app) ?? nameIn(homeAppOf(exchange)) ?? nameByRequest(route, method, baseUrl.slice(base.length));
+  return (
+    oldAppAround(app)?.nameOf(route, method, originalUrl, base) ??
+    oldAppAround(homeApp)?.nameOf(route, method, originalUrl, base) ??
+    nameByRequest(route, method, req.baseUrl?.slice(base.length) ?? "")
+  );
+}
+
+function oldAppAround(app: unknown): OldApp | undefined {
+  return typeof app === "function" ? OldApp.around(app) : undefined;
+}
+
+function koaRoute(req: Request, url: string, base: string): string | undefined {
+  let name: string | undefined;
+  for (const ctx of koaContextsOf(req)) name ??= lastKoaRoute(ctx, req.method as string, url, base);
+  return name;
 }
 
 /** Whether an old route is known to be another than a moved route's old self, which may be under a prefix. */

@@ -6,7 +6,7 @@ import { isEventStream } from "../../../lib/headers/head.js";
 import { Comparer } from "../../compare/comparer.js";
 import { SAME, skipped, type Verdict } from "../../compare/outcome.js";
 import { hostOf } from "../../shared/host/host.js";
-import type { Arrival } from "../enter-app.js";
+import type { Arrival } from "../arrivals.js";
 import type { Events } from "../events.js";
 import { type Departure, isOtherRoute, oldRouteSince } from "../legacy/route-names.js";
 import type { MigrationOptions } from "../options.js";
