@@ -3,8 +3,10 @@ import { http2StreamOf } from "../../../lib/connection/closing.js";
 import { wrapMethod } from "../../../lib/functions/wrap-method.js";
 import { MemoryConnection, type Receiver } from "../../../lib/memory/memory-connection.js";
 import { type Peer, peerOf } from "../../../lib/memory/memory-socket.js";
+import { classesForSwap } from "../../../lib/tuning/before-node-24/avoid-swap.js";
 import { messageClasses } from "../../../lib/tuning/message-classes.js";
 import { readUntouched } from "../../../lib/tuning/read-untouched.js";
+import { hostOf } from "../../shared/host/host.js";
 
 /**
  * A connection whose request has the same head, prototypes and peer, and nothing that middleware has added.
@@ -16,8 +18,17 @@ export function copyConnection(real: Exchange, receiver: Receiver, onLost: () =>
   const peer = readUntouched(raw.socket, peerOf);
   watchTlsMethods(peer, onLost);
   const request = { method, url, isHttp2: raw.httpVersionMajor === 2, rawHeaders, peer };
+  if (http2StreamOf(raw)) return new MemoryConnection(request, messageClasses(undefined), receiver);
+  // They are made as the real ones were, so that Node's constructors meet no other shapes. A host swaps prototypes.
   const prototypes = { request: Object.getPrototypeOf(raw), response: Object.getPrototypeOf(real.raw) };
-  return new MemoryConnection(request, messageClasses(http2StreamOf(raw) ? undefined : prototypes), receiver);
+  const connection = new MemoryConnection(
+    request,
+    (hostOf(real) ? classesForSwap : messageClasses)(prototypes),
+    receiver,
+  );
+  Object.setPrototypeOf(connection.req, prototypes.request);
+  Object.setPrototypeOf(connection.res, prototypes.response);
+  return connection;
 }
 
 /** A peer's TLS methods call the real socket. Once that has closed they give null, which `getProtocol` does at no other time. */
