@@ -4,8 +4,9 @@ import type { IncomingMessage, ServerResponse } from "node:http";
 import type { Http2ServerRequest, ServerHttp2Stream } from "node:http2";
 import type { Duplex } from "node:stream";
 
-/** An event of a response: it is being ended early, though in good order, because its server is closing. */
-export const CUT_SHORT = Symbol("ratpack.cutShort");
+/** The event of `noteEndedEarly`, and the responses that have had it. */
+const ENDED_EARLY = Symbol("ratpack.endedEarly");
+const endedEarly = new WeakSet<ServerResponse>();
 
 /** The stream of one of Node's own HTTP/2 requests. An HTTP/1 object that stands in for one has none. */
 export function http2StreamOf(req: IncomingMessage): ServerHttp2Stream | undefined {
@@ -49,6 +50,18 @@ export function onSent(res: ServerResponse, listener: () => void): void {
   if (!stream || isClosed(res)) onClosed(res, listener);
   else if (stream.writableFinished) setImmediate(listener);
   else stream.once("finish", listener);
+}
+
+/** Notes that a response is being ended early, though in good order, because its server is closing. */
+export function noteEndedEarly(res: ServerResponse): void {
+  endedEarly.add(res);
+  res.emit(ENDED_EARLY);
+}
+
+/** Calls `listener` when that happens, or at once if it has. */
+export function onEndedEarly(res: ServerResponse, listener: () => void): void {
+  if (endedEarly.has(res)) listener();
+  else res.once(ENDED_EARLY, listener);
 }
 
 /** Closes a connection once what was written has gone. A server takes any stream as one, and only sockets have `destroySoon`. */

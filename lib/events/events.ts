@@ -1,7 +1,7 @@
 import type { ServerResponse } from "node:http";
 import type { Server, Socket } from "node:net";
 import { Readable } from "node:stream";
-import { CUT_SHORT, closeSoon, onClosed } from "../connection/closing.js";
+import { closeSoon, noteEndedEarly, onClosed } from "../connection/closing.js";
 import { onServerClosing } from "../connection/server-closing.js";
 import { ignore } from "../functions/ignore.js";
 import { dropHeaders, HeaderMap } from "../headers/headers.js";
@@ -104,7 +104,7 @@ function endWithServer(stream: EventStream, res: ServerResponse): void {
   const socket: (Socket & { server?: Server; _httpMessage?: unknown }) | undefined = res.req.socket;
   const stopWaiting = onServerClosing(socket?.server, () => {
     stream.return();
-    res.emit(CUT_SHORT);
+    noteEndedEarly(res);
     // Node drops only the connections that are idle when `close` is called. This one would stay until it timed out.
     // If it has a response, that is for a pipelined request.
     if (res.req.httpVersionMajor === 1) onClosed(res, () => socket && !socket._httpMessage && closeSoon(socket));

@@ -2,7 +2,7 @@ import type { IncomingHttpHeaders, IncomingMessage } from "node:http";
 import type { Readable } from "node:stream";
 import type { StandardSchemaV1 } from "@standard-schema/spec";
 import type { Client } from "../connection/client.js";
-import { CUT_SHORT, http2StreamOf, isClosed, onClosed } from "../connection/closing.js";
+import { http2StreamOf, isClosed, onClosed, onEndedEarly } from "../connection/closing.js";
 import { handled } from "../functions/thenable.js";
 import { originOf, pathOf, queryOf } from "../url/target.js";
 import { Body, type BodyRules } from "./body.js";
@@ -101,7 +101,7 @@ export class HttpRequest {
     return this.#surroundings.client.protocol;
   }
 
-  /** Aborts if the client leaves before the response has ended, or if a closing server ends its event stream. */
+  /** Aborts if the connection closes before the server has ended the response, or if a closing server ends its event stream. */
   get signal(): AbortSignal {
     if (this.#signal) return this.#signal;
     const controller = new AbortController();
@@ -111,7 +111,7 @@ export class HttpRequest {
     };
     if (isClosed(res)) abortIfUnanswered();
     else onClosed(res, abortIfUnanswered);
-    res.once(CUT_SHORT, () => controller.abort());
+    onEndedEarly(res, () => controller.abort());
     this.#signal = controller.signal;
     return this.#signal;
   }

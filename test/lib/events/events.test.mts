@@ -156,6 +156,18 @@ describe("events", () => {
         await server.close();
         expect([await received, bus.listenerCount("news")]).to.eql(["data: first\n\n", 0]);
       });
+
+      it(`abort a signal that is first read after the server has closed, ${name}, on HTTP/${http2 ? 2 : 1}`, async () => {
+        const [source, seen] = [quiet("first"), []];
+        const app = loggedApp().get("/", ...links, ({ req }) => seen.push(req) && events(source));
+        const server = await serve(app, { http2 });
+        const body = http2 ? session(server.url).request() : (await fetch(server.url)).body;
+        const received = text(body);
+        await eventually(() => seen.length === 1);
+        await server.close();
+        await received;
+        expect(seen[0].signal.aborted).to.equal(true);
+      });
     }
   }
 
