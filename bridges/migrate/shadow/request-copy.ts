@@ -35,7 +35,7 @@ const SERVER_FIELDS = ["Symbol(ConnectionState)", "Symbol(kUniqueHeaders)", "_ma
 /** The fields by which Koa's three objects lead to each other. A new context has its own. */
 const KOA_LINKS = new Set<Key>(["app", "req", "res", "ctx", "response"]);
 
-/** Those fields and Node's own, for each prototype of requests or responses. */
+/** `NOT_COPIED` and the fields that Node's constructor sets, for each prototype of requests or responses. */
 const LEFT_OUT = new WeakMap<object, ReadonlySet<Key>>();
 
 const COPIES = new WeakSet<object>();
