@@ -42,7 +42,7 @@ export function toKoa<State = Record<string, unknown>, Params = Record<string, s
     const host = exchange.environment as KoaHost;
     return new Promise<void>((resolve, reject) => {
       mount.log(exchange);
-      host.handOver(exchange);
+      host.begin(exchange);
       runChain(exchange, mount.steps, (error) => {
         try {
           host.resume(exchange, error);
@@ -139,7 +139,7 @@ class KoaHost implements Host {
   }
 
   /** Gives the request to the link. */
-  handOver(exchange: Exchange): void {
+  begin(exchange: Exchange): void {
     this.#headersBefore = new HeaderSnapshot(this.#ctx.res);
     this.#adapter.response.restoreStatus();
     this.#adapter.leave(exchange);

@@ -15,7 +15,7 @@ export interface Arrival {
   readonly base: string;
 }
 
-/** What stays the same as the search goes into nested apps. */
+/** The request that routes are sought for, its whole path, and those found so far. */
 interface Search {
   readonly handover: Handover;
   readonly path: string;
@@ -30,8 +30,8 @@ export function findArrivals(app: AppRuntime, layers: readonly Layer[], handover
 }
 
 /** `rest` is what is left of the path under the pattern `prefix`. */
-function search(app: AppRuntime, layers: readonly Layer[], prefix: string, rest: string, whole: Search): void {
-  const { handover, path, found } = whole;
+function search(app: AppRuntime, layers: readonly Layer[], prefix: string, rest: string, goal: Search): void {
+  const { handover, path, found } = goal;
   const options = app.matchOptions(handover.options);
   for (const layer of layers) {
     if (layer.methods) {
@@ -52,7 +52,7 @@ function search(app: AppRuntime, layers: readonly Layer[], prefix: string, rest:
         nested.router.layersFor(under),
         prefix + withoutFinalSlash(layer.pattern?.text ?? ""),
         under,
-        whole,
+        goal,
       );
     }
   }

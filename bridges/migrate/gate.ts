@@ -6,6 +6,7 @@ import { enterApp } from "./enter-app.js";
 import { Events } from "./events.js";
 import { OldApp } from "./legacy/old-app.js";
 import { isLeftToOldRoute } from "./legacy/old-self.js";
+import { IN_NO_CHAIN } from "./legacy/route-names.js";
 import type { MigrationOptions } from "./options.js";
 import { Tally } from "./report.js";
 import { Rollbacks } from "./rollback.js";
@@ -39,7 +40,8 @@ export class Gate implements SkippableStep {
   canBeSkipped(handover: Handover): boolean {
     const visit = this.#visits.of(handover);
     visit.plan = this.#plan(handover, visit);
-    return visit.plan === undefined;
+    if (!visit.plan) visit.position ??= IN_NO_CHAIN;
+    return !visit.plan;
   }
 
   run(chain: Chain): void {
@@ -47,7 +49,7 @@ export class Gate implements SkippableStep {
     const handover = new ChainHandover(exchange);
     const visit = this.#visits.of(handover);
     visit.exchange ??= exchange;
-    visit.scope ??= exchange.scope;
+    visit.position ??= { exchange, scope: exchange.scope };
     const plan = visit.plan ?? this.#plan(handover, visit);
     visit.plan = undefined;
     if (plan?.shadow) this.#shadow(chain, visit, plan.shadow);

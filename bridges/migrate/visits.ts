@@ -19,6 +19,8 @@ export interface Plan {
 /** One request's dealings with one migration. */
 export interface Visit extends Departure {
   readonly res: ServerResponse;
+  /** For watchers and the log. Absent if there is no watcher, and the link has not run. */
+  exchange: Exchange | undefined;
   readonly method: string;
   /** Absent if no watcher is to hear of its answer. */
   readonly began: number | undefined;
@@ -59,7 +61,7 @@ export class Visits {
       homeApp: handover.homeApp,
       earlierRoute: req.route,
       exchange: isWatched ? handover.exchange : undefined,
-      scope: undefined,
+      position: undefined,
       method: req.method as string,
       began: isWatched ? performance.now() : undefined,
       route: undefined,
@@ -77,7 +79,9 @@ export class Visits {
     const { res, exchange, route, state, began } = visit;
     const old = route === undefined || state === "passed on" ? oldRouteSince(visit) : undefined;
     const isMoved = route !== undefined && !(old && isOtherRoute(old, route));
-    const name = isMoved ? route : (old ?? `${visit.method} ${exchange?.req.fullRoute ?? "(no route)"}`);
+    const name = isMoved
+      ? route
+      : (old ?? `${visit.method} ${visit.position?.exchange?.req.fullRoute ?? "(no route)"}`);
     const side = state === "in new app" ? "ratpack" : "legacy";
     const health = healthOf(res);
     const row = this.#tally.countAnswer(name, isMoved, side, health);

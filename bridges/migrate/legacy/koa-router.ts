@@ -35,7 +35,7 @@ interface RoutedContext {
   readonly mountPath?: string;
 }
 
-/** A route with more is taken to be for all. */
+/** A route with more methods than this is taken for one of `router.all()`. */
 const MAX_NAMED_METHODS = 5;
 
 export function isKoaApp(value: unknown): value is KoaApp {
@@ -71,7 +71,7 @@ export function readKoa(root: object): Reading {
 
 /**
  * The name of the last route that a request went through, with any prefix that koa-mount has it under. `base` is what
- * ratpack's prefixes took off its path.
+ * ratpack's prefixes took off the start of `url`.
  */
 export function lastKoaRoute(ctx: object, method: string, url: string, base: string): string | undefined {
   const { _matchedRoute: last, matched, mountPath } = ctx as RoutedContext;

@@ -2,9 +2,9 @@
 // Most moved routes have none, and that can be worked out once in place of at each request.
 import type { OldLayer } from "./layer.js";
 import type { OldApp } from "./old-app.js";
-import { isPlain, mayOverlap, toForms } from "./patterns.js";
+import { isPlain, mayOverlap, toForms, UNKNOWN } from "./patterns.js";
 
-/** A pattern may start with a host's prefix as a client spelled it. */
+/** These bound the cache below. A pattern may start with a host's prefix, so clients can make up new ones. */
 const MAX_PATTERNS = 1000;
 const MAX_PATTERN_LENGTH = 200;
 
@@ -38,5 +38,10 @@ function findNarrower(layers: readonly OldLayer[], pattern: string): readonly Ol
 function listNarrower(layers: readonly OldLayer[], pattern: string): OldLayer[] {
   // An old pattern is taken for a prefix, since a Koa route can be told to match one.
   const mayShareAPath = (old: string): boolean => !isPlain(old) || mayOverlap(old, pattern, true);
-  return layers.filter((layer) => layer.method && layer.patterns.some(mayShareAPath) && !takesAllOf(layer, pattern));
+  return layers.filter((layer) =>
+    layer.method
+      ? layer.patterns.some(mayShareAPath) && !takesAllOf(layer, pattern)
+      : // Middleware is no rival, but a prefix that is not known is learned by trying real paths on it.
+        layer.patterns.some((old) => old.includes(UNKNOWN)),
+  );
 }

@@ -18,16 +18,23 @@ export interface Departure {
   readonly homeApp: object | undefined;
   /** Express's `req.route`. */
   readonly earlierRoute: unknown;
-  /** A request that a host sent straight on needs neither. */
-  exchange: Exchange | undefined;
-  scope: Exchange["scope"] | undefined;
+  /** That of its first meeting with the link. */
+  position: Position | undefined;
 }
 
-const NO_PREFIX = { base: "", basePattern: "" };
+/** A request's exchange, and the ratpack prefixes that it was under. */
+interface Position {
+  readonly exchange: Exchange | undefined;
+  readonly scope: Pick<Exchange["scope"], "base" | "basePattern">;
+}
+
+/** The position of a request that a host sent straight on. */
+export const IN_NO_CHAIN: Position = { exchange: undefined, scope: { base: "", basePattern: "" } };
 
 /** The last old route that the request has come to since, such as `GET /users/:id`. */
 export function oldRouteSince(departure: Departure): string | undefined {
-  const { req, originalUrl, earlierRoute, exchange, scope = NO_PREFIX } = departure;
+  const { req, originalUrl, earlierRoute } = departure;
+  const { exchange, scope } = departure.position ?? IN_NO_CHAIN;
   const { base, basePattern } = exchange?.scope.base ? exchange.scope : scope;
   const name =
     (req.route === earlierRoute ? undefined : expressRoute(departure, base)) ?? koaRoute(req, originalUrl, base);

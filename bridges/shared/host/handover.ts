@@ -10,10 +10,12 @@ export interface Handover {
   readonly req: IncomingMessage;
   readonly res: ServerResponse;
   readonly originalUrl: string;
+  /** The Express or Koa app whose rules native routes follow. */
   readonly homeApp: object | undefined;
   readonly options: ScopeOptions;
-  /** The prefixes that a host, and then ratpack, took off the URL. */
+  /** The prefix that a host took off the URL. */
   readonly hostBase: string;
+  /** The prefixes that ratpack then took off. */
   readonly base: string;
   readonly exchange: Exchange;
 }
@@ -24,7 +26,7 @@ export interface SkippableStep extends Step {
   canBeSkipped(handover: Handover): boolean;
 }
 
-/** That of a request which is in a chain already. */
+/** For a request that comes to the link in a running chain, and so has an exchange. */
 export class ChainHandover implements Handover {
   readonly req: IncomingMessage;
   readonly res: ServerResponse;

@@ -68,6 +68,20 @@ describe("a moved route with params", () => {
     expect(move.report().find((row) => row.legacy === 1).route).to.equal("GET /users/me");
   });
 
+  it("learns from a request the prefix of middleware, which Express 5.0 does not keep", async () => {
+    const legacy = quietExpress();
+    const move = migration(
+      loggedApp().get("/:section/:id", () => "new"),
+      { legacy },
+    );
+    legacy.use(toExpress(move.link)).use("/admin", function requireUser(_req, _res, next) {
+      next();
+    });
+    Reflect.deleteProperty(legacy.router.stack.at(-1), "rawPath");
+    await answers(legacy.get("/:section/:id", old), ["/admin/1"]);
+    expect(move.review()).to.eql([{ route: "GET /:section/:id", missing: ["requireUser"] }]);
+  });
+
   it("leaves a path to a Koa route that matches its start", async () => {
     const [legacy, router] = [quietKoa(), new Router()];
     router.register("/users/me", ["GET"], (ctx) => Object.assign(ctx, { body: "old" }), { end: false });

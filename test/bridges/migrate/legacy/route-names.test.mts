@@ -22,6 +22,19 @@ for (const [version, express] of expresses) {
       await isCounted(move, { "GET /a": 3, "POST /a": 2 });
     });
 
+    for (const options of [{}, { onAnswer() {} }]) {
+      it(`goes by the first meeting with a link that is met twice, ${options.onAnswer ? "with" : "without"} a watcher`, async () => {
+        const move = migration(loggedApp(), options);
+        const second = loggedApp()
+          .use("/api", move.link)
+          .get("/api/native", () => "native");
+        const host = quietExpress(express).use(toExpress(move.link), toExpress(second));
+        const port = await listen(host.use("/api", express.Router().get("/old/:id", old)));
+        for (const path of ["/api/old/1", "/api/native"]) await send(port, `GET ${path}`);
+        await isCounted(move, { "GET /api/old/:id": 1, "GET (no route)": 1 });
+      });
+    }
+
     it("follows the path once its router is mounted a second time", async () => {
       const [move, users] = [migration(loggedApp()), express.Router().get("/:id", old)];
       const host = quietExpress(express).use(toExpress(move.link)).use("/v1", users);
