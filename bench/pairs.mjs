@@ -66,6 +66,7 @@ export const pairs = [
   { ours: "a route in Express, 100 shadows a second", theirs: "Express", floor: { 24: 0.85, 20: 0.95 }, shadows: true },
   { ours: "100 shadows a second, behind createServer", theirs: "Express", shadows: true },
   { ours: "100 shadows a second, with legacy", theirs: "Express", shadows: true },
+  { ours: "Express, every request shadowed", theirs: "Express", shadows: true },
   { ours: "a live route in Express, with legacy", theirs: "Express" },
   {
     ours: "an around link on a native route",

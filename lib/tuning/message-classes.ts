@@ -29,15 +29,6 @@ export function messageClasses(prototypes: Prototypes | undefined): MessageClass
   return classes;
 }
 
-/** Classes that make Node's own objects and then swap their prototypes, as those frameworks do. */
-export function swappingClasses({ request, response }: Prototypes): MessageClasses {
-  if (request === IncomingMessage.prototype) return NODE_CLASSES;
-  return {
-    IncomingMessage: thenSwapped(IncomingMessage, request),
-    ServerResponse: thenSwapped(ServerResponse, response),
-  };
-}
-
 /**
  * Gives a server's other listeners Node's plain request, on which they can set `ip` or `query`. A framework's prototype
  * has only getters for those. `own` is the listener that the prototypes are for.
@@ -66,11 +57,4 @@ function withPrototype<Class>(base: Class, prototype: object): Class {
   Message.prototype = prototype;
   // V8 sizes an instance by the fields that this chain of constructors sets.
   return Object.setPrototypeOf(Message, base as object);
-}
-
-function thenSwapped<Class extends new (first: never) => object>(base: Class, prototype: object): Class {
-  function Message(first: never): object {
-    return Object.setPrototypeOf(new base(first), prototype);
-  }
-  return Message as unknown as Class;
 }
