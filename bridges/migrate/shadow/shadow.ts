@@ -20,7 +20,6 @@ import type { Arrival } from "../arrivals.js";
 import { enterApp } from "../enter-app.js";
 import { isExpressApp } from "../legacy/express-router.js";
 import { isKoaApp } from "../legacy/koa-router.js";
-import { endDirectly } from "./direct-end.js";
 import { type CopyRunner, RequestCopy } from "./request-copy.js";
 import { formForKoa, Sample, toFailure } from "./sample.js";
 import { stepsAfterError, stepsAfterMiss } from "./surrounding-code.js";
@@ -88,7 +87,6 @@ export class Shadow implements CopyRunner {
         enterApp(chain, this.#app, enter, (rest) => this.#leftApp(rest));
       },
     };
-    exchange.addHooks(endDirectly(connection));
     const timedOut = (): void => this.abort(new Error(`The new route took more than ${timeout} ms`));
     const timer = setTimeout(timedOut, Math.min(timeout, 2 ** 31 - 1)).unref();
     try {

@@ -1,5 +1,4 @@
-// A shadow's plain answer is not put together as HTTP. Nothing else about it may show that.
-
+// A shadow's response is written as a live one would be, through all the code that has a say in that.
 import { createServer, ServerResponse } from "node:http";
 import { expect } from "chai";
 import { pass, reply } from "ratpack-ts";
@@ -17,29 +16,26 @@ const answer = () => BODY;
 for (const [version, express] of expresses) {
   describe(`the end of a shadow's response, in ${version}`, () => {
     /** Gives what differed, and the copy's request, response and socket. */
-    async function shadow(
-      links,
-      { line = "GET /", old = (_req, res) => res.json(BODY), host = quietExpress(express) } = {},
-    ) {
+    async function shadow(links, { old = (_req, res) => res.json(BODY), host = quietExpress(express) } = {}) {
       const [seen, differences] = [{}, []];
       const look = ({ req, raw }) => void Object.assign(seen, { req, raw, socket: req.raw.socket });
       const move = migration(loggedApp().get("/", look, ...links), {
         stages: { "*": "shadow" },
         onDifference: ({ mismatches }) => differences.push(...mismatches.map(({ at }) => at)),
       });
-      await send(await listen(host.use(toExpress(move.link)).get("/", old)), line);
+      await send(await listen(host.use(toExpress(move.link)).get("/", old)), "GET /");
       await eventually(() => move.report()[0].compared === 1 && seen.socket.closed);
       return { ...seen, differences };
     }
 
-    it("passes its socket by, and is over as any other is", async () => {
-      const { differences, socket, raw, req } = await shadow([answer]);
-      expect([differences, socket.bytesWritten]).to.eql([[], 0]);
+    it("is over as any other is", async () => {
+      const { differences, raw, req } = await shadow([answer]);
+      expect(differences).to.eql([]);
       expect([raw.headersSent, raw.writableEnded, raw.closed, req.signal.aborted]).to.eql([true, true, true, false]);
     });
 
     for (const event of ["prefinish", "finish", "close"]) {
-      it(`is left to Node if code listens for ${event}`, async () => {
+      it(`emits ${event}`, async () => {
         const phrases = [];
         await shadow([({ raw }) => void raw.on(event, () => phrases.push(raw.statusMessage)), answer]);
         expect(phrases).to.eql(["OK"]);
@@ -101,11 +97,6 @@ for (const [version, express] of expresses) {
     it("fails at a reason phrase that Node refuses", async () => {
       const spoil = ({ raw }) => void Object.assign(raw, { statusMessage: "a\nb" });
       expect((await shadow([spoil, answer])).differences).to.not.eql([]);
-    });
-
-    it("is left to Node for HEAD", async () => {
-      const { differences, socket } = await shadow([answer], { line: "HEAD /" });
-      expect([differences, socket.bytesWritten > 0]).to.eql([[], true]);
     });
   });
 }
