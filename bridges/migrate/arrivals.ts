@@ -36,7 +36,7 @@ function search(app: AppRuntime, layers: readonly Layer[], prefix: string, rest:
   for (const layer of layers) {
     if (layer.methods) {
       const method = methodFor(layer, handover.req.method as string);
-      if (!method || !layer.pattern.test(rest, options)) continue;
+      if (!method || !layer.pattern.match(rest, options)) continue;
       const pattern = prefix ? joinPaths(prefix, layer.pattern.text) : layer.pattern.text;
       found.push({ name: joinName(method, pattern), pattern, path, base: handover.base });
       continue;

@@ -35,11 +35,9 @@ export class Pattern {
   }
 
   match(path: string, options: MatchOptions): RegExpExecArray | null {
-    return this.#regexpFor(options).exec(path);
-  }
-
-  test(path: string, options: MatchOptions): boolean {
-    return this.#regexpFor(options).test(path);
+    const way = (options.caseSensitive ? 1 : 0) + (options.strict ? 2 : 0);
+    this.#regexps[way] ??= this.#compile(options);
+    return this.#regexps[way].exec(path);
   }
 
   /** The decoded params of a match, over those of the enclosing prefixes. */
@@ -53,12 +51,6 @@ export class Pattern {
       params[name] = type === "wildcard" && name !== STAR ? value.split("/").map(decodeParam) : decodeParam(value);
     }
     return params;
-  }
-
-  #regexpFor(options: MatchOptions): RegExp {
-    const way = (options.caseSensitive ? 1 : 0) + (options.strict ? 2 : 0);
-    this.#regexps[way] ??= this.#compile(options);
-    return this.#regexps[way];
   }
 
   #compile({ caseSensitive, strict }: MatchOptions): RegExp {

@@ -22,7 +22,7 @@ export function mayMeetNarrowerRoute(oldApp: OldApp, pattern: string, path: stri
   return routes === undefined || (routes.length > 0 && oldApp.layersAt(path, routes).length > 0);
 }
 
-/** Gives nothing if they are not known. */
+/** The cached result of `listNarrower`. Gives nothing for a pattern that is not plain, or that the cache has no room for. */
 function findNarrower(layers: readonly OldLayer[], pattern: string): readonly OldLayer[] | undefined {
   let known = NARROWER.get(layers);
   if (!known) {
@@ -36,7 +36,7 @@ function findNarrower(layers: readonly OldLayer[], pattern: string): readonly Ol
 }
 
 function listNarrower(layers: readonly OldLayer[], pattern: string): OldLayer[] {
-  // An old pattern is taken for a prefix, since a Koa route can be told to match one.
+  // An old pattern is taken for a prefix, since a Koa route with `end: false` matches longer paths too.
   const mayShareAPath = (old: string): boolean => !isPlain(old) || mayOverlap(old, pattern, true);
   return layers.filter((layer) =>
     layer.method

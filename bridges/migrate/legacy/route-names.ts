@@ -18,7 +18,7 @@ export interface Departure {
   readonly homeApp: object | undefined;
   /** Express's `req.route`. */
   readonly earlierRoute: unknown;
-  /** That of its first meeting with the link. */
+  /** Where it was when it first met the link. A later meeting does not change this. */
   position: Position | undefined;
 }
 
