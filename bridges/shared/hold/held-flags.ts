@@ -40,12 +40,16 @@ const GETTERS: Record<Flag, PropertyDescriptor> = {
   },
 };
 
+const FLAGS = Object.keys(GETTERS) as Flag[];
+
 export function isFlag(name: string | symbol): name is Flag {
   return Object.hasOwn(GETTERS, name);
 }
 
 export function showHeldFlags(res: ServerResponse): void {
-  if (!Object.hasOwn(res, "headersSent")) Object.defineProperties(res, GETTERS);
+  if (Object.hasOwn(res, "headersSent")) return;
+  // `defineProperties` takes twice as long.
+  for (const name of FLAGS) Object.defineProperty(res, name, GETTERS[name]);
 }
 
 /** The hold whose state the flags show: the outermost that holds anything. */
