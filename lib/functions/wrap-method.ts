@@ -11,7 +11,13 @@ export function wrapMethod(
 ): () => void {
   const original: Call = Reflect.get(target, name);
   const wasOwn = Object.hasOwn(target, name);
-  const method: Call = (...args) => original.apply(target, args);
+  const prototype = Object.getPrototypeOf(target);
+  const method: Call = (...args) => {
+    // A framework may since have swapped the prototype. With no patch at all, the call would go to the new one's method.
+    const now = Object.getPrototypeOf(target);
+    const isInherited = now !== prototype && !wasOwn && Reflect.get(target, name) === wrapped;
+    return (isInherited ? now[name] : original).apply(target, args);
+  };
   let isOn = true;
   const wrapped: Call = (...args) => (isOn ? wrapper(args, method) : method(...args));
   Reflect.set(target, name, wrapped);
