@@ -1,9 +1,10 @@
+import type { ServerResponse } from "node:http";
 import type { Exchange } from "../../../lib/bridge.js";
 import { http2StreamOf } from "../../../lib/connection/closing.js";
 import { wrapMethod } from "../../../lib/functions/wrap-method.js";
 import { MemoryConnection, type Receiver } from "../../../lib/memory/memory-connection.js";
 import { type Peer, peerOf } from "../../../lib/memory/memory-socket.js";
-import { messageClasses } from "../../../lib/tuning/message-classes.js";
+import { type MessageClasses, messageClasses } from "../../../lib/tuning/message-classes.js";
 import { readUntouched } from "../../../lib/tuning/read-untouched.js";
 
 /**
@@ -16,8 +17,13 @@ export function copyConnection(real: Exchange, receiver: Receiver, onLost: () =>
   const peer = readUntouched(raw.socket, peerOf);
   watchTlsMethods(peer, onLost);
   const request = { method, url, isHttp2: raw.httpVersionMajor === 2, rawHeaders, peer };
-  const prototypes = { request: Object.getPrototypeOf(raw), response: Object.getPrototypeOf(real.raw) };
-  return new MemoryConnection(request, messageClasses(http2StreamOf(raw) ? undefined : prototypes), receiver);
+  return new MemoryConnection(request, classesForCopy(real.raw), receiver);
+}
+
+/** Classes with the prototypes that a framework has given a response and its request. */
+export function classesForCopy(res: ServerResponse): MessageClasses {
+  const prototypes = { request: Object.getPrototypeOf(res.req), response: Object.getPrototypeOf(res) };
+  return messageClasses(http2StreamOf(res.req) ? undefined : prototypes);
 }
 
 /** A peer's TLS methods call the real socket. Once that has closed they give null, which `getProtocol` does at no other time. */

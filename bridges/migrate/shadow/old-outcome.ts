@@ -39,6 +39,10 @@ export class OldOutcome {
     return this.#tap.sample;
   }
 
+  get hasPatchesBelow(): boolean {
+    return this.#tap.hasPatchesBelow;
+  }
+
   /** Read it when the response is over. It is absent if the client left first. */
   get atLink(): Sample | Failure | undefined {
     return this.#exchange.raw.finished ? (this.#ofChain ?? this.written) : undefined;

@@ -5,13 +5,16 @@ import { attempt } from "../../../lib/errors/thrown.js";
 import { watchCalls, wrapMethod } from "../../../lib/functions/wrap-method.js";
 import { HeaderSnapshot } from "../../../lib/headers/changes.js";
 import { copyHeaders, HeaderMap, headerLines, storeHeadArguments } from "../../../lib/headers/headers.js";
-import { messageClasses } from "../../../lib/tuning/message-classes.js";
+import { classesForCopy } from "./copy-connection.js";
 import { Sample } from "./sample.js";
 
 export const SENDERS = ["json", "send"] as const;
 
 export class ResponseTap {
+  /** Whether earlier middleware has patched a writer, and so may change what passes the tap. */
+  readonly hasPatchesBelow: boolean;
   readonly #res: ServerResponse;
+  readonly #ownWriteHead: unknown;
   readonly #maxBytes: number;
   readonly #onBegin: (() => void) | undefined;
   #sample: Sample | undefined;
@@ -26,7 +29,9 @@ export class ResponseTap {
     this.#res = res;
     this.#maxBytes = maxBytes;
     this.#onBegin = onBegin;
+    this.hasPatchesBelow = ["writeHead", "write", "end"].some((name) => Object.hasOwn(res, name));
     this.#tap("writeHead", (args) => this.#head(args));
+    this.#ownWriteHead = res.writeHead;
     this.#tap("write", (args) => this.#begin().add(args[0], args[1]));
     this.#tap("end", (args) => this.#end(args));
     for (const name of SENDERS) if (Object.hasOwn(res, name)) this.#tap(name, (args) => this.#replay(name, args));
@@ -66,9 +71,11 @@ export class ResponseTap {
     const res = this.#res;
     this.#sample = sample ?? new Sample(res.statusCode, HeaderMap.of(res), this.#maxBytes);
     // Later middleware may yet add headers, in hooks that run between a call of `writeHead` and this tap.
-    watchCalls(res, "writeHead", () => {
-      this.#beforeHooks = new HeaderSnapshot(res);
-    });
+    if (res.writeHead !== this.#ownWriteHead) {
+      watchCalls(res, "writeHead", () => {
+        this.#beforeHooks = new HeaderSnapshot(res);
+      });
+    }
     this.#onBegin?.();
     return this.#sample;
   }
@@ -99,8 +106,7 @@ export class ResponseTap {
   #replay(name: (typeof SENDERS)[number], args: unknown[]): void {
     const res = this.#res as ServerResponse & { locals?: object };
     if (this.#sample) return;
-    const prototypes = { request: Object.getPrototypeOf(res.req), response: Object.getPrototypeOf(res) };
-    const scratch = copyHeaders(res, new (messageClasses(prototypes).ServerResponse)(res.req));
+    const scratch = copyHeaders(res, new (classesForCopy(res).ServerResponse)(res.req));
     const tap = new ResponseTap(
       Object.assign(scratch, { statusCode: res.statusCode, locals: res.locals }),
       this.#maxBytes,

@@ -5,6 +5,7 @@ import { pass, reply } from "ratpack-ts";
 import { fromExpress, toExpress } from "ratpack-ts/express";
 import { toKoa } from "ratpack-ts/koa";
 import { migration } from "ratpack-ts/migrate";
+import responseTime from "response-time";
 import { expresses, quietExpress, quietKoa } from "../../../support/frameworks.mjs";
 import { afterTest } from "../../../support/hooks.mjs";
 import { eventually, loggedApp } from "../../../support/kit.mjs";
@@ -51,12 +52,7 @@ for (const [version, express] of expresses) {
         it(`runs a ${name} that was replaced on ${where}, for a ${status}`, async () => {
           const host = quietExpress(express);
           const owner = where === "app.response" ? host.response : ServerResponse.prototype;
-          const [method, wasOwn] = [owner[name], Object.hasOwn(owner, name)];
-          afterTest(() => (wasOwn ? Reflect.set(owner, name, method) : Reflect.deleteProperty(owner, name)));
-          owner[name] = function (...args) {
-            if (this.locals?.isPublic) this.setHeader("cache-control", "public");
-            return method.apply(this, args);
-          };
+          replaceWriter(owner, name, (res) => void (res.locals?.isPublic && res.setHeader("cache-control", "public")));
           const links = [() => pass({ isPublic: true }), () => reply(BODY, { status })];
           const old = (_req, res) => res.status(status).json(BODY);
           expect((await shadow(links, { old, host })).differences).to.eql(["header cache-control"]);
@@ -100,6 +96,106 @@ for (const [version, express] of expresses) {
     });
   });
 }
+
+/** Replaces `writeHead` or `end` on a prototype until the test is over. `before` is called first, on the response. */
+function replaceWriter(prototype, name, before) {
+  const [method, wasOwn] = [prototype[name], Object.hasOwn(prototype, name)];
+  afterTest(() => (wasOwn ? Reflect.set(prototype, name, method) : Reflect.deleteProperty(prototype, name)));
+  prototype[name] = function (...args) {
+    return method.apply(this, before(this, args) ?? args);
+  };
+}
+
+const stamp = (res) => void (res.headersSent || res.setHeader("x-stamp", "1"));
+
+describe("a writer that was replaced on a prototype", () => {
+  /** `build` puts the link into a host. Gives the real answer, and what differed. */
+  async function shadowIn(build, { link = answer, limits = {} } = {}) {
+    const differences = [];
+    const onDifference = ({ mismatches }) => differences.push(...mismatches.map(({ at }) => at));
+    const move = migration(loggedApp().get("/", link), { stages: { "*": "shadow" }, limits, onDifference });
+    const real = await send(await listen(build(move.link)), "GET /");
+    const row = () => move.report()[0];
+    await eventually(() => row().compared + Object.keys(row().skipped).length === 1);
+    return { real, differences, skipped: row().skipped };
+  }
+
+  const old = (_req, res) => res.json(BODY);
+
+  for (const [version, express] of expresses) {
+    for (const name of ["writeHead", "end"]) {
+      const hostWith =
+        (before, ...handlers) =>
+        (link) => {
+          const host = quietExpress(express);
+          replaceWriter(host.response, name, before);
+          return host.use(handlers.slice(0, -1).concat(toExpress(link))).get("/", handlers.at(-1));
+        };
+
+      it(`makes no difference if ${name} adds a header to both sides, in ${version}`, async () => {
+        const { real, differences, skipped } = await shadowIn(hostWith(stamp, old));
+        expect([real.headers["x-stamp"], differences, skipped]).to.eql(["1", [], {}]);
+      });
+
+      it(`leaves out what earlier middleware adds as ${name} is called, in ${version}`, async () => {
+        const { real, differences } = await shadowIn(hostWith(stamp, responseTime(), old));
+        expect(real.headers).to.include.keys("x-stamp", "x-response-time");
+        expect(differences).to.eql([]);
+      });
+
+      it(`shows a header that ${name} adds to the old side alone, in ${version}`, async () => {
+        const stampIfAsked = (res) => res.locals.wantsStamp && stamp(res);
+        const asking = (req, res) => old(req, Object.assign(res, { locals: { wantsStamp: true } }));
+        expect((await shadowIn(hostWith(stampIfAsked, asking))).differences).to.eql(["header x-stamp"]);
+      });
+
+      it(`still skips a large body, behind ${name}, in ${version}`, async () => {
+        const { differences, skipped } = await shadowIn(hostWith(stamp, old), { limits: { bodyBytes: 4 } });
+        expect([differences, skipped]).to.eql([[], { "large body": 1 }]);
+      });
+
+      it(`still runs for the real response if a sub-app replaced ${name}, in ${version}`, async () => {
+        const sub = quietExpress(express).get("/", old);
+        replaceWriter(sub.response, name, stamp);
+        const { real, differences } = await shadowIn((link) => quietExpress(express).use(toExpress(link), sub));
+        expect([real.headers["x-stamp"], differences]).to.eql(["1", ["header x-stamp"]]);
+      });
+    }
+
+    it(`is left out as in Express, where middleware before the sub-app has patched it, in ${version}`, async () => {
+      const sub = quietExpress(express).get("/", old);
+      replaceWriter(sub.response, "writeHead", stamp);
+      const plain = await send(await listen(quietExpress(express).use(responseTime(), sub)), "GET /");
+      const { real } = await shadowIn((link) => quietExpress(express).use(toExpress(link), responseTime(), sub));
+      expect([plain.headers["x-stamp"], real.headers["x-stamp"]]).to.eql([undefined, undefined]);
+    });
+
+    it(`shows a header that end can add only to the new side, which does not stream, in ${version}`, async () => {
+      const streaming = (_req, res) => res.type("json").write(JSON.stringify(BODY), () => res.end());
+      const { real, differences } = await shadowIn((link) => {
+        const host = quietExpress(express).use(toExpress(link)).get("/", streaming);
+        replaceWriter(host.response, "end", stamp);
+        return host;
+      });
+      expect([real.headers["x-stamp"], differences]).to.eql([undefined, ["header x-stamp"]]);
+    });
+  }
+
+  const hosts = {
+    Koa: (link) =>
+      quietKoa()
+        .use(toKoa(link))
+        .use((ctx) => Object.assign(ctx, { body: BODY })),
+    ratpack: (link) => loggedApp().use(link).get("/", answer),
+  };
+  for (const [host, build] of Object.entries(hosts)) {
+    it(`makes no difference on Node's prototype, in ${host}`, async () => {
+      replaceWriter(ServerResponse.prototype, "writeHead", stamp);
+      const { real, differences, skipped } = await shadowIn(build);
+      expect([real.headers["x-stamp"], differences, skipped]).to.eql(["1", [], {}]);
+    });
+  }
+});
 
 describe("a shadow in a Koa host whose server has its own class of response", () => {
   it("gets Node's class, since the constructor of that one does not run", async () => {
