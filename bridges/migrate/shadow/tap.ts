@@ -11,7 +11,7 @@ import { Sample } from "./sample.js";
 export const SENDERS = ["json", "send"] as const;
 
 export class ResponseTap {
-  /** Whether earlier middleware has patched a writer, and so may change what passes the tap. */
+  /** Whether earlier middleware has patched a writer or a sender, and so may change what passes the tap. */
   readonly hasPatchesBelow: boolean;
   readonly #res: ServerResponse;
   readonly #ownWriteHead: unknown;
@@ -29,7 +29,7 @@ export class ResponseTap {
     this.#res = res;
     this.#maxBytes = maxBytes;
     this.#onBegin = onBegin;
-    this.hasPatchesBelow = ["writeHead", "write", "end"].some((name) => Object.hasOwn(res, name));
+    this.hasPatchesBelow = ["writeHead", "write", "end", ...SENDERS].some((name) => Object.hasOwn(res, name));
     this.#tap("writeHead", (args) => this.#head(args));
     this.#ownWriteHead = res.writeHead;
     this.#tap("write", (args) => this.#begin().add(args[0], args[1]));

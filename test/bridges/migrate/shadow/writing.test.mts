@@ -143,6 +143,16 @@ describe("a writer that was replaced on a prototype", () => {
         expect(differences).to.eql([]);
       });
 
+      it(`leaves out what an earlier res.json adds, behind ${name}, in ${version}`, async () => {
+        const wrapJson = (_req, res, next) => {
+          const { json } = res;
+          res.json = (body) => json.call(res.set("x-wrapped", "1"), body);
+          next();
+        };
+        const { real, differences } = await shadowIn(hostWith(stamp, wrapJson, old));
+        expect([real.headers["x-wrapped"], differences]).to.eql(["1", []]);
+      });
+
       it(`shows a header that ${name} adds to the old side alone, in ${version}`, async () => {
         const stampIfAsked = (res) => res.locals.wantsStamp && stamp(res);
         const asking = (req, res) => old(req, Object.assign(res, { locals: { wantsStamp: true } }));
