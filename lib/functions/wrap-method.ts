@@ -13,7 +13,8 @@ export function wrapMethod(
   const wasOwn = Object.hasOwn(target, name);
   const prototype = Object.getPrototypeOf(target);
   const method: Call = (...args) => {
-    // A framework may since have swapped the prototype. With no patch at all, the call would go to the new one's method.
+    // If the prototype has been swapped since, call the new one's method, as would happen without this wrapper.
+    // Not if another patch lies over this one: that would have kept the old method.
     const now = Object.getPrototypeOf(target);
     const isInherited = now !== prototype && !wasOwn && Reflect.get(target, name) === wrapped;
     return (isInherited ? now[name] : original).apply(target, args);

@@ -39,8 +39,8 @@ export class OldOutcome {
     return this.#tap.sample;
   }
 
-  get hasPatchesBelow(): boolean {
-    return this.#tap.hasPatchesBelow;
+  get hasEarlierPatches(): boolean {
+    return this.#tap.hasEarlierPatches;
   }
 
   /** Read it when the response is over. It is absent if the client left first. */

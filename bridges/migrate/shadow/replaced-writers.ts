@@ -7,21 +7,20 @@ import { classesForCopy } from "./copy-connection.js";
 const { writeHead, end } = ServerResponse.prototype;
 
 /**
- * Gives the `old` answer the headers that such writers set. If earlier middleware may have changed the response too, a
+ * Gives the `old` answer the headers that those methods set. If earlier middleware may have changed the response too, a
  * header is known to be theirs only where the shadow's answer has the same.
  */
-export function addWritersHeaders(
+export function addHeadersFromPrototype(
   real: ServerResponse,
   old: HeaderStore,
   shadow: HeaderStore,
-  mayBeEarlierMiddleware: boolean,
+  hasEarlierMiddleware: boolean,
 ): void {
   const { prototype } = classesForCopy(real).ServerResponse;
   if (prototype.writeHead === writeHead && prototype.end === end) return;
   const sent = HeaderMap.of(real);
   for (const name of sent.getHeaderNames()) {
     const lines = headerLines(sent, name);
-    if (!mayBeEarlierMiddleware || lines.join("\n") === headerLines(shadow, name).join("\n"))
-      old.setHeader(name, lines);
+    if (!hasEarlierMiddleware || lines.join("\n") === headerLines(shadow, name).join("\n")) old.setHeader(name, lines);
   }
 }

@@ -13,7 +13,7 @@ import type { MigrationOptions } from "../options.js";
 import { Judge, type NewSide } from "./judge.js";
 import { checkLimits, type Limits, RateLimit } from "./limits.js";
 import { OldOutcome } from "./old-outcome.js";
-import { addWritersHeaders } from "./replaced-writers.js";
+import { addHeadersFromPrototype } from "./replaced-writers.js";
 import { Shadow } from "./shadow.js";
 import { hasCodeOutside } from "./surrounding-code.js";
 
@@ -128,7 +128,12 @@ export class Shadows {
     const isMounted = hostOf(exchange) !== undefined;
     const old = { atLink, written, session, isHead, isMounted, hasCodeOutside: hasCodeOutside(chain, this.#app) };
     if (atLink.kind === "response" && next.outcome.kind === "response")
-      addWritersHeaders(raw, atLink.headers, next.outcome.headers, old.hasCodeOutside || watched.hasPatchesBelow);
+      addHeadersFromPrototype(
+        raw,
+        atLink.headers,
+        next.outcome.headers,
+        old.hasCodeOutside || watched.hasEarlierPatches,
+      );
     const verdict = await this.#judge.judge(old, next);
     const mayBeFresh = verdict.kind === "differs" && ["response", "error"].includes(next.outcome.kind);
     if (!spare || !mayBeFresh) return verdict;

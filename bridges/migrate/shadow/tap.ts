@@ -11,10 +11,10 @@ import { Sample } from "./sample.js";
 export const SENDERS = ["json", "send"] as const;
 
 export class ResponseTap {
-  /** Whether earlier middleware has patched a writer or a sender, and so may change what passes the tap. */
-  readonly hasPatchesBelow: boolean;
+  /** Whether earlier middleware has replaced one of the tapped methods, and so may change what passes the tap. */
+  readonly hasEarlierPatches: boolean;
   readonly #res: ServerResponse;
-  readonly #ownWriteHead: unknown;
+  readonly #tappedWriteHead: unknown;
   readonly #maxBytes: number;
   readonly #onBegin: (() => void) | undefined;
   #sample: Sample | undefined;
@@ -29,9 +29,9 @@ export class ResponseTap {
     this.#res = res;
     this.#maxBytes = maxBytes;
     this.#onBegin = onBegin;
-    this.hasPatchesBelow = ["writeHead", "write", "end", ...SENDERS].some((name) => Object.hasOwn(res, name));
+    this.hasEarlierPatches = ["writeHead", "write", "end", ...SENDERS].some((name) => Object.hasOwn(res, name));
     this.#tap("writeHead", (args) => this.#head(args));
-    this.#ownWriteHead = res.writeHead;
+    this.#tappedWriteHead = res.writeHead;
     this.#tap("write", (args) => this.#begin().add(args[0], args[1]));
     this.#tap("end", (args) => this.#end(args));
     for (const name of SENDERS) if (Object.hasOwn(res, name)) this.#tap(name, (args) => this.#replay(name, args));
@@ -71,7 +71,8 @@ export class ResponseTap {
     const res = this.#res;
     this.#sample = sample ?? new Sample(res.statusCode, HeaderMap.of(res), this.#maxBytes);
     // Later middleware may yet add headers, in hooks that run between a call of `writeHead` and this tap.
-    if (res.writeHead !== this.#ownWriteHead) {
+    // If it has no such hook, `writeHead` is left alone: a second wrapper would keep a sub-app's own from running.
+    if (res.writeHead !== this.#tappedWriteHead) {
       watchCalls(res, "writeHead", () => {
         this.#beforeHooks = new HeaderSnapshot(res);
       });

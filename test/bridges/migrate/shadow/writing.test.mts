@@ -102,7 +102,8 @@ function replaceWriter(prototype, name, before) {
   const [method, wasOwn] = [prototype[name], Object.hasOwn(prototype, name)];
   afterTest(() => (wasOwn ? Reflect.set(prototype, name, method) : Reflect.deleteProperty(prototype, name)));
   prototype[name] = function (...args) {
-    return method.apply(this, before(this, args) ?? args);
+    before(this);
+    return method.apply(this, args);
   };
 }
 
@@ -110,10 +111,10 @@ const stamp = (res) => void (res.headersSent || res.setHeader("x-stamp", "1"));
 
 describe("a writer that was replaced on a prototype", () => {
   /** `build` puts the link into a host. Gives the real answer, and what differed. */
-  async function shadowIn(build, { link = answer, limits = {} } = {}) {
+  async function shadowIn(build, limits = {}) {
     const differences = [];
     const onDifference = ({ mismatches }) => differences.push(...mismatches.map(({ at }) => at));
-    const move = migration(loggedApp().get("/", link), { stages: { "*": "shadow" }, limits, onDifference });
+    const move = migration(loggedApp().get("/", answer), { stages: { "*": "shadow" }, limits, onDifference });
     const real = await send(await listen(build(move.link)), "GET /");
     const row = () => move.report()[0];
     await eventually(() => row().compared + Object.keys(row().skipped).length === 1);
@@ -160,7 +161,7 @@ describe("a writer that was replaced on a prototype", () => {
       });
 
       it(`still skips a large body, behind ${name}, in ${version}`, async () => {
-        const { differences, skipped } = await shadowIn(hostWith(stamp, old), { limits: { bodyBytes: 4 } });
+        const { differences, skipped } = await shadowIn(hostWith(stamp, old), { bodyBytes: 4 });
         expect([differences, skipped]).to.eql([[], { "large body": 1 }]);
       });
 
