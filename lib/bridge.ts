@@ -14,6 +14,7 @@ export { type AppRuntime, runtimeOf } from "./app/runtime.js";
 export { channels } from "./chain/diagnostics.js";
 export { DEFAULT_OPTIONS, type Params, type ScopeOptions, type Settings } from "./chain/environment.js";
 export { Exchange, type RequestHooks } from "./chain/exchange.js";
+export { refuseAfterResponse, unwrapContext } from "./chain/pending-response.js";
 export { toSteps } from "./chain/registration.js";
 export { runChain, serveChain } from "./chain/run.js";
 export { sendError } from "./chain/send.js";
@@ -27,6 +28,7 @@ export { formatted } from "./response/format.js";
 export { addTrailers, sendsHeadAtOnce, stageHead } from "./response/head.js";
 export { type Format, foreignReply, Reply, statusReply } from "./response/reply.js";
 export { write } from "./response/write.js";
+export { isAmbiguousFor } from "./router/route-finder.js";
 export { type Layer, methodFor } from "./router/router.js";
 
 // The compiler makes each of these a getter, and V8 then looks it up anew at every use. This makes them plain fields.

@@ -38,11 +38,13 @@ export function hideInText([text, offset]: Place): Place {
   return [hidden, moved];
 }
 
-/** A copy of a JSON value without its secrets. `name` is where it was found. */
-export function hideSecrets(value: unknown, name: string): unknown {
+/** A copy of a JSON value without its secrets. `name` is where it was found, and `hideMore` gets each text in it. */
+export function hideSecrets(value: unknown, name: string, hideMore = (text: string): string => text): unknown {
   if (value !== undefined && isSecretName(name)) return HIDDEN;
-  if (typeof value === "string") return hideInText([value, 0])[0];
-  if (Array.isArray(value)) return value.map((item) => hideSecrets(item, ""));
+  if (typeof value === "string") return hideInText([hideMore(value), 0])[0];
+  if (Array.isArray(value)) return value.map((item) => hideSecrets(item, "", hideMore));
   if (typeof value !== "object" || value === null || Object.getPrototypeOf(value) !== Object.prototype) return value;
-  return Object.fromEntries(Object.entries(value).map(([key, item]) => [key, hideSecrets(item, key)]));
+  return Object.fromEntries(
+    Object.entries(value).map(([key, item]) => [hideMore(key), hideSecrets(item, key, hideMore)]),
+  );
 }

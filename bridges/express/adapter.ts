@@ -6,6 +6,7 @@ import { toDictionaryMode } from "../../lib/tuning/before-node-24/dictionary-mod
 import { queryOf } from "../../lib/url/target.js";
 import { releaseResponse } from "../shared/hold/chain-hold.js";
 import { exchangeOf, homeAppOf, hostOf } from "../shared/host/host.js";
+import { replacesWriters, WRITERS } from "../shared/replaced-writers.js";
 import { appThatDecidesClient, clientFields, isForwarded } from "../shared/request/client.js";
 import { lastNamedApp } from "../shared/request/named-apps.js";
 import { appFor, type ExpressApp, isDefaultApp, isExpress4, isExpressApp } from "./apps.js";
@@ -29,8 +30,10 @@ const useClientOf = clientFields<Request>({
  * app.get("/me", (ctx) => expressRequest(ctx).user);
  */
 export function expressRequest(ctx: Context): Request {
-  const adapter = adapterOf(exchangeOf(ctx, "expressRequest"));
+  const exchange = exchangeOf(ctx, "expressRequest");
+  const adapter = adapterOf(exchange);
   adapter.prepare(adapter.app);
+  exchange.req.forgetQuery();
   return adapter.req;
 }
 
@@ -115,15 +118,16 @@ export class ExpressAdapter implements RequestHooks {
     req.route = native.route === undefined ? this.#hostRoute : { path: native.route, stack: [], methods };
   }
 
-  /** Code that replaces `res.json` or `res.send` means to see every response. */
+  /** Code that replaces `res.json`, `res.send` or a writer means to see every response. */
   send(reply: Reply): boolean {
     const home = homeAppOf(this.#exchange);
     const app = isExpressApp(home) ? home : this.app;
-    if (!app || !needsExpress(this.res, app, reply)) return false;
-    // Asked again, since to release a hold takes off the patches that were made inside it.
-    if (!releaseResponse(this.#exchange) || this.res.headersSent || !needsExpress(this.res, app, reply)) return false;
-    if (app !== this.app) this.prepare(app);
-    sendWithExpress(this.res, reply);
+    if (!app || reply.origin !== "link") return false;
+    const isForExpress = needsExpress(reply);
+    if (isForExpress && (!releaseResponse(this.#exchange) || this.res.headersSent)) return false;
+    if (app !== this.app && (isForExpress || replacesWriters(app.response, WRITERS))) this.prepare(app);
+    if (!isForExpress) return false;
+    sendWithExpress(this.res, reply, app === home);
     return true;
   }
 

@@ -1,22 +1,22 @@
-// Sends a native response with Express's `res.json` or `res.send`, for code that has replaced one of them.
+// Sends a native response with Express's `res.json` or `res.send`. An app may have replaced either, say to leave out
+// a field. One that was replaced on `express.response` cannot be told from Express's own, so they are always used.
 import type { Response } from "express";
 import { refuseIfEmptied } from "../../lib/body/json.js";
 import { bodyKind, toPayload } from "../../lib/body/kinds.js";
 import { type Format, type Reply, stageHead } from "../../lib/bridge.js";
 import type { ExpressApp } from "./apps.js";
-import { isExpressOwn, type Sender } from "./own-senders.js";
 
-/** Whether a method that would have sent this response was replaced, on the response or for the whole app. */
-export function needsExpress(res: Response, app: ExpressApp, reply: Reply): boolean {
+/** Whether an Express route would have sent this response with one of them. */
+export function needsExpress(reply: Reply): boolean {
   if (reply.origin !== "link" || reply.trailers) return false;
   const kind = bodyKind(reply.body);
-  if (kind === "stream" || kind === "none") return false;
-  return isReplaced(res, app, "send") || (kind === "json" && isReplaced(res, app, "json"));
+  return kind !== "stream" && kind !== "none";
 }
 
-export function sendWithExpress(res: Response, reply: Reply): void {
+/** Only a home app has a say in the format. */
+export function sendWithExpress(res: Response, reply: Reply, isHome: boolean): void {
   const { format, body } = reply;
-  if (format) res.app = withFormat(res.app as ExpressApp, format);
+  if (format || !isHome) res.app = withFormat(res.app as ExpressApp, format ?? NO_FORMAT, isHome);
   if (bodyKind(body) === "json") {
     refuseIfEmptied(body, format?.replacer);
     // The type is left to res.json, since what stands in for it may answer with something else.
@@ -28,14 +28,19 @@ export function sendWithExpress(res: Response, reply: Reply): void {
   }
 }
 
-function isReplaced(res: Response, app: ExpressApp, name: Sender): boolean {
-  return Object.hasOwn(res, name) || !isExpressOwn(app.response, name);
-}
+const NO_FORMAT: Format = {};
+const PLAIN = { replacer: undefined, spaces: undefined, escape: false, etag: false };
+const VIEWS = new WeakMap<Format, { app: ExpressApp; isHome: boolean; view: Response["app"] }>();
 
 /** The app as `res.json` and `res.send` are to see it, with the ratpack app's options over its settings. */
-function withFormat(app: ExpressApp, format: Format): Response["app"] {
+function withFormat(app: ExpressApp, format: Format, isHome: boolean): Response["app"] {
+  const known = VIEWS.get(format);
+  if (known?.app === app && known.isHome === isHome) return known.view;
   const view = Object.assign(Object.create(app), { settings: Object.create(app.settings) });
-  for (const key of ["replacer", "spaces", "escape"] as const) if (key in format) view.set(`json ${key}`, format[key]);
-  if (format.etag !== undefined) view.set("etag", format.etag);
+  const options = isHome ? format : { ...PLAIN, ...format };
+  for (const key of ["replacer", "spaces", "escape"] as const)
+    if (key in options) view.set(`json ${key}`, options[key]);
+  if (options.etag !== undefined) view.set("etag", options.etag);
+  VIEWS.set(format, { app, isHome, view });
   return view;
 }

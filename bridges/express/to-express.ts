@@ -16,7 +16,6 @@ import { toDictionaryMode } from "../../lib/tuning/before-node-24/dictionary-mod
 import { sharedBody } from "../shared/body/shared-body.js";
 import { asFailure, type Next } from "../shared/connect-step.js";
 import { holdOver, holdResponse, releaseResponse } from "../shared/hold/chain-hold.js";
-import type { Handover } from "../shared/host/handover.js";
 import type { Host } from "../shared/host/host.js";
 import { errorForHost } from "../shared/host/host-error.js";
 import { Mount } from "../shared/host/mount.js";
@@ -39,52 +38,12 @@ export function toExpress<State = Record<string, unknown>, Params = Record<strin
     if (!req.app)
       throw new TypeError("What toExpress() gives runs inside an Express app. For a bare server, use app.listener.");
     toDictionaryMode(req, res);
-    const handover = new ExpressHandover(mount, req, res, next);
-    if (mount.canBeSkipped(handover)) return next();
-    const { exchange } = handover;
-    const host = exchange.environment as ExpressHost;
+    const host = new ExpressHost(mount.settingsFor(req), req, res, next);
+    const exchange = new Exchange(req, res, host);
     mount.log(exchange);
     adapterOf(exchange);
     serveChain(exchange, mount.steps, (error) => host.fail(exchange, error));
   });
-}
-
-class ExpressHandover implements Handover {
-  readonly req: Request;
-  readonly res: Response;
-  readonly base = "";
-  readonly #mount: Mount;
-  readonly #next: Next;
-  #exchange: Exchange | undefined;
-
-  constructor(mount: Mount, req: Request, res: Response, next: Next) {
-    this.req = req;
-    this.res = res;
-    this.#mount = mount;
-    this.#next = next;
-  }
-
-  get originalUrl(): string {
-    return this.req.originalUrl;
-  }
-
-  get homeApp(): ExpressApp {
-    return this.req.app as ExpressApp;
-  }
-
-  get options(): ScopeOptions {
-    return homeOf(this.homeApp).options();
-  }
-
-  get hostBase(): string {
-    return this.req.baseUrl;
-  }
-
-  get exchange(): Exchange {
-    const { req, res } = this;
-    this.#exchange ??= new Exchange(req, res, new ExpressHost(this.#mount.settingsFor(req), req, res, this.#next));
-    return this.#exchange;
-  }
 }
 
 class ExpressHost implements Host {

@@ -34,6 +34,7 @@ export function koaContext(ctx: Context): Koa.Context {
   const exchange = exchangeOf(ctx, "koaContext");
   const adapter = adapterOf(exchange, koaContextsOf(exchange.req.raw)[0]?.app as KoaApp | undefined);
   adapter.showRequest(exchange);
+  exchange.req.forgetQuery();
   return adapter.ctx;
 }
 
@@ -116,6 +117,7 @@ export class KoaAdapter {
   /** Call when Koa code has run. */
   leave(exchange: Exchange): void {
     exchange.state = this.ctx.state;
+    exchange.req.forgetQuery();
     shareParsed(exchange.req.raw, this.request.body);
     const holds = holdsOn(exchange.raw);
     if (!holds) return;

@@ -98,6 +98,7 @@ export class KoaResponse {
       exchange.res = isBareMiss ? this.#noteInStep(this.#replyOfContext(exchange)) : known;
       return;
     }
+    if (known?.origin === "verbatim" && !isSameBody && !isHeadLocked(res)) dropHeaders(res, ["transfer-encoding"]);
     const reply = isForeign ? foreignReply(res) : this.#replyOfContext(exchange);
     // What Koa code chose is not the ratpack app's to format, but for the tag of a native body that it changed.
     reply.format = known?.format?.etag ? { etag: true } : {};
@@ -145,7 +146,7 @@ export class KoaResponse {
       return;
     }
     const isUntyped = !res.hasHeader("content-type") && !reply.ownHeaders()?.hasHeader("content-type");
-    const body = allowsBody(reply.status) ? toKoaBody(reply, res, isUntyped) : undefined;
+    const body = allowsBody(reply.status) ? toKoaBody(reply, res, isUntyped && reply.origin === "link") : undefined;
     stageHead(res, reply);
     // Not by Koa's setter, which would lose a phrase that was chosen.
     response._explicitStatus = true;
@@ -177,7 +178,10 @@ export class KoaResponse {
 
 /** An Express host does not say that it has found nothing. It writes its page, which a hold has caught. */
 function isExpressMiss(reply: Reply, res: ServerResponse): boolean {
-  return reply.origin === "verbatim" && reply.status === 404 && isExpressPage(reply.ownHeaders() ?? res);
+  const { origin, status, body } = reply;
+  if (origin !== "verbatim" || status !== 404 || !isExpressPage(reply.ownHeaders() ?? res)) return false;
+  // A 404 of the host's own may have the same headers. With no body to go by, only Express's page sets the phrase.
+  return Buffer.isBuffer(body) && (body.length > 0 ? body.includes("<pre>Cannot ") : Boolean(res.statusMessage));
 }
 
 /** A reply's own headers are about to join those that go out with any response. An error page must not get them. */

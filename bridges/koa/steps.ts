@@ -1,8 +1,15 @@
-import { type BridgedStep, type Chain, DEFAULT_OPTIONS, type Home, type Pause } from "../../lib/bridge.js";
+import {
+  type BridgedStep,
+  type Chain,
+  DEFAULT_OPTIONS,
+  type Home,
+  type Pause,
+  refuseAfterResponse,
+} from "../../lib/bridge.js";
 import { asError } from "../../lib/errors/thrown.js";
 import { handled } from "../../lib/functions/thenable.js";
 import { offerBody, sharedBody } from "../shared/body/shared-body.js";
-import { type FrameworkHome, type FrameworkStep, IS_STEP_OF } from "../shared/frameworks.js";
+import { describeBridged, type FrameworkHome, type FrameworkStep, IS_STEP_OF } from "../shared/frameworks.js";
 import { noteNamedApp } from "../shared/request/named-apps.js";
 import { adapterOf, contextOf, type KoaAdapter } from "./adapter.js";
 import type { KoaApp } from "./apps.js";
@@ -28,16 +35,19 @@ export class KoaStep implements BridgedStep, FrameworkStep {
   readonly bodyReader = sharedBody;
   readonly source: readonly object[];
   readonly #middleware: KoaMiddleware;
+  readonly #name: string;
   readonly #app: KoaApp | undefined;
 
   constructor(stack: readonly KoaMiddleware[], app: KoaApp | undefined, composed?: KoaMiddleware) {
     this.source = stack;
+    this.#name = describeBridged(stack[0]);
     this.#middleware = composed ?? (stack.length === 1 ? (stack[0] as KoaMiddleware) : composeKoa(stack));
     this.#app = app;
   }
 
   run(chain: Chain): void {
     const { exchange } = chain;
+    refuseAfterResponse(exchange, this.#name);
     const adapter = this.adapterFor(chain);
     const { ctx } = adapter;
     const call = new KoaCall(chain, adapter);
@@ -72,7 +82,7 @@ class RestOfAppStep extends KoaStep {
 }
 
 const SKIPS_CALLBACK =
-  'fromKoa() does not run the callback() that this app overrides. Move its work into middleware, or serve the app with createServer() from "ratpack-ts/koa".';
+  'fromKoa() cannot run the callback() that this app overrides. Move its work into middleware, or serve the app with createServer() from "ratpack-ts/koa".';
 
 /** The step of a whole Koa app. */
 export class WholeAppStep extends KoaStep {
@@ -82,7 +92,7 @@ export class WholeAppStep extends KoaStep {
   constructor(app: KoaApp) {
     const stack = app.middleware as KoaMiddleware[];
     super(stack, app, (app.compose ?? composeKoa)(stack));
-    if (overrides(app, "callback")) process.emitWarning(SKIPS_CALLBACK);
+    if (overrides(app, "callback")) throw new TypeError(SKIPS_CALLBACK);
     this.home = homeOf(app);
     this.#app = app;
   }

@@ -1,4 +1,4 @@
-import type { IncomingMessage, OutgoingHttpHeaders, ServerResponse } from "node:http";
+import type { OutgoingHttpHeaders } from "node:http";
 import type Koa from "koa";
 import type { MountedLink } from "../../lib/bridge.js";
 import {
@@ -15,7 +15,6 @@ import { HeaderSnapshot } from "../../lib/headers/changes.js";
 import { BODY_HEADERS, dropHeaders } from "../../lib/headers/headers.js";
 import { pathOf } from "../../lib/url/target.js";
 import { sharedBody } from "../shared/body/shared-body.js";
-import type { Handover } from "../shared/host/handover.js";
 import type { Host } from "../shared/host/host.js";
 import { errorForHost } from "../shared/host/host-error.js";
 import { Mount } from "../shared/host/mount.js";
@@ -36,10 +35,8 @@ export function toKoa<State = Record<string, unknown>, Params = Record<string, s
   const mount = new Mount(link, "toKoa()", "koa");
   return mount.runBy<Koa.Middleware>(function ratpack(ctx, next) {
     useKoaContext(ctx.req, ctx);
-    const handover = new KoaHandover(mount, ctx as Koa.Context, next);
-    if (mount.canBeSkipped(handover)) return next();
-    const { exchange } = handover;
-    const host = exchange.environment as KoaHost;
+    const host = new KoaHost(mount.settings, ctx as Koa.Context, next);
+    const exchange = new Exchange(ctx.req, ctx.res, host);
     return new Promise<void>((resolve, reject) => {
       mount.log(exchange);
       host.begin(exchange);
@@ -60,42 +57,6 @@ function mountPrefix(originalUrl: string, url: string): string {
   const [whole, rest] = [pathOf(originalUrl), pathOf(url)];
   if (whole.endsWith(rest)) return whole.slice(0, -rest.length);
   return rest === "/" ? whole : "";
-}
-
-class KoaHandover implements Handover {
-  readonly req: IncomingMessage;
-  readonly res: ServerResponse;
-  readonly options = DEFAULT_OPTIONS;
-  readonly base = "";
-  readonly #mount: Mount;
-  readonly #ctx: Koa.Context;
-  readonly #next: Koa.Next;
-  #exchange: Exchange | undefined;
-
-  constructor(mount: Mount, ctx: Koa.Context, next: Koa.Next) {
-    this.req = ctx.req;
-    this.res = ctx.res;
-    this.#mount = mount;
-    this.#ctx = ctx;
-    this.#next = next;
-  }
-
-  get originalUrl(): string {
-    return this.#ctx.originalUrl;
-  }
-
-  get homeApp(): object {
-    return this.#ctx.app;
-  }
-
-  get hostBase(): string {
-    return mountPrefix(this.originalUrl, this.req.url as string);
-  }
-
-  get exchange(): Exchange {
-    this.#exchange ??= new Exchange(this.req, this.res, new KoaHost(this.#mount.settings, this.#ctx, this.#next));
-    return this.#exchange;
-  }
 }
 
 class KoaHost implements Host {

@@ -1,7 +1,6 @@
 // The moved routes that a request would come to, found without running a link.
-import { type AppRuntime, type Layer, methodFor, runtimeOf } from "../../lib/bridge.js";
+import { type AppRuntime, type Exchange, isAmbiguousFor, type Layer, methodFor, runtimeOf } from "../../lib/bridge.js";
 import { joinPaths, withoutFinalSlash } from "../../lib/url/target.js";
-import type { Handover } from "../shared/host/handover.js";
 import { joinName } from "./route-name.js";
 
 /** A moved route that a request has come to. */
@@ -15,45 +14,35 @@ export interface Arrival {
   readonly base: string;
 }
 
-/** The request that routes are sought for, its whole path, and those found so far. */
-interface Search {
-  readonly handover: Handover;
-  readonly path: string;
-  readonly found: Arrival[];
-}
-
-/** In the order that the request would reach them. `layers` are those that the app's router has for `path`. */
-export function findArrivals(app: AppRuntime, layers: readonly Layer[], handover: Handover, path: string): Arrival[] {
+/** In the order that the request would reach them. `layers` are those that the app's router has for its path. */
+export function findArrivals(app: AppRuntime, layers: readonly Layer[], { req, scope }: Exchange): Arrival[] {
+  const { method: asked, url, path } = req;
   const found: Arrival[] = [];
-  search(app, layers, "", path, { handover, path, found });
+  /** `rest` is what is left of the path under the pattern `prefix`. */
+  const search = (inner: AppRuntime, candidates: readonly Layer[], prefix: string, rest: string): void => {
+    const options = inner.matchOptions(scope.options);
+    for (const layer of candidates) {
+      if (layer.methods) {
+        const method = methodFor(layer, asked);
+        // A wildcard route refuses other spellings of its paths, so those come to it too.
+        if (!method || !(layer.pattern.match(rest, options) || isAmbiguousFor(layer, null, "", prefix ? rest : url)))
+          continue;
+        const pattern = prefix ? joinPaths(prefix, layer.pattern.text) : layer.pattern.text;
+        found.push({ name: joinName(method, pattern), pattern, path, base: scope.base });
+        continue;
+      }
+      const taken = layer.pattern ? layer.pattern.match(rest, options)?.[0] : "";
+      if (taken === undefined) continue;
+      const under = rest.slice(withoutFinalSlash(taken).length) || "/";
+      for (const nested of layer.steps.flatMap((step) => runtimeOf(step) ?? []))
+        search(nested, nested.router.layersFor(under), prefix + withoutFinalSlash(layer.pattern?.text ?? ""), under);
+    }
+  };
+  search(app, layers, "", path);
   return found;
 }
 
-/** `rest` is what is left of the path under the pattern `prefix`. */
-function search(app: AppRuntime, layers: readonly Layer[], prefix: string, rest: string, goal: Search): void {
-  const { handover, path, found } = goal;
-  const options = app.matchOptions(handover.options);
-  for (const layer of layers) {
-    if (layer.methods) {
-      const method = methodFor(layer, handover.req.method as string);
-      if (!method || !layer.pattern.match(rest, options)) continue;
-      const pattern = prefix ? joinPaths(prefix, layer.pattern.text) : layer.pattern.text;
-      found.push({ name: joinName(method, pattern), pattern, path, base: handover.base });
-      continue;
-    }
-    const taken = layer.pattern ? layer.pattern.match(rest, options)?.[0] : "";
-    if (taken === undefined) continue;
-    for (const step of layer.steps) {
-      const nested = runtimeOf(step);
-      if (!nested) continue;
-      const under = rest.slice(withoutFinalSlash(taken).length) || "/";
-      search(
-        nested,
-        nested.router.layersFor(under),
-        prefix + withoutFinalSlash(layer.pattern?.text ?? ""),
-        under,
-        goal,
-      );
-    }
-  }
+/** A route with a wildcard that takes every method is a guard. It means to give no response. */
+export function isGuard({ name, pattern }: Arrival): boolean {
+  return name.startsWith("ALL ") && /(?<!\\)\*/.test(pattern);
 }

@@ -1,16 +1,18 @@
+import { headerLines } from "../../lib/headers/headers.js";
 import { describeFinding } from "../compare/describe.js";
+import { Secrets } from "../compare/known-secrets.js";
 import type { Mismatch } from "../compare/outcome.js";
 import type { ShadowEvent, Watcher } from "./events.js";
 import type { MigrationOptions } from "./options.js";
 
-/** How the new route's response to one request differed from the old code's. */
+/** How the new route's response to one request differed from the old code's. Credentials are hidden in every field. */
 export interface Difference {
   /** Such as `GET /users/:id`. */
   readonly route: string;
   readonly url: string;
-  /** The first 20, at most. Unlike the message, they have every value but those of cookies. */
+  /** The first 20, at most. */
   readonly mismatches: readonly Mismatch[];
-  /** All of this in one line that is fit for a log: long values are cut to where they part, and secrets are hidden. */
+  /** All of this in one line, with long values cut to where they part. */
   readonly message: string;
 }
 
@@ -18,7 +20,7 @@ const KEPT = 50;
 
 /** Tells `onDifference` of each shadow that differs. */
 export class Differences implements Watcher {
-  /** The latest, oldest first. The rest of a difference holds clients' secrets, and is not kept. */
+  /** The latest, oldest first. */
   readonly messages: string[] = [];
   readonly #options: MigrationOptions;
 
@@ -26,11 +28,20 @@ export class Differences implements Watcher {
     this.#options = options;
   }
 
-  onShadow({ route, url, verdict }: ShadowEvent): unknown {
+  onShadow({ route, exchange, verdict }: ShadowEvent): unknown {
     if (verdict.kind !== "differs") return;
-    const message = `${route}: ${verdict.findings.map(describeFinding).join("; ")}`;
+    const secrets = new Secrets();
+    secrets.noteRequest(exchange.req.originalUrl, exchange.req.raw.headers);
+    secrets.noteCookies(headerLines(exchange.raw, "set-cookie"));
+    const findings = verdict.findings.map((finding) => secrets.hideInFinding(finding));
+    const message = `${route}: ${findings.map(describeFinding).join("; ")}`;
     if (this.messages.push(message) > KEPT) this.messages.shift();
-    const mismatches = verdict.findings.map(({ at, legacy, ratpack }) => ({ at, legacy, ratpack }));
-    return this.#options.onDifference?.({ route, url, mismatches, message });
+    const mismatches = findings.map(({ at, legacy, ratpack }) => ({ at, legacy, ratpack }));
+    return this.#options.onDifference?.({
+      route,
+      url: secrets.hideInUrl(exchange.req.originalUrl),
+      mismatches,
+      message,
+    });
   }
 }

@@ -1,7 +1,6 @@
 // All that a migration has to tell, for whatever watches it.
 import type { Exchange } from "../../lib/bridge.js";
 import type { Verdict } from "../compare/outcome.js";
-import type { Entry } from "./rollback.js";
 
 export type Side = "ratpack" | "legacy";
 
@@ -21,16 +20,12 @@ export interface AnswerEvent extends Answer {
   readonly exchange: Exchange;
   readonly health: "well" | "refused" | "failed" | "client left";
   readonly isMoved: boolean;
-  /** Its part in a trial for a rollback. */
-  readonly entry: Entry | undefined;
-  /** Its place in shares, which is the same for all requests with its key. */
-  readonly place: number | undefined;
 }
 
 /** A request that was to have a shadow. */
 export interface ShadowEvent {
   readonly route: string;
-  readonly url: string;
+  readonly exchange: Exchange;
   readonly verdict: Verdict;
 }
 

@@ -1,128 +1,123 @@
-import type { AppRuntime, Chain, Exchange } from "../../lib/bridge.js";
-import { pathOf } from "../../lib/url/target.js";
-import { ChainHandover, type Handover, type SkippableStep } from "../shared/host/handover.js";
-import { type Arrival, findArrivals } from "./arrivals.js";
-import { enterApp } from "./enter-app.js";
+import type { AppRuntime, Chain, Exchange, Step } from "../../lib/bridge.js";
+import { homeAppOf, hostOf } from "../shared/host/host.js";
+import { type Arrival, findArrivals, isGuard } from "./arrivals.js";
+import { type Course, enterApp } from "./enter-app.js";
 import { Events } from "./events.js";
 import { OldApp } from "./legacy/old-app.js";
 import { isLeftToOldRoute } from "./legacy/old-self.js";
-import { IN_NO_CHAIN } from "./legacy/route-names.js";
 import type { MigrationOptions } from "./options.js";
 import { Tally } from "./report.js";
 import { Rollbacks } from "./rollback.js";
+import { checkLimits } from "./shadow/limits.js";
 import { Shadows } from "./shadow/shadows.js";
 import { Shares } from "./shares.js";
 import { type Stage, Stages } from "./stages.js";
-import { type Plan, type Visit, Visits } from "./visits.js";
+import { type Visit, Visits } from "./visits.js";
 
 /** The step that sends each request into the app, or past it to the old code. */
-export class Gate implements SkippableStep {
+export class Gate implements Step {
   readonly isRouting = true;
   readonly runtime: AppRuntime;
   readonly stages: Stages;
   readonly events = new Events();
   readonly tally = new Tally();
-  readonly oldApp: OldApp | undefined;
   readonly rollbacks: Rollbacks | undefined;
+  readonly #legacy: OldApp | undefined;
+  /** The home app of the latest request. */
+  #homeApp: object | undefined;
   readonly #shares: Shares;
   readonly #shadows: Shadows;
-  readonly #visits = new Visits(this.tally, this.events);
+  readonly #visits: Visits;
 
   constructor(runtime: AppRuntime, options: MigrationOptions) {
+    const { stages = {}, legacy, rollback = true, onRollback } = options;
+    const { timeout } = checkLimits(options.limits);
     this.runtime = runtime;
-    this.stages = new Stages(runtime, options.stages ?? {});
-    this.oldApp = options.legacy === undefined ? undefined : OldApp.given(options.legacy);
-    this.rollbacks = options.rollback ? new Rollbacks(this.stages, options.onRollback?.bind(options)) : undefined;
+    this.stages = new Stages(runtime, stages);
+    this.rollbacks = rollback ? new Rollbacks(this.stages, timeout, onRollback?.bind(options)) : undefined;
+    this.#legacy = legacy === undefined ? undefined : OldApp.given(legacy);
     this.#shares = new Shares(runtime, options);
     this.#shadows = new Shadows(runtime, this.events, options);
+    this.#visits = new Visits(this.tally, this.events);
   }
 
-  canBeSkipped(handover: Handover): boolean {
-    const visit = this.#visits.of(handover);
-    visit.plan = this.#plan(handover, visit);
-    if (!visit.plan) visit.position ??= IN_NO_CHAIN;
-    return !visit.plan;
+  /** The `legacy` option, or else the home app. A host is known only once it has sent a request. */
+  get oldApp(): OldApp | undefined {
+    if (this.#legacy) return this.#legacy;
+    const home = this.#homeApp ?? this.runtime.outermost().find((app) => app.home)?.home?.app;
+    return home && OldApp.around(home);
   }
 
   run(chain: Chain): void {
     const { exchange } = chain;
-    const handover = new ChainHandover(exchange);
-    const visit = this.#visits.of(handover);
-    visit.exchange ??= exchange;
-    visit.position ??= { exchange, scope: exchange.scope };
-    const plan = visit.plan ?? this.#plan(handover, visit);
-    visit.plan = undefined;
-    if (plan?.shadow) this.#shadow(chain, visit, plan.shadow);
-    if (!plan?.entersApp) return;
-    visit.state = "in new app";
-    enterApp(
-      chain,
-      this.runtime,
-      (route) => this.#mayRun(handover, visit, route),
-      ({ error }) => {
-        if (visit.state === "in new app" && !error && !exchange.res) visit.state = "passed on";
-      },
-    );
+    const { url, path, method } = exchange.req;
+    const visit = this.#visits.of(exchange);
+    this.#homeApp = visit.homeApp;
+    // If it came to a route when it met this link before, it has been dealt with.
+    if (visit.route !== undefined) return;
+    const layers = this.runtime.router.layersFor(path, exchange.scope.base + url);
+    if (layers.length === 0 && this.runtime.hasNoStateToMake) return;
+    const matches = findArrivals(this.runtime, layers, exchange);
+    const arrivals = matches.filter((route) => !this.#isLeftToOld(exchange, route));
+    const [first] = arrivals;
+    // If the first route is held back, none of the app runs. One that is reached later is held back there.
+    const entersApp = first ? this.#place(exchange, visit, first) : matches.length === 0 && this.stages.letsUnroutedIn;
+    const shadowed = arrivals.find(({ name }) => this.stages.get(name, method) === "shadow")?.name;
+    if (shadowed && this.#shadows.hasRoom(shadowed)) this.#shadow(chain, visit, shadowed);
+    if (entersApp) this.#enter(chain, visit);
   }
 
-  /** Gives nothing for a request that is the old code's alone. */
-  #plan(handover: Handover, visit: Visit): Plan | undefined {
-    // If it came to a route when it met this link before, it has been dealt with.
-    if (visit.route !== undefined) return undefined;
-    const { url = "", method = "" } = handover.req;
-    const path = pathOf(url);
-    const layers = this.runtime.router.layersFor(path, handover.base + url);
-    if (layers.length === 0 && this.runtime.hasNoStateToMake) return undefined;
-    const arrivals = findArrivals(this.runtime, layers, handover, path);
-    const first = arrivals[0];
-    if (!first) return this.stages.letsUnroutedIn ? { entersApp: true, shadow: undefined } : undefined;
-    const shadowed = arrivals.find(({ name }) => this.stages.get(name, method) === "shadow")?.name;
-    const shadow = shadowed && this.#shadows.hasRoom(shadowed) ? shadowed : undefined;
-    // If the first route is held back, none of the app runs. One that is reached later is held back there.
-    const entersApp = this.#mayRun(handover, visit, first);
-    return entersApp || shadow ? { entersApp, shadow } : undefined;
+  #enter(chain: Chain, visit: Visit): void {
+    const { exchange } = chain;
+    const courseAt = (route: Arrival): Course => {
+      if (this.#isLeftToOld(exchange, route)) return "skip";
+      return this.#place(exchange, visit, route) ? "run" : "leave";
+    };
+    visit.state = "in new app";
+    enterApp(chain, this.runtime, courseAt, ({ error }, unanswered) => {
+      if (unanswered) {
+        Object.assign(visit, { route: unanswered.name, state: "in new app" });
+        const fix = "Return a response (null gives a 204), or skipRoute() to leave the request to the old route.";
+        throw new Error(`The live route ${unanswered.name} gave no response to a write. ${fix}`);
+      }
+      if (visit.state === "in new app" && !error && !exchange.res) visit.state = "passed on";
+    });
   }
 
   #shadow(chain: Chain, visit: Visit, name: string): void {
     this.#shadows.follow(chain, name, {
-      mayRun: (copy, route) => this.#mayShadow(copy, visit, route),
+      // A shadow runs what would run were its route live.
+      courseAt: (copy, route) => {
+        if (this.#isLeftToOld(copy, route)) return "skip";
+        const stage = this.stages.get(route.name, copy.req.method);
+        return stage === "shadow" || this.#isLive(copy, visit, stage) ? "run" : "leave";
+      },
       isWanted: () => visit.route === name,
       departure: visit,
     });
   }
 
-  #mayRun(handover: Handover, visit: Visit, route: Arrival): boolean {
-    const isLeftToOld = this.#isLeftToOld(handover, route);
-    visit.route = isLeftToOld ? undefined : route.name;
-    const stage = this.stages.get(route.name, handover.req.method as string);
-    const mayRun = !isLeftToOld && this.#isLive(handover, visit, stage);
-    visit.state = mayRun ? "in new app" : "held back";
-    visit.entry = this.rollbacks?.enter(
-      route.name,
-      isLeftToOld ? "off" : stage,
-      mayRun ? "ratpack" : "legacy",
-      visit.entry,
-    );
-    return mayRun;
+  /** Notes that the request has come to a route, and says whether the new side is to answer. */
+  #place(exchange: Exchange, visit: Visit, { name }: Arrival): boolean {
+    const stage = this.stages.get(name, exchange.req.method);
+    const isLive = this.#isLive(exchange, visit, stage);
+    visit.route = name;
+    visit.state = isLive ? "in new app" : "held back";
+    visit.entry?.cancel();
+    visit.entry = this.rollbacks?.enter(name, stage, isLive ? "ratpack" : "legacy", visit);
+    return isLive;
   }
 
-  /** A shadow runs what would run were its route live. */
-  #mayShadow(copy: Exchange, visit: Visit, route: Arrival): boolean {
-    const handover = new ChainHandover(copy);
-    const stage = this.stages.get(route.name, copy.req.method);
-    return !this.#isLeftToOld(handover, route) && (stage === "shadow" || this.#isLive(handover, visit, stage));
-  }
-
-  #isLive(handover: Handover, visit: Visit, stage: Stage): boolean {
+  #isLive(exchange: Exchange, visit: Visit, stage: Stage): boolean {
     if (typeof stage !== "number") return stage === "live";
-    visit.place ??= this.#shares.placeOf(handover.exchange);
+    visit.place ??= this.#shares.placeOf(exchange);
     return visit.place < stage;
   }
 
-  #isLeftToOld(handover: Handover, route: Arrival): boolean {
-    const { oldApp, runtime } = this;
-    return (
-      oldApp !== undefined && isLeftToOldRoute(oldApp, runtime, handover.req.method as string, handover.hostBase, route)
-    );
+  #isLeftToOld(exchange: Exchange, route: Arrival): boolean {
+    const home = homeAppOf(exchange);
+    const oldApp = this.#legacy ?? (home && OldApp.around(home));
+    if (!oldApp || isGuard(route)) return false;
+    return isLeftToOldRoute(oldApp, this.runtime, exchange.req.method, hostOf(exchange)?.base ?? "", route);
   }
 }

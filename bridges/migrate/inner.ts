@@ -9,6 +9,7 @@ export interface InnerMigration {
   readonly stages: Stages;
   readonly differences: Differences;
   readonly options: MigrationOptions;
+  knowsOldApp(): boolean;
 }
 
 /** Registered, since the command and the app may each have their own copy of the package. */

@@ -22,11 +22,11 @@ export interface Migration {
    */
   setStages(changes: Readonly<Record<string, Stage>>): string[];
   /**
-   * One row for each route of the app, and each old route that traffic has reached. With `legacy`, also
-   * those that it has not. It prints as a table.
+   * One row for each route of the app, and each old route that traffic has reached. Once the old app is
+   * known, also those that it has not. It prints as a table.
    */
   report(): ReportRow[];
-  /** For each moved route that has any, the middleware that the old route ran and it does not, and what cannot be told. It needs `legacy`. */
+  /** For each moved route that has any, the middleware that the old route ran and it does not, and what cannot be told. It needs the old app. */
   review(): ReviewRow[];
 }
 
@@ -45,7 +45,6 @@ export function migration<A, S extends object>(app: App<A, S>, options: Migratio
   const differences = new Differences(options);
   events.watch(tally);
   events.watch(differences);
-  if (rollbacks) events.watch(rollbacks);
   if (options.onAnswer) {
     events.watch({
       onAnswer: ({ route, side, status, ms }) => options.onAnswer?.({ route, side, status, ms }),
@@ -63,16 +62,23 @@ export function migration<A, S extends object>(app: App<A, S>, options: Migratio
       return unknown;
     },
     report() {
-      const layers = gate.oldApp?.reread() ?? [];
-      const unmoved = gate.oldApp ? listUnmoved(listMovedRoutes(runtime, layers), layers) : [];
+      const layers = gate.oldApp?.reread();
+      const unmoved = layers ? listUnmoved(listMovedRoutes(runtime, layers), layers) : [];
       return tally.report(stages.all(), unmoved.map(oldRouteName));
     },
     review() {
-      if (!gate.oldApp) throw new Error("review() reads the old app. Give that to migration() as the legacy option.");
-      return review(runtime, gate.oldApp.reread(), stages);
+      const layers = gate.oldApp?.reread();
+      if (!layers) throw new Error("review() reads the old app. Give that to migration() as the legacy option.");
+      return review(runtime, layers, stages);
     },
   };
   return Object.defineProperty(move, INNER, {
-    value: { events, stages, differences, options } satisfies InnerMigration,
+    value: {
+      events,
+      stages,
+      differences,
+      options,
+      knowsOldApp: () => gate.oldApp !== undefined,
+    } satisfies InnerMigration,
   });
 }

@@ -1,3 +1,4 @@
+import { types } from "node:util";
 import type { Context } from "../../lib/index.js";
 import type { Ignore } from "../compare/ignore.js";
 import type { Difference } from "./difference.js";
@@ -8,9 +9,9 @@ import type { Stage } from "./stages.js";
 
 /** What `migration` takes beside the app. */
 export interface MigrationOptions {
-  /** The old Express or Koa app, or a list of that and the routers that a function hides. Koa's must be of @koa/router. */
+  /** The old Express or Koa app, or a list of that and the routers that a function hides. The home app by default. */
   legacy?: object;
-  /** By route, such as `"GET /users/:id"`. `"*"` stands for every route that is not named, and is live by default. */
+  /** By route, such as `"GET /users/:id"`. `"*"` stands for every route that is not named. Each route needs a stage. */
   stages?: Readonly<Record<string, Stage>>;
   /** Requests with the same key stay on the same side of a share. Without one, each is placed by chance. */
   key?(ctx: Context<{ state: Record<string, unknown> }>): string | number | null | undefined;
@@ -18,7 +19,7 @@ export interface MigrationOptions {
   onDifference?(difference: Difference): unknown;
   /** Hears of every answer, from either side, when it is over. */
   onAnswer?(answer: Answer): unknown;
-  /** Lets a route with a share below 1 turn itself off, when its new side fails clearly more often than its old. */
+  /** Lets a route with a share below 1 turn itself off, when its new side does clearly worse than its old. On by default. */
   rollback?: boolean;
   /** Hears of a route that has done so. Without it, that is logged. */
   onRollback?(rollback: Rollback): unknown;
@@ -26,12 +27,26 @@ export interface MigrationOptions {
   limits?: Limits;
 }
 
-/** A hook that is no function would otherwise show only when it is needed. */
+const HOOKS = ["key", "onDifference", "onAnswer", "onRollback"] as const;
+
+/** A misspelled option, or a hook that is no function, would otherwise show only when it is needed. */
 export function checkOptions(options: MigrationOptions): void {
-  for (const name of ["onAnswer", "onRollback"] as const) {
+  checkNames("migration()", options, ["legacy", "stages", "rollback", "ignore", "limits", ...HOOKS]);
+  checkNames("ignore", options.ignore, ["headers", "fields", "text", "fresh"]);
+  checkNames("limits", options.limits, ["bodyBytes", "shadows", "timeout", "perSecond"]);
+  for (const name of HOOKS) {
     if (options[name] !== undefined && typeof options[name] !== "function")
       throw new TypeError(`${name} must be a function`);
   }
+  if (types.isAsyncFunction(options.key)) throw new TypeError(ASYNC_KEY);
   if (options.rollback !== undefined && typeof options.rollback !== "boolean")
     throw new TypeError("rollback must be true or false");
+}
+
+export const ASYNC_KEY =
+  "key must not return a promise. Look the value up in earlier middleware, and read it from state.";
+
+function checkNames(owner: string, given: object = {}, known: readonly string[]): void {
+  const unknown = Object.keys(given).find((name) => !known.includes(name));
+  if (unknown) throw new TypeError(`${owner} has no option "${unknown}". It has ${known.join(", ")}.`);
 }

@@ -1,8 +1,12 @@
+import type { Exchange } from "../../lib/bridge.js";
 import { chanceOfBeingAlike, type Failures } from "./chance.js";
-import type { AnswerEvent, Side, Watcher } from "./events.js";
+import type { AnswerEvent, Side } from "./events.js";
 import { type Stage, type Stages, showStage } from "./stages.js";
 
-/** A route that has turned itself off, and what its sides had done since it was given its share. */
+/**
+ * A route that has turned itself off, and what its sides had done since it was given its share. If 5xx alone did not
+ * trip it, `failed` also counts the requests that were refused or left unanswered.
+ */
 export interface Rollback {
   readonly route: string;
   readonly share: number;
@@ -16,29 +20,80 @@ const MIN_KEYS = 3;
 /** So low because the test is made again at every failure. */
 const MAX_CHANCE = 1 / 10_000;
 
-/** One route's time at one share. */
-export interface Trial extends Record<Side, { requests: number; failed: number; underWay: number }> {
-  readonly share: number;
-  /** The first few for which the new side failed, by their places. */
+/** A request's part in the trial of a route. */
+export interface Entry {
+  /** Counts it, for the side that answered in the end. */
+  end(side: Side, health: AnswerEvent["health"]): void;
+  /** It has gone on to another route. */
+  cancel(): void;
+}
+
+/** One way to count what goes wrong. */
+interface Measure extends Record<Side, number> {
+  readonly verb: string;
+  /** The first few for which the new side went wrong, by their places. */
   readonly keys: Set<unknown>;
   /** Whether it would have tripped, but for the old side's requests that are under way. */
   isWaiting: boolean;
 }
 
-/** The side of a trial that a request has gone to. */
-export interface Entry {
-  readonly trial: Trial;
-  readonly side: Side;
+/** One route's time at one share. */
+class Trial {
+  readonly share: number;
+  readonly requests = { ratpack: 0, legacy: 0 };
+  readonly underWay = { ratpack: 0, legacy: 0 };
+  readonly #failures = newMeasure("failed");
+  /** Refusals are not tested alone, or a 400 in place of an old 500 would count against the new side. */
+  readonly #unserved = newMeasure("failed, refused or did not answer");
+
+  constructor(share: number) {
+    this.share = share;
+  }
+
+  /** Counts a request. Returns the measure by which the new side is now clearly worse, if there is one. */
+  count(side: Side, health: AnswerEvent["health"], key: unknown): Measure | undefined {
+    this.requests[side]++;
+    const wrong = health === "well" ? [] : health === "failed" ? [this.#failures, this.#unserved] : [this.#unserved];
+    for (const measure of wrong) {
+      measure[side]++;
+      if (side === "ratpack" && measure.keys.size < MIN_KEYS) measure.keys.add(key);
+    }
+    return [this.#failures, this.#unserved].find(
+      (measure) => (measure.isWaiting || (side === "ratpack" && wrong.includes(measure))) && this.#isWorse(measure),
+    );
+  }
+
+  sideBy(measure: Measure, side: Side): Failures {
+    return { requests: this.requests[side], failed: measure[side] };
+  }
+
+  /** In an outage the old side may be only slower to fail. So the new must be worse even if all that is under way there fails. */
+  #isWorse(measure: Measure): boolean {
+    const [ratpack, legacy] = [this.sideBy(measure, "ratpack"), this.sideBy(measure, "legacy")];
+    const atWorst = { requests: legacy.requests + this.underWay.legacy, failed: legacy.failed + this.underWay.legacy };
+    measure.isWaiting =
+      ratpack.failed >= MIN_FAILURES &&
+      measure.keys.size >= MIN_KEYS &&
+      chanceOfBeingAlike(ratpack, legacy) < MAX_CHANCE;
+    return measure.isWaiting && chanceOfBeingAlike(ratpack, atWorst) < MAX_CHANCE;
+  }
 }
 
-/** Turns off a route with a share whose new side fails clearly more often than its old. */
-export class Rollbacks implements Watcher {
+function newMeasure(verb: string): Measure {
+  return { verb, ratpack: 0, legacy: 0, keys: new Set(), isWaiting: false };
+}
+
+/** Turns off a route with a share whose new side fails, refuses or hangs clearly more often than its old. */
+export class Rollbacks {
   readonly #stages: Stages;
+  readonly #timeout: number;
   readonly #onRollback: ((rollback: Rollback) => unknown) | undefined;
   readonly #trials = new Map<string, Trial>();
 
-  constructor(stages: Stages, onRollback: ((rollback: Rollback) => unknown) | undefined) {
+  /** A request hangs if its response has not begun after `timeout` milliseconds, or when its client leaves. */
+  constructor(stages: Stages, timeout: number, onRollback: ((rollback: Rollback) => unknown) | undefined) {
     this.#stages = stages;
+    this.#timeout = Math.min(timeout, 2 ** 31 - 1);
     this.#onRollback = onRollback;
   }
 
@@ -51,54 +106,47 @@ export class Rollbacks implements Watcher {
     }
   }
 
-  /** Notes that a request has come to a route, in place of any that it came to `before`. Its event must have the result. */
-  enter(route: string, stage: Stage, side: Side, before?: Entry): Entry | undefined {
-    if (before) before.trial[before.side].underWay--;
+  /** Notes that a request has come to a route, if that has a share. */
+  enter(
+    route: string,
+    stage: Stage,
+    entered: Side,
+    request: { exchange: Exchange; place: unknown },
+  ): Entry | undefined {
     if (typeof stage !== "number" || stage === 1) return undefined;
-    const none = (): Trial[Side] => ({ requests: 0, failed: 0, underWay: 0 });
-    const trial = this.#trials.get(route) ?? {
-      share: stage,
-      ratpack: none(),
-      legacy: none(),
-      keys: new Set(),
-      isWaiting: false,
-    };
+    const { exchange, place } = request;
+    const trial = this.#trials.get(route) ?? new Trial(stage);
     this.#trials.set(route, trial);
-    trial[side].underWay++;
-    return { trial, side };
+    trial.underWay[entered]++;
+    let isOver = false;
+    const cancel = (): void => {
+      if (!isOver) trial.underWay[entered]--;
+      isOver = true;
+      clearTimeout(timer);
+    };
+    const end: Entry["end"] = (side, health) => {
+      if (isOver) return;
+      cancel();
+      // It may have come before its route's stage changed.
+      if (trial !== this.#trials.get(route) || this.#stages.rolledBack.has(route)) return;
+      // To leave a response that has begun is how a client ends an event stream.
+      const measure = trial.count(side, health === "client left" && exchange.raw.headersSent ? "well" : health, place);
+      if (measure) this.#rollBack(route, trial, measure, exchange).catch((error) => exchange.logError(error));
+    };
+    const timer = setTimeout(() => exchange.raw.headersSent || end(entered, "client left"), this.#timeout).unref();
+    return { end, cancel };
   }
 
-  onAnswer({ route, entry, side, health, place, exchange }: AnswerEvent): unknown {
-    if (!entry) return;
-    const { trial } = entry;
-    trial[entry.side].underWay--;
-    // It may have come before its route's stage changed, or have gone on to another route.
-    if (trial !== this.#trials.get(route) || this.#stages.rolledBack.has(route)) return;
-    trial[side].requests++;
-    if (health === "failed") trial[side].failed++;
-    const isNewFailure = health === "failed" && side === "ratpack";
-    if (isNewFailure && trial.keys.size < MIN_KEYS) trial.keys.add(place);
-    if (!(isNewFailure || trial.isWaiting) || !hasFailed(trial)) return;
-    const [ratpack, legacy] = [trial.ratpack, trial.legacy].map(({ requests, failed }) => ({ requests, failed })) as [
-      Failures,
-      Failures,
-    ];
-    const rollback = { route, share: trial.share, ratpack, legacy };
-    this.#stages.rolledBack.set(route, { share: trial.share, at: new Date() });
-    return this.#onRollback ? this.#onRollback(rollback) : exchange.logError(new Error(describe(rollback)));
+  async #rollBack(route: string, trial: Trial, measure: Measure, exchange: Exchange): Promise<void> {
+    const { share } = trial;
+    const [ratpack, legacy] = [trial.sideBy(measure, "ratpack"), trial.sideBy(measure, "legacy")];
+    this.#stages.rolledBack.set(route, { share, at: new Date() });
+    if (this.#onRollback) return void (await this.#onRollback({ route, share, ratpack, legacy }));
+    const sides = `its new side ${measure.verb} ${ratpack.failed} of ${ratpack.requests} requests, and its old ${legacy.failed} of ${legacy.requests}`;
+    exchange.logError(
+      new Error(
+        `${route} was turned off: at ${showStage(share)}, ${sides}. It stays off until it is given another stage.`,
+      ),
+    );
   }
-}
-
-/** In an outage the old side may be only slower to fail. So the new must be worse even if all that is under way there fails. */
-function hasFailed(trial: Trial): boolean {
-  const { ratpack, legacy, keys } = trial;
-  const atWorst = { requests: legacy.requests + legacy.underWay, failed: legacy.failed + legacy.underWay };
-  trial.isWaiting =
-    ratpack.failed >= MIN_FAILURES && keys.size >= MIN_KEYS && chanceOfBeingAlike(ratpack, legacy) < MAX_CHANCE;
-  return trial.isWaiting && chanceOfBeingAlike(ratpack, atWorst) < MAX_CHANCE;
-}
-
-function describe({ route, share, ratpack, legacy }: Rollback): string {
-  const sides = `its new side failed ${ratpack.failed} of ${ratpack.requests} requests, and its old ${legacy.failed} of ${legacy.requests}`;
-  return `${route} was turned off: at ${showStage(share)}, ${sides}. It stays off until it is given another stage.`;
 }

@@ -1,7 +1,9 @@
 import { createHash } from "node:crypto";
 import type { AppRuntime, Exchange } from "../../lib/bridge.js";
+import { ignore } from "../../lib/functions/ignore.js";
+import { isThenable } from "../../lib/functions/thenable.js";
 import type { Context } from "../../lib/index.js";
-import type { MigrationOptions } from "./options.js";
+import { ASYNC_KEY, type MigrationOptions } from "./options.js";
 
 /** A key that this many requests in a row have had is taken to be that of all. */
 const ALIKE = 100;
@@ -28,8 +30,7 @@ export class Shares {
     try {
       exchange.enter({ ...scope, options: this.#app.optionsInside(scope.options) }); // For the app's secrets.
       const place = placeOfKey(this.#options.key?.(exchange as Context<{ state: Record<string, unknown> }>));
-      if (!this.#hasWarned) this.#warnIfAlike(exchange, place);
-      return place;
+      return this.#isKeyOfAll(exchange, place) ? Math.random() : place;
     } catch (error) {
       exchange.logError(error);
       return 1;
@@ -38,17 +39,24 @@ export class Shares {
     }
   }
 
-  #warnIfAlike(exchange: Exchange, place: number): void {
+  /** Such a key, as the address of a proxy is, would make a share all of the traffic or none of it. */
+  #isKeyOfAll(exchange: Exchange, place: number): boolean {
     this.#inARow = place === this.#lastPlace ? this.#inARow + 1 : 1;
     this.#lastPlace = place;
-    if (this.#inARow < ALIKE) return;
-    this.#hasWarned = true;
-    const problem = `${ALIKE} requests in a row had the same key. If all do, a share is all of the traffic or none of it.`;
-    exchange.logError(new Error(`${problem} If the key is req.ip, check that your proxy is trusted.`));
+    if (this.#inARow === ALIKE && !this.#hasWarned) {
+      this.#hasWarned = true;
+      const problem = `${ALIKE} requests in a row had the same key. While that lasts, they are placed by chance.`;
+      exchange.logError(new Error(`${problem} If the key is req.ip, check that your proxy is trusted.`));
+    }
+    return this.#inARow > ALIKE;
   }
 }
 
 function placeOfKey(key: unknown): number {
+  if (isThenable(key)) {
+    Promise.resolve(key).catch(ignore);
+    throw new TypeError(ASYNC_KEY);
+  }
   if (key === undefined || key === null || key === "") return Math.random();
   return createHash("sha256").update(String(key)).digest().readUInt32BE() / 2 ** 32;
 }

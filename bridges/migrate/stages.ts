@@ -31,11 +31,15 @@ export class Stages {
     const names = this.#names();
     for (const [name, stage] of Object.entries(deployed)) this.set(name, stage, names);
     this.#deployed = new Map(this.#given);
+    const unstaged = this.#given.has(OTHERS) ? [] : [...names].filter((name) => !this.#given.has(name));
+    if (unstaged.length === 0) return;
+    const fix = 'Name each in stages, or give "*" a stage for all others, as in stages: { "*": "shadow" }.';
+    throw new Error(`These routes have no stage: ${listSome(unstaged)}. ${fix}`);
   }
 
   /** Whether a request that matches no route still meets the app's `use` links. */
   get letsUnroutedIn(): boolean {
-    return this.given(OTHERS) === "live";
+    return (this.#given.get(OTHERS) ?? "live") === "live";
   }
 
   /** The stage of a route for a request with this method. */
@@ -46,7 +50,7 @@ export class Stages {
   }
 
   given(name: string): Stage {
-    return this.#given.get(name) ?? this.#given.get(OTHERS) ?? "live";
+    return this.#given.get(name) ?? this.#given.get(OTHERS) ?? "off";
   }
 
   /** Whether a route is live by its own name, and not by `"*"`. Its old route is then meant to be gone. */
@@ -99,10 +103,17 @@ function checkStage(name: string, stage: Stage): void {
 }
 
 function noSuchRoute(name: string, names: readonly string[]): Error {
-  const some = names.slice(0, 20).map((one) => `"${one}"`);
-  const known =
-    some.length === 0 ? "It has none yet." : `It has ${some.join(", ")}${names.length > 20 ? " and more" : ""}.`;
+  const known = names.length === 0 ? "It has none yet." : `It has ${listSome(names)}.`;
   return new Error(`The stage for "${name}" names no route of the app. ${known}`);
+}
+
+function listSome(names: readonly string[]): string {
+  return (
+    names
+      .slice(0, 20)
+      .map((name) => `"${name}"`)
+      .join(", ") + (names.length > 20 ? " and more" : "")
+  );
 }
 
 export function routeName({ method, path }: RouteInfo): string {

@@ -18,7 +18,7 @@ const measured = new WeakSet<Migration>();
 /**
  * Feeds a migration's answers, shadows and shares to OpenTelemetry's global meter.
  * @example
- * measureMigration(migration(app));
+ * measureMigration(migration(app, { stages: { "*": "shadow" } }));
  */
 export function measureMigration(move: Migration): void {
   const { events, stages } = innerMigration(move, "measureMigration()");

@@ -1,5 +1,6 @@
 import type { IncomingMessage } from "node:http";
-import { joinPaths, withoutFinalSlash } from "../../lib/url/target.js";
+import { joinPaths, pathOf, withoutFinalSlash } from "../../lib/url/target.js";
+import { lastRouteRun } from "../migrate/legacy/koa-router.js";
 import { koaContextsOf } from "../shared/request/koa-contexts.js";
 
 /** The HTTP instrumentation reads `route` when the response closes, for the span's name and its `http.route`. */
@@ -69,7 +70,9 @@ export class RouteName {
   /** Koa's instrumentation sees only routers that an app's `use` was given, and knows of no prefix. */
   #noteKoaRoute(): void {
     const contexts = koaContextsOf(this.#req) as readonly { _matchedRoute?: unknown }[];
-    const route = contexts.find((ctx) => ctx._matchedRoute)?._matchedRoute;
+    const ctx = contexts.find((one) => one._matchedRoute);
+    const { method = "", url = "" } = this.#req;
+    const route = ctx && (lastRouteRun(ctx, method, pathOf(url))?.path ?? ctx._matchedRoute);
     if (route !== undefined && route !== this.#koa?.route)
       this.#koa = { route, prefix: this.#hostPrefix + this.#prefix };
   }

@@ -1,11 +1,18 @@
 import type { IncomingMessage, ServerResponse } from "node:http";
-import type { BridgedStep, Chain, Exchange, Pause, Step } from "../../lib/bridge.js";
+import {
+  type BridgedStep,
+  type Chain,
+  type Exchange,
+  type Pause,
+  refuseAfterResponse,
+  type Step,
+} from "../../lib/bridge.js";
 import { isClosed } from "../../lib/connection/closing.js";
 import { ignore } from "../../lib/functions/ignore.js";
 import { isThenable } from "../../lib/functions/thenable.js";
 import { dropHeaders } from "../../lib/headers/headers.js";
 import { offerBody, sharedBody } from "./body/shared-body.js";
-import { type FrameworkStep, IS_STEP_OF } from "./frameworks.js";
+import { describeBridged, type FrameworkStep, IS_STEP_OF } from "./frameworks.js";
 import { holdResponse } from "./hold/chain-hold.js";
 import { hostOf } from "./host/host.js";
 import { makeSettable } from "./request/getters.js";
@@ -21,11 +28,13 @@ export class ConnectStep implements BridgedStep, FrameworkStep {
   readonly bodyReader = sharedBody;
   readonly source: readonly object[];
   readonly #handler: Callable;
+  readonly #name: string;
 
   constructor(handler: CallableFunction) {
     this.runsOn = handler.length === 4 ? "error" : undefined;
     this.source = [handler];
     this.#handler = handler as Callable;
+    this.#name = describeBridged(handler);
   }
 
   run(chain: Chain): void {
@@ -33,8 +42,9 @@ export class ConnectStep implements BridgedStep, FrameworkStep {
     const req = exchange.req.raw;
     const res: Response = exchange.raw;
     const handler = this.#handler;
+    refuseAfterResponse(exchange, this.#name);
     const pause = chain.pause();
-    // The length of an earlier link's response would cut short the one that this middleware may write.
+    // The length of a body that Koa middleware has set would cut short the one that this middleware may write.
     const length = exchange.res && !res.headersSent ? res.getHeader("content-length") : undefined;
     if (length !== undefined) dropHeaders(res, ["content-length"]);
     const next: Next = (signal) => {
@@ -76,6 +86,7 @@ export class ConnectStep implements BridgedStep, FrameworkStep {
     // Stop if the client has left and the server has closed: the state that later links would use is disposed of.
     if (exchange.environment.settings.work.isStopped && isClosed(res)) return;
     exchange.state = res.locals ?? exchange.state;
+    exchange.req.forgetQuery();
     this.conclude(exchange, isFailure(signal) ? signal : undefined);
     // If the middleware sent a response and still called next(), Express would run the remaining
     // middleware. So later Express links run, but native and Koa links do not.

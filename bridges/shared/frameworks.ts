@@ -19,3 +19,8 @@ export const IS_STEP_OF: Record<Framework, (step: Step) => boolean> = {
   connect: (step) => (step as Partial<FrameworkStep>).framework === "connect",
   koa: (step) => (step as Partial<FrameworkStep>).framework === "koa",
 };
+
+/** For messages. */
+export function describeBridged(middleware: { name: string } | undefined): string {
+  return middleware?.name ? `The bridged link "${middleware.name}"` : "A bridged link";
+}

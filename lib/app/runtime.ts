@@ -12,7 +12,7 @@ import { Router } from "../router/router.js";
 import type { Service } from "../server/service.js";
 import type { Prototypes } from "../tuning/message-classes.js";
 import { AppState } from "./app-state.js";
-import { type BridgedStep, isBridged } from "./bridged-step.js";
+import { type BridgedStep, type Home, isBridged } from "./bridged-step.js";
 import { makeRequestLog, type RequestLog } from "./log.js";
 import { type AppOptions, checkOptions, inheritance, makeSettings } from "./options.js";
 import { ServerEnvironment } from "./server-environment.js";
@@ -84,6 +84,11 @@ export class AppRuntime implements AppStep, Service {
   /** The options that hold inside it, given those outside. */
   optionsInside(outside: ScopeOptions): ScopeOptions {
     return this.#inherit(outside);
+  }
+
+  /** The home app of the requests that it serves, if one of its links is. */
+  get home(): Home | undefined {
+    return this.#environment.home;
   }
 
   /** How its paths are matched, inside a scope that has these options. */

@@ -1,5 +1,7 @@
 // Reading a request's body into memory: all of it, or none.
+
 import type { IncomingMessage, ServerResponse } from "node:http";
+import type { Readable } from "node:stream";
 import { http2StreamOf, isClosed, onSent } from "../connection/closing.js";
 import { linger } from "../connection/linger.js";
 import { HttpError } from "../errors/http-error.js";
@@ -61,8 +63,13 @@ export function onBodyEnd(raw: IncomingMessage, size: () => number, listener: (e
 }
 
 /** Frees the connection for its next request once the response is sent. Node does so only if nothing was read. */
-export function discardRest(raw: IncomingMessage, res: ServerResponse, discard = (): unknown => raw.resume()): void {
-  if (!res.shouldKeepAlive) linger(raw);
+export function discardRest(
+  raw: IncomingMessage,
+  res: ServerResponse,
+  discard = (): unknown => raw.resume(),
+  reader?: Readable,
+): void {
+  if (!res.shouldKeepAlive) linger(raw, res, reader);
   onSent(res, discard);
 }
 

@@ -14,6 +14,8 @@ import type { Environment, Params, Scope } from "./environment.js";
 export interface RequestHooks {
   /** The request has entered a route that was registered for `method`, or has left one. */
   onRoute?(method: string | undefined): void;
+  /** The route has run to its end with no response. */
+  onUnanswered?(): void;
   /** May write the final response in its own way. Says whether it did. */
   send?(reply: Reply): boolean;
   /** No link recovered this error. If `mayAnswer`, it may write the page, and says whether it did. */

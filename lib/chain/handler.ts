@@ -2,17 +2,15 @@ import { destroyWhenClosed } from "../body/streams.js";
 import { isThenable } from "../functions/thenable.js";
 import { BodyHeaders } from "../response/body-headers.js";
 import { PendingBody } from "../response/pending-body.js";
-import type { Reply } from "../response/reply.js";
 import type { Exchange } from "./exchange.js";
-import { OverrunWatch } from "./overrun.js";
-import { apply, dispose, isFinal, isResponse, prepareBody, type Returned } from "./returned.js";
+import { hasPendingResponse, ResponseCheck } from "./pending-response.js";
+import { apply, dispose, isAnswer, isFinal, prepareBody, type Returned } from "./returned.js";
 import type { Chain, Step } from "./step.js";
 
 /** The step of a plain function. */
 export class Handler implements Step {
   readonly runsOn: Step["runsOn"] = undefined;
   protected readonly link: (...args: never[]) => unknown;
-  #overruns: OverrunWatch | undefined;
 
   constructor(link: (...args: never[]) => unknown) {
     this.link = link;
@@ -22,24 +20,21 @@ export class Handler implements Step {
     const { exchange } = chain;
     // If it may replace a response, or one that failed, that one's headers must not stay behind.
     const before = exchange.res || chain.error ? new BodyHeaders(exchange.res, exchange.raw) : undefined;
-    const watched = exchange.res && this.#watch(exchange, exchange.res);
-    const result = this.call(chain);
+    const result = hasPendingResponse(exchange) ? this.#callChecked(chain) : this.call(chain, exchange);
     if (!isThenable(result)) {
-      watched?.(isResponse(exchange, result));
       this.#accept(chain, result, before);
       return;
     }
     const pause = chain.pause();
     pause.waitFor(result, (value) => {
-      if (pause.isCurrent) watched?.(isResponse(exchange, value));
       if (pause.isCurrent) this.#accept(chain, value, before);
       else dispose(exchange, value);
       pause.next();
     });
   }
 
-  protected call({ exchange }: Chain): unknown {
-    return (this.link as (ctx: Exchange) => unknown).call(undefined, exchange);
+  protected call(_chain: Chain, ctx: Exchange): unknown {
+    return (this.link as (ctx: Exchange) => unknown).call(undefined, ctx);
   }
 
   /** Decides, from what the link gave, whether the chain goes on. */
@@ -47,9 +42,24 @@ export class Handler implements Step {
     if (isFinal(returned, chain.exchange.res)) chain.end();
   }
 
-  #watch(exchange: Exchange, earlier: Reply): ReturnType<OverrunWatch["begin"]> {
-    this.#overruns ??= new OverrunWatch(this.link);
-    return this.#overruns.begin(exchange, earlier);
+  /** Calls the link after another has returned a response, which it has to read first. */
+  #callChecked(chain: Chain): unknown {
+    const { exchange } = chain;
+    const check = new ResponseCheck(exchange, this.link);
+    const conclude = (returned: unknown): unknown => {
+      const value = returned === check.view ? undefined : returned;
+      check.onStop = (error) => exchange.logError(error);
+      const failure = check.failure(isAnswer(value));
+      if (!failure) return value;
+      dispose(exchange, value);
+      throw failure;
+    };
+    const result = this.call(chain, check.view);
+    if (!isThenable(result)) return conclude(result);
+    return new Promise((resolve, reject) => {
+      check.onStop = reject;
+      Promise.resolve(result).then(conclude).then(resolve, reject);
+    });
   }
 
   #accept(chain: Chain, value: unknown, before: BodyHeaders | undefined): void {

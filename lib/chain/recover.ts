@@ -26,8 +26,8 @@ export function recover(link?: unknown): unknown {
 class Recovery extends Handler {
   override readonly runsOn = "error";
 
-  protected override call({ error, exchange }: Chain): unknown {
-    return (this.link as (error: Error, ctx: Exchange) => unknown).call(undefined, asError(error), exchange);
+  protected override call({ error }: Chain, ctx: Exchange): unknown {
+    return (this.link as (error: Error, ctx: Exchange) => unknown).call(undefined, asError(error), ctx);
   }
 
   protected override conclude(chain: Chain, returned: Returned): void {

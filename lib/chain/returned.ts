@@ -31,10 +31,9 @@ export function apply(chain: Chain, value: unknown, link: { name: string }): Ret
   return isHalt ? "halt" : "response";
 }
 
-export function isResponse(exchange: Exchange, value: unknown): boolean {
-  return (
-    value !== undefined && value !== exchange && value !== SKIP_ROUTE && !(value instanceof Pass) && !isError(value)
-  );
+/** Whether it is a response or `skipRoute()`, either of which drops the response so far. */
+export function isAnswer(value: unknown): boolean {
+  return value !== undefined && !(value instanceof Pass) && !isError(value);
 }
 
 /**

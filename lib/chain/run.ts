@@ -33,11 +33,9 @@ const REFUSE_METHOD: Step = {
   run: (chain) => refuse(chain, "The method must be in upper case."),
 };
 
-/** Ends the chain with a 400. It is a response and not an error, since an error handler could let the request go on. */
-export function refuse(chain: Chain, reason: string): void {
+/** Ends the chain with a 4xx. It is a response and not an error, since an error handler could let the request go on. */
+export function refuse(chain: Chain, reason: string, status = 400): void {
   const { format } = chain.exchange.scope.options;
-  chain.respond(
-    format?.problemDetails ? errorPage(new HttpError(400, reason), format) : reply(reason, { status: 400 }),
-  );
+  chain.respond(format?.problemDetails ? errorPage(new HttpError(status, reason), format) : reply(reason, { status }));
   chain.end();
 }

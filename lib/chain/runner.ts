@@ -109,10 +109,11 @@ export class Runner implements Chain {
   }
 
   skip(unit: Unit): boolean {
-    let frame = this.#frame;
+    const runner = this.#innermost();
+    let frame = runner.#frame;
     while (frame && frame.unit !== unit && frame.unit !== "app") frame = frame.parent;
-    if (!frame) this.#leave(this.#frame);
-    else if (frame.unit === unit) this.#leave(frame);
+    if (!frame) runner.#leave(runner.#frame);
+    else if (frame.unit === unit) runner.#leave(frame);
     return frame !== undefined;
   }
 

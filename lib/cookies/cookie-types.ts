@@ -8,7 +8,7 @@ export interface CookieOptions {
   domain?: string | undefined;
   /** Whether it is hidden from the page's scripts. On by default. */
   httpOnly?: boolean | undefined;
-  /** Whether it is only for HTTPS. Off by default, unless browsers would refuse the cookie without it. */
+  /** Whether it is only for HTTPS. On by default over HTTPS, and wherever browsers would refuse the cookie without it. */
   secure?: boolean | undefined;
   /** `"lax"` by default. `true` is `"strict"`, and `false` leaves the attribute out. */
   sameSite?: "lax" | "strict" | "none" | boolean | undefined;

@@ -7,10 +7,9 @@ import { cookie } from "./libraries.js";
 
 /** What cookies need of a request's context. */
 interface Owner {
-  readonly req: { readonly raw: IncomingMessage };
+  readonly req: { readonly raw: IncomingMessage; readonly protocol: string };
   readonly raw: ServerResponse;
   readonly scope: { readonly options: { readonly secrets: readonly string[] | undefined } };
-  logError(error: unknown): void;
 }
 
 /** Kept here and not on the context, so that a request that uses no cookies has no field for them. */
@@ -61,11 +60,11 @@ class RequestCookies implements Cookies {
 
   #send(name: string, value: string, options: CookieOptions): void {
     if (typeof name !== "string") throw new TypeError(`A cookie's name must be text, not of type ${typeof name}`);
-    const { raw } = this.#owner;
-    const attributes = attributesOf(name, options);
+    const { req, raw } = this.#owner;
+    const attributes = attributesOf(name, options, req.protocol === "https");
     const line = cookie().serialize(name, value, attributes);
     const fault = whyDropped(name, line, attributes);
-    if (fault) this.#owner.logError(new Error(`Browsers will drop the cookie ${name}: ${fault}`));
+    if (fault) throw new TypeError(`Browsers would drop the cookie ${name}: ${fault}`);
     // The last line wins in a browser. An equal one before it would take its place when headers are merged.
     raw.setHeader("Set-Cookie", [...headerLines(raw, "set-cookie").filter((other) => other !== line), line]);
   }
@@ -96,7 +95,7 @@ function whyDropped(name: string, line: string, attributes: CookieOptions): stri
   return (line.split(";", 1)[0] as string).length > 4097 ? "its name and value have more than 4096 bytes" : undefined;
 }
 
-function attributesOf(name: string, options: CookieOptions): CookieOptions {
+function attributesOf(name: string, options: CookieOptions, isHttps: boolean): CookieOptions {
   const { path, httpOnly, sameSite, secure } = options;
   // It often comes from an environment variable.
   const maxAge =
@@ -106,7 +105,7 @@ function attributesOf(name: string, options: CookieOptions): CookieOptions {
     path: path ?? "/",
     httpOnly: httpOnly ?? true,
     sameSite: sameSite ?? "lax",
-    secure: secure ?? needsSecure(name, options),
+    secure: secure ?? (isHttps || needsSecure(name, options)),
   };
   if (maxAge === undefined || maxAge === null) return { ...attributes, maxAge: undefined };
   if (!Number.isFinite(maxAge)) {

@@ -2,6 +2,7 @@ import type { Stats } from "node:fs";
 import type { ServerResponse } from "node:http";
 import { basename, extname, resolve } from "node:path";
 import { fileURLToPath } from "node:url";
+import { HttpError } from "../errors/http-error.js";
 import { attachment } from "../headers/attachment.js";
 import { entityTag } from "../headers/conditional.js";
 import { dropHeaders, HeaderMap } from "../headers/headers.js";
@@ -98,8 +99,8 @@ export function file(
   options: FileOptions & { root: string | URL },
 ): FileBody;
 /**
- * Sends a file with its type and validators, or a 304, or the one range that was asked for. Without `root` any
- * file can be sent, so the path must not come from a client. A file that is not there is a 404 error.
+ * Sends a file with its type and validators, or a 304, or the one range that was asked for. A file that is not
+ * there is a 404 error, and so is a dotfile or a path with `..`. For a path that comes from a client, give `root`.
  * @example
  * app.get("/report", () => file("reports/latest.pdf", { download: "report.pdf" }));
  */
@@ -108,7 +109,7 @@ export function file(path: unknown, options: FileOptions = {}): FileBody {
   checkOptions(options);
   const { root } = options;
   if (root !== undefined) return new FileBody(relativePathOf(path), absolutePathOf(root), options);
-  if (isPath(path)) return new FileBody(absolutePathOf(path), undefined, options);
+  if (isPath(path)) return new FileBody(checkedPathOf(path), undefined, options);
   throw new TypeError("file needs a path as text or a file URL. A path that comes from a client needs { root }.");
 }
 
@@ -122,6 +123,13 @@ function checkOptions(options: FileOptions): void {
   if (!(typeof maxAge === "number" && maxAge >= 0)) {
     throw new TypeError(`maxAge must be a number of milliseconds, such as 60_000, not ${String(maxAge)}`);
   }
+}
+
+/** The path may have been joined from a client's text, so it is checked as Express's `res.sendFile` checks one. */
+function checkedPathOf(path: string | URL): string {
+  const absolute = absolutePathOf(path);
+  if (!/(?:^|[/\\])\.\.(?:[/\\]|$)/.test(String(path)) && !basename(absolute).startsWith(".")) return absolute;
+  throw new HttpError(404, 'Not Found: file() sends no dotfile, and no path with "..". Give the folder as { root }.');
 }
 
 function isPath(value: unknown): value is string | URL {

@@ -1,6 +1,15 @@
 type Call = (...args: unknown[]) => unknown;
 
 /**
+ * An object's method, to be called from a patch that will replace it. An inherited one is looked up at each call, since
+ * a framework may give the object another prototype by then.
+ */
+export function methodUnderPatch(target: object, name: string): Call {
+  const own: Call | undefined = Object.hasOwn(target, name) ? Reflect.get(target, name) : undefined;
+  return (...args) => (own ?? Object.getPrototypeOf(target)[name]).apply(target, args);
+}
+
+/**
  * Puts `wrapper` in the place of one object's method. It gets each call's arguments, and the method that was there.
  * Gives the function that takes it off. If another patch has been put over it by then, it only passes calls on.
  */
@@ -11,14 +20,7 @@ export function wrapMethod(
 ): () => void {
   const original: Call = Reflect.get(target, name);
   const wasOwn = Object.hasOwn(target, name);
-  const prototype = Object.getPrototypeOf(target);
-  const method: Call = (...args) => {
-    // If the prototype has been swapped since, call the new one's method, as would happen without this wrapper.
-    // Not if another patch lies over this one: that would have kept the old method.
-    const now = Object.getPrototypeOf(target);
-    const isInherited = now !== prototype && !wasOwn && Reflect.get(target, name) === wrapped;
-    return (isInherited ? now[name] : original).apply(target, args);
-  };
+  const method = methodUnderPatch(target, name);
   let isOn = true;
   const wrapped: Call = (...args) => (isOn ? wrapper(args, method) : method(...args));
   Reflect.set(target, name, wrapped);

@@ -1,6 +1,6 @@
 // The head of a response is its status line and headers.
 import type { OutgoingHttpHeader, ServerResponse } from "node:http";
-import { dropHeaders, type HeaderStore, HOP_BY_HOP } from "./headers.js";
+import { dropHeaders, type HeaderStore, HOP_BY_HOP, headerLines } from "./headers.js";
 
 export function checkStatus(status: number): number {
   if (Number.isInteger(status) && status >= 200 && status <= 999) return status;
@@ -18,6 +18,16 @@ export function isHeadLocked(store: HeaderStore): boolean {
   const { _header: head, stream } = store as { _header?: unknown; stream?: { headersSent: boolean } };
   // On HTTP/2 the field only repeats `headersSent`.
   return Boolean(head === true ? stream?.headersSent : head);
+}
+
+/** The codings in `Transfer-Encoding` that the body's bytes are in. Node itself adds the chunks. */
+export function transferCodings(store: HeaderStore): string[] {
+  const codings =
+    headerLines(store, "transfer-encoding")
+      .join()
+      .toLowerCase()
+      .match(/[^\s,]+/g) ?? [];
+  return codings.filter((coding) => coding !== "chunked" && coding !== "identity");
 }
 
 export function isEventStream(type: unknown): boolean {

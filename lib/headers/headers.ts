@@ -29,7 +29,7 @@ export const HOP_BY_HOP = [
 ];
 
 /** Headers that are true of one sequence of bytes, and of no other. */
-export const BYTES_HEADERS = ["content-length", "content-range", "etag", "last-modified"];
+export const BYTES_HEADERS = ["content-length", "content-range", "etag", "last-modified", "transfer-encoding"];
 
 /** Headers that describe a body, and so must not outlive it. */
 export const BODY_HEADERS = [...BYTES_HEADERS, "content-type", "content-encoding", "content-disposition"];

@@ -2,15 +2,23 @@ import { TypedText } from "../body/kinds.js";
 import { ignore } from "../functions/ignore.js";
 import { isThenable } from "../functions/thenable.js";
 import type { Printable } from "../response/values.js";
+import { findPositions, type Position } from "./positions.js";
+import { isAllowedText, isScriptUrl, type Rule, ruleAt } from "./rules.js";
 
 /** Markup that `html` made. It is sent as `text/html`. As a string or inside JSON it is its text. */
 export class Html extends TypedText {
   readonly #text: string;
+  /** @internal Absent for `html.raw`. */
+  readonly template: Template | undefined;
+  /** @internal */
+  readonly values: readonly unknown[];
 
   /** @internal */
-  constructor(text: string) {
+  constructor(text: string, template?: Template, values: readonly unknown[] = []) {
     super();
     this.#text = text;
+    this.template = template;
+    this.values = values;
   }
 
   /** @internal */
@@ -34,7 +42,8 @@ export class Html extends TypedText {
 
 /**
  * A template tag for a page, or a part of one. Values are escaped, unless they are `html` themselves. Arrays are
- * joined, and `null`, `undefined` and `false` are left out. Put quotes around an attribute that holds a value.
+ * joined, and `null`, `undefined` and `false` are left out. It throws at text where escaping cannot make it safe: in a
+ * script, a style, an event handler or an unquoted attribute. A `javascript:` URL is replaced with `about:invalid`.
  * @example
  * app.get("/hello/:name", ({ params }) => html`<h1 title="${params.name}">Hello, ${params.name}</h1>`);
  */
@@ -47,12 +56,13 @@ export function html(strings: TemplateStringsArray, ...values: unknown[]): Html 
   if (!Array.isArray(strings) || !("raw" in strings)) {
     throw new TypeError("html is a template tag: write html`<p>…</p>`, or html.raw(text) for markup that you trust");
   }
-  let text = "";
-  for (let at = 0; at < strings.length; at++) {
+  let template = TEMPLATES.get(strings);
+  if (!template) {
     // A part with a backslash that JavaScript cannot read, as in C:\users, has only its raw form.
-    text += (strings[at] ?? strings.raw[at]) + markupOf(values[at]);
+    template = compile(strings.raw.map((raw, at) => strings[at] ?? raw));
+    TEMPLATES.set(strings, template);
   }
-  return new Html(text);
+  return new Html(render(template, values), template, values);
 }
 
 /**
@@ -62,17 +72,92 @@ export function html(strings: TemplateStringsArray, ...values: unknown[]): Html 
  */
 html.raw = (markup: string): Html => new Html(String(markup ?? ""));
 
-const ENTITIES: Record<string, string> = { "&": "&amp;", "<": "&lt;", ">": "&gt;", '"': "&quot;", "'": "&#39;" };
+interface Template {
+  readonly strings: readonly string[];
+  /** One after each string, so the last is where the template ends. */
+  readonly positions: readonly Position[];
+  readonly rules: readonly Rule[];
+}
 
-function markupOf(value: unknown): string {
-  if (value === null || value === undefined || value === false) return "";
-  if (value instanceof Html) return value.toString();
-  if (isList(value)) return Array.from(value, markupOf).join("");
+const TEMPLATES = new WeakMap<TemplateStringsArray, Template>();
+
+function compile(strings: readonly string[], start?: Position): Template {
+  const positions = findPositions(strings, start);
+  return { strings, positions, rules: positions.map((position, at) => ruleAt(position, strings[at + 1] ?? "")) };
+}
+
+function render({ strings, positions, rules }: Template, values: readonly unknown[]): string {
+  let text = strings[0] as string;
+  /** The values so far of the URL that is being written. */
+  let url = "";
+  for (let at = 0; at < strings.length - 1; at++) {
+    const [rule, position, after] = [rules[at] as Rule, positions[at] as Position, strings[at + 1] as string];
+    let markup = markupOf(values[at], rule, position);
+    if (rule.allows === "url") {
+      url = (url || position.value) + markup + after;
+      if (isScriptUrl(url) && !isRaw(values[at])) markup = "about:invalid#";
+      if (after.includes(position.state)) url = "";
+    }
+    text += markup + after;
+  }
+  return text;
+}
+
+function markupOf(value: unknown, rule: Rule, position: Position): string {
+  if (typeof value === "string") return textAt(value, rule, position);
+  if (typeof value === "number" || typeof value === "bigint" || value === true) return String(value);
+  // With no value, an unquoted attribute would take the next one for its own.
+  if (value === null || value === undefined || value === false) return position.state === "before value" ? '""' : "";
+  if (value instanceof Html) return nestedAt(value, position);
+  if (isList(value)) {
+    let joined = "";
+    for (const item of value) joined += markupOf(item, rule, position);
+    return joined || markupOf(null, rule, position);
+  }
   if (isThenable(value)) {
     if (value instanceof Promise) value.catch(ignore);
     throw new TypeError("A value in an html template is a promise. Await it first.");
   }
-  return printable(value).replace(/[&<>"']/g, (sign) => ENTITIES[sign] as string);
+  return textAt(printable(value), rule, position);
+}
+
+function textAt(text: string, rule: Rule, position: Position): string {
+  if (rule.allows === "escaped" || rule.allows === "url") return escapeText(text);
+  if (isAllowedText(rule, position, text)) return text;
+  throw new TypeError(
+    `html cannot make text safe in ${rule.place}. Put it in a quoted attribute such as data-value="…", or use html.raw() if you trust it.`,
+  );
+}
+
+/** A template was checked as if it stood between tags. Anywhere else, its values are checked again. */
+function nestedAt(nested: Html, position: Position): string {
+  if (!nested.template) return nested.toString();
+  const isInText = position.state === "text";
+  const template = isInText ? nested.template : compile(nested.template.strings, position);
+  const { state } = template.positions.at(-1) as Position;
+  if (isInText ? state !== "text" : state === "text" || (state !== position.state && /["']|value/.test(state))) {
+    throw new TypeError("A nested html template must close the tags, quotes and scripts that it opens, and no others.");
+  }
+  return isInText ? nested.toString() : render(template, nested.values);
+}
+
+function isRaw(value: unknown): boolean {
+  return value instanceof Html && !value.template;
+}
+
+const SIGNS = /[&<>"']/g;
+const ENTITIES: Record<string, string> = { "&": "&amp;", "<": "&lt;", ">": "&gt;", '"': "&quot;", "'": "&#39;" };
+
+/** A loop, since `replace` would call a function for each sign. */
+function escapeText(text: string): string {
+  let escaped = "";
+  let from = 0;
+  while (SIGNS.test(text)) {
+    const at = SIGNS.lastIndex - 1;
+    escaped += text.slice(from, at) + ENTITIES[text[at] as string];
+    from = at + 1;
+  }
+  return from === 0 ? text : escaped + text.slice(from);
 }
 
 /** An array, a Set or an iterator. Other iterables, such as a Buffer or URLSearchParams, have a text of their own. */

@@ -9,7 +9,8 @@ import { cutShort, onBodyEnd } from "../body/collect.js";
 import { privateSymbol } from "../connection/private-symbol.js";
 import { ignore } from "../functions/ignore.js";
 import { wrapMethod } from "../functions/wrap-method.js";
-import { HeaderMap, type HeaderStore, HOP_BY_HOP, storeHeadArguments } from "../headers/headers.js";
+import { transferCodings } from "../headers/head.js";
+import { HeaderMap, type HeaderStore, HOP_BY_HOP, headerLines, storeHeadArguments } from "../headers/headers.js";
 import type { MessageClasses } from "../tuning/message-classes.js";
 import { patch } from "../tuning/patch.js";
 import { MemorySocket, type Peer, type SocketOwner } from "./memory-socket.js";
@@ -139,6 +140,10 @@ export class MemoryConnection implements SocketOwner {
     res.useChunkedEncodingByDefault = false;
     wrapMethod(res, "writeHead", ([status, ...rest], writeHead) => {
       storeHeadArguments(res, rest);
+      // Only HTTP/1.1 has transfer codings. As content codings they tell the client the same.
+      const codings = transferCodings(res);
+      if (codings.length > 0)
+        res.setHeader("Content-Encoding", [...headerLines(res, "content-encoding"), ...codings].join(", "));
       for (const name of res.getHeaderNames())
         if (name === "trailer" || HOP_BY_HOP.includes(name)) res.removeHeader(name);
       return typeof rest[0] === "string" ? writeHead(status, rest[0]) : writeHead(status);

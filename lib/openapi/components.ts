@@ -1,14 +1,14 @@
 // A `$ref` points into its own schema, as `#/$defs/User` does. Inside a document, `#` is the document. So whatever
 // is referred to moves into `components`, and the references follow it.
 import type { StandardSchemaV1 } from "@standard-schema/spec";
-import { HAS_PREPROCESS, IS_DATE, type Side, toJsonSchema } from "../validate/convert.js";
+import { COERCES, HAS_PREPROCESS, IS_DATE, type Side, toJsonSchema } from "../validate/convert.js";
 import { isObject, type JsonSchema, mapSubschemas, SchemaTree } from "../validate/json-schema.js";
 import { unusedName } from "./names.js";
 
 /** What places a schema in its own tree. An `$id` or anchor would clash as soon as the schema was used twice. */
 const PLACING = ["$schema", "$id", "$anchor", "$dynamicAnchor", "$defs", "definitions", "$ref", "$dynamicRef"];
 
-const LEFT_OUT = [...PLACING, IS_DATE, HAS_PREPROCESS];
+const LEFT_OUT = [...PLACING, IS_DATE, HAS_PREPROCESS, COERCES];
 
 /** Names that libraries make up for a schema that has none, such as `__schema0`. */
 const MADE_UP = /^(?:__schema)?\d*$/;

@@ -1,13 +1,17 @@
 // What `req.stream()` gives. It is not the request itself: a loop that stops early, or a pipeline that
 // fails, would destroy that, and the connection with it.
+
 import type { IncomingMessage, ServerResponse } from "node:http";
+import type { Socket } from "node:net";
 import { Readable } from "node:stream";
-import { checkReadable, discardRest, onBodyEnd, tooLate } from "../body/collect.js";
+import { checkReadable, cutShort, discardRest, onBodyEnd, tooLate } from "../body/collect.js";
 import { pipesOf } from "../body/streams.js";
 import { ignore } from "../functions/ignore.js";
 
-/** Once the response is sent, a reader that takes nothing for this long has given up. */
+/** After an error or a refusal, a reader that takes nothing for this long has given up. */
 const PATIENCE_MS = 1000;
+/** Node's default, for a request that has no server. */
+const REQUEST_TIMEOUT_MS = 300_000;
 
 export class BodyStream extends Readable {
   readonly #raw: IncomingMessage;
@@ -33,6 +37,7 @@ export class BodyStream extends Readable {
 
   override _destroy(error: Error | null, done: (error: Error | null) => void): void {
     clearTimeout(this.#patience);
+    this.#raw.off("timeout", ignore);
     if (this.#hasBegun) this.#raw.off("data", this.#take)[this.#res.finished || this.#patience ? "resume" : "pause"]();
     done(error);
   }
@@ -43,13 +48,28 @@ export class BodyStream extends Readable {
     this.#hasBegun = true;
     if (raw.readableEnded) return void this.push(null);
     // A host that is about to write an error page lets the body flow, and waits for its end.
-    raw.on("data", this.#take).on("resume", () => this.#isFull && !raw.isPaused() && this.#waitForReader());
+    raw.on("data", this.#take).on("resume", () => this.#isFull && !raw.isPaused() && this.#waitForReader(PATIENCE_MS));
     onBodyEnd(
       raw,
       () => this.#size,
       (error) => (error ? this.destroy(error) : this.push(null)),
     );
-    discardRest(raw, this.#res, () => (this.destroyed ? raw.resume() : this.#waitForReader()));
+    discardRest(raw, this.#res, () => (this.destroyed ? raw.resume() : this.#readOnAfterResponse()), this);
+  }
+
+  /** A link may answer first, as with a 202, and then read at its own pace. */
+  #readOnAfterResponse(): void {
+    const raw = this.#raw;
+    const socket: (Socket & { server?: { requestTimeout?: number } }) | undefined = raw.socket;
+    const timeout = socket?.server?.requestTimeout ?? REQUEST_TIMEOUT_MS;
+    if (this.#res.statusCode >= 400) this.#waitForReader(PATIENCE_MS);
+    else if (timeout > 0) this.#waitForReader(Math.min(timeout, 2 ** 31 - 1));
+    if (raw.complete || raw.httpVersionMajor > 1) return;
+    // Node now takes the connection to be idle: it closes it at `keepAliveTimeout`, and does not tell the request.
+    raw.on("timeout", ignore);
+    const closed = (): unknown => raw.complete || this.destroy(cutShort());
+    socket?.once("close", closed);
+    this.once("close", () => socket?.off("close", closed));
   }
 
   readonly #take = (chunk: Buffer): void => {
@@ -58,12 +78,12 @@ export class BodyStream extends Readable {
     if (this.#isFull) this.#raw.pause();
   };
 
-  /** A link may answer first and read on. One that has only stopped reading must not stall the connection. */
-  #waitForReader(): void {
+  /** A link that has stopped reading must not stall the connection for good. */
+  #waitForReader(ms: number): void {
     this.#patience ??= setTimeout(() => {
       if (this.#raw.complete && this.#res.finished) return;
       if (this.#raw.isPaused() && pipesOf(this).length === 0) this.destroy(tooLate());
       else this.#patience?.refresh();
-    }, PATIENCE_MS).unref();
+    }, ms).unref();
   }
 }

@@ -8,6 +8,7 @@ import { ignore } from "../functions/ignore.js";
 import { BodyStream } from "./body-stream.js";
 import { charsetOf, decode } from "./charset.js";
 import { formToObject, objectToForm, parseForm } from "./form.js";
+import { whyNotJson } from "./json-rules.js";
 import { checkSchema } from "./schema.js";
 
 /** How the bytes of a body are read. Where other code may read them too, a reader that shares them is needed. */
@@ -16,14 +17,17 @@ export interface BodyReader {
   read(raw: IncomingMessage, res: ServerResponse, limit: number): Promise<Buffer>;
   /** What a parser made of the body, if one has read it. */
   parsed(raw: IncomingMessage): unknown;
-  /** Whether a parser had the request, and left its body unread. */
-  wasSkipped(raw: IncomingMessage): boolean;
+  /** If a parser had the request and left its body unread, what it may have gone by. */
+  skippedFor(raw: IncomingMessage): "type" | "method" | undefined;
+  /** What each framework's parser made of the query, as middleware has left it. */
+  queries(raw: IncomingMessage): readonly object[];
 }
 
 export const soleReader: BodyReader = {
   read: (raw, res, limit) => (isTaken(raw) ? Promise.reject(alreadyRead()) : collect(raw, res, limit)),
   parsed: () => undefined,
-  wasSkipped: () => false,
+  skippedFor: () => undefined,
+  queries: () => [],
 };
 
 /** What reading a body depends on. The limits are those of the app that the request is in at the time. */
@@ -60,7 +64,8 @@ export class Body {
 
   json(schema?: StandardSchemaV1): Promise<unknown> {
     const parsed = this.#reader.parsed(this.#raw);
-    const value = parsed === undefined ? this.#readJson() : this.#jsonOf(parsed);
+    const refusal = whyNotJson(this.#raw, parsed, this.#reader);
+    const value = refusal ? this.#refuseUnlessEmpty(refusal, parsed) : this.#readJson(parsed);
     return schema === undefined ? value : value.then((json) => checkSchema(json, schema, "json"));
   }
 
@@ -84,19 +89,15 @@ export class Body {
     yield await this.#read();
   }
 
-  #readJson(): Promise<unknown> {
-    const wasSkipped = this.#reader.wasSkipped(this.#raw);
-    return this.#inflated().then((bytes) => {
-      if (wasSkipped && bytes.length > 0) expectJsonType(this.#raw.headers["content-type"]);
-      return parseJson(this.#decode(bytes));
-    });
+  #readJson(parsed: unknown): Promise<unknown> {
+    if (parsed !== undefined && !Buffer.isBuffer(parsed)) return Promise.resolve(parsed);
+    return (parsed ? Promise.resolve(parsed) : this.#inflated()).then((bytes) => parseJson(this.#decode(bytes)));
   }
 
-  /** A parser may have kept the body as bytes or text. But a JSON parser can give a string too. */
-  async #jsonOf(parsed: unknown): Promise<unknown> {
-    if (typeof parsed !== "string") return Buffer.isBuffer(parsed) ? parseJson(this.#decode(parsed)) : parsed;
-    const sent = this.#inflated().then((bytes) => this.#decode(bytes));
-    return parsed === (await sent.catch(() => parsed)) ? parseJson(parsed) : parsed;
+  async #refuseUnlessEmpty(refusal: string, parsed: unknown): Promise<unknown> {
+    const isEmpty = parsed === undefined ? (await this.#inflated()).length === 0 : parsed === "";
+    if (isEmpty) return parseJson("");
+    throw new HttpError(415, refusal);
   }
 
   #decode(bytes: Buffer): string {
@@ -120,15 +121,6 @@ export class Body {
     this.#sent ??= this.#reader.read(this.#raw, res, bodyLimit);
     return this.#sent;
   }
-}
-
-/** Only as every parser knows it: one may skip a body whose type has a malformed parameter. */
-const JSON_TYPE = /^application\/json(?: *; *[\w-]+=(?:[\w.+-]+|"[\w .+-]*"))*$/i;
-
-/** Middleware behind a parser checks only what that parsed. JSON that is sent as text would get past the check. */
-function expectJsonType(type = ""): void {
-  if (JSON_TYPE.test(type)) return;
-  throw new HttpError(415, `The request body needs the Content-Type application/json, not "${type}"`);
 }
 
 function parseJson(text: string): unknown {

@@ -25,21 +25,27 @@ export function formToObject(form: FormData): Record<string, unknown> {
   return Object.fromEntries([...fields].map(([name, values]) => [name, values.length > 1 ? values : values[0]]));
 }
 
-/** The form that another parser's result stands for. Nested objects give names such as `size[width]`. */
-export function objectToForm(fields: unknown, fieldLimit = DEFAULT_FIELD_LIMIT): FormData {
+/** The form that another parser's result stands for. */
+export function objectToForm(fields: unknown, fieldLimit: number): FormData {
   const form = new FormData();
-  let count = 0;
+  for (const [name, value] of flattenFields(fields, fieldLimit)) form.append(name, String(value));
+  return form;
+}
+
+/** The names and values in another parser's result. Nested objects give names such as `size[width]`. */
+export function flattenFields(fields: unknown, fieldLimit = DEFAULT_FIELD_LIMIT): [string, string | null][] {
+  const pairs: [string, string | null][] = [];
   let repeated = 0;
   const add = (name: string, value: unknown, parent: string, depth: number): void => {
     if (value === undefined) return;
     if (depth > MAX_DEPTH) throw new HttpError(413, `The form is nested more than ${MAX_DEPTH} levels deep`);
     if (typeof value !== "object" || value === null || value instanceof Date) {
-      if (++count > fieldLimit) throw tooManyFields(fieldLimit);
+      if (pairs.length >= fieldLimit) throw tooManyFields(fieldLimit);
       repeated += parent.length;
       if (repeated > fieldLimit * REPEATED_CHARACTERS_PER_FIELD) {
         throw new HttpError(413, "The names of the form's nested fields are too long");
       }
-      form.append(name, value instanceof Date ? value.toJSON() : String(value));
+      pairs.push([name, value instanceof Date ? value.toJSON() : value === null ? null : String(value)]);
       return;
     }
     const isList = Array.isArray(value);
@@ -50,5 +56,5 @@ export function objectToForm(fields: unknown, fieldLimit = DEFAULT_FIELD_LIMIT):
     }
   };
   add("", fields, "", 0);
-  return form;
+  return pairs;
 }

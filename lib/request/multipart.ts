@@ -63,7 +63,8 @@ function readPart(part: Buffer, formCharset: string): [name: string, value: stri
   // A line that starts with white space continues the header before it.
   const headers = part.toString("latin1", 0, blankLine).replace(/\r\n(?=[ \t])/g, "");
   if (/\r\n(?![^\s:]+[ \t]*:)|\r(?!\n)|(?<!\r)\n/.test(headers)) throw malformed("a part has a malformed header");
-  const content = part.subarray(blankLine + 4, -2);
+  const encoding = findPartHeader(headers, /\r\ncontent-transfer-encoding[ \t]*:(.*)/gi).value;
+  const content = decodeTransfer(part.subarray(blankLine + 4, -2), encoding);
 
   const disposition = findPartHeader(headers, /\r\ncontent-disposition[ \t]*:(.*)/gi);
   const type = findPartHeader(headers, /\r\ncontent-type[ \t]*:(.*)/gi);
@@ -75,6 +76,19 @@ function readPart(part: Buffer, formCharset: string): [name: string, value: stri
   if (filename === undefined && !isBinary(type.value, charset, content))
     return [name, decodeField(content, charset, `The part ${JSON.stringify(name.slice(0, 100))}`)];
   return [name, new File([content], withoutFolders(filename ?? ""), { type: type.value || "text/plain" })];
+}
+
+/** Browsers send no `Content-Transfer-Encoding`, but clients that are built on a MIME library do. */
+function decodeTransfer(sent: Buffer, encoding: string): Buffer {
+  if (["", "7bit", "8bit", "binary"].includes(encoding)) return sent;
+  const text = sent.toString("latin1");
+  if (encoding === "quoted-printable") {
+    const toByte = (_all: string, hex?: string): string => (hex ? String.fromCharCode(Number.parseInt(hex, 16)) : "");
+    return Buffer.from(text.replace(/=(?:\r\n|([\da-f]{2}))/gi, toByte), "latin1");
+  }
+  if (encoding !== "base64") throw malformed("a part has an unknown Content-Transfer-Encoding");
+  if (/[^\w+/=\s-]|=\s?[^=\s]/.test(text.replace(/\s+/g, " "))) throw malformed("a part is not valid base64");
+  return Buffer.from(text, "base64");
 }
 
 /** Whether a part that has no file name is a file all the same. */

@@ -6,6 +6,7 @@ import { http2StreamOf, isClosed, onClosed, onEndedEarly } from "../connection/c
 import { handled } from "../functions/thenable.js";
 import { originOf, pathOf, queryOf } from "../url/target.js";
 import { Body, type BodyRules } from "./body.js";
+import { mergeQueries } from "./query.js";
 
 /** What a request needs to know of the server around it. */
 interface Surroundings extends BodyRules {
@@ -31,6 +32,7 @@ export class HttpRequest {
   #path = "";
   #pathFor: string | undefined;
   #query: { text: string; params: URLSearchParams } | undefined;
+  #queryBeforeRewrite: string | undefined;
   #body: Body | undefined;
   #signal: AbortSignal | undefined;
 
@@ -58,6 +60,7 @@ export class HttpRequest {
   }
 
   set url(url: string) {
+    this.#queryBeforeRewrite ??= queryOf(this.url);
     this.raw.url = String(url);
   }
 
@@ -71,11 +74,19 @@ export class HttpRequest {
     return this.#path;
   }
 
-  /** The query of `url`. */
+  /** The query of `url`, as any Express or Koa middleware has left it. */
   get query(): URLSearchParams {
     const text = queryOf(this.url);
-    if (this.#query?.text !== text) this.#query = { text, params: new URLSearchParams(`?${text}`) };
+    if (this.#query?.text !== text) {
+      const parsed = this.#surroundings.environment.bodyReader.queries(this.raw);
+      this.#query = { text, params: mergeQueries(text, parsed, this.#queryBeforeRewrite) };
+    }
     return this.#query.params;
+  }
+
+  /** @internal Call it when other code may have changed what it parsed. */
+  forgetQuery(): void {
+    this.#query = undefined;
   }
 
   /** Every header, by its lower-case name. */
@@ -161,7 +172,7 @@ export class HttpRequest {
     this.#base = whole.startsWith(base) ? base : "";
     const rest = whole.slice(this.#base.length);
     this.#isPadded = this.#base !== "" && rest[0] !== "/";
-    this.url = origin + (this.#isPadded ? "/" : "") + rest;
+    this.raw.url = origin + (this.#isPadded ? "/" : "") + rest;
   }
 
   /** @internal */

@@ -10,8 +10,12 @@ const MAX_LINE = 200;
 /** Control characters, line separators and lone halves of surrogate pairs. */
 const UNPRINTABLE = /[\p{Cc}\p{Zl}\p{Zp}\p{Cs}]/gu;
 
-/** Gives another value to try after these issues, or after a throw if there are none. The same value ends the tries. */
-export type Retry = (value: unknown, issues: readonly StandardSchemaV1.Issue[] | undefined) => unknown;
+/** Makes a value fit a schema. */
+export interface Converter {
+  first(value: unknown): unknown;
+  /** Another value to try after these issues, or after a throw if there are none. The same value ends the tries. */
+  again(value: unknown, issues: readonly StandardSchemaV1.Issue[] | undefined): unknown;
+}
 
 /** One try may uncover the next issue, as when a union's tag has to be read before its member is known. */
 const MAX_TRIES = 4;
@@ -22,13 +26,13 @@ export async function checkSchema(
   schema: StandardSchemaV1,
   part: string,
   subject = "The request body",
-  retry: Retry = (same) => same,
+  converter?: Converter,
 ): Promise<unknown> {
   const standard = schema?.["~standard"];
   if (!standard) throw new TypeError(`${subject} is checked with a Standard Schema, such as one from zod or valibot`);
   if (isTooNested(value)) throw refusal(part, subject, UNCHECKABLE);
   try {
-    for (let tries = 1, tried = value; ; tries++) {
+    for (let tries = 1, tried = converter ? converter.first(value) : value; ; tries++) {
       let result: StandardSchemaV1.Result<unknown> | { issues?: undefined; thrown: unknown };
       try {
         result = await standard.validate(tried);
@@ -36,7 +40,7 @@ export async function checkSchema(
       } catch (thrown) {
         result = { thrown };
       }
-      const next = tries < MAX_TRIES ? retry(tried, result.issues) : tried;
+      const next = converter && tries < MAX_TRIES ? converter.again(tried, result.issues) : tried;
       // This is inside the outer `try` because some libraries only write a message when it is read.
       if (next === tried) throw "thrown" in result ? result.thrown : refusal(part, subject, result.issues ?? []);
       tried = next;

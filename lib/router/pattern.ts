@@ -13,6 +13,9 @@ export class Pattern {
   readonly text: string;
   /** Without a final slash, which matters only to a strict route. */
   readonly tokens: readonly Token[];
+  readonly hasWildcard: boolean;
+  /** Whether it has params that a guard may approve. The wildcard of a route stands for any path, so it is not one. */
+  readonly hasGuardedParams: boolean;
   readonly #strictTokens: readonly Token[];
   readonly #isRoute: boolean;
   /** One for each way to match, made when it is first needed: the options may be those of a host. */
@@ -31,6 +34,8 @@ export class Pattern {
     this.#strictTokens = tokens;
     this.#isRoute = kind === "route";
     this.#keys = pathToRegexp(new TokenData(tokens)).keys;
+    this.hasWildcard = this.#keys.some(({ type }) => type === "wildcard");
+    this.hasGuardedParams = this.#keys.some(({ type }) => type === "param" || kind === "prefix");
     this.#endsWithStar = text.endsWith(STAR) && this.#keys.some(({ name }) => name === STAR);
   }
 

@@ -1,5 +1,6 @@
 import type { Scope } from "../chain/environment.js";
 import type { Exchange } from "../chain/exchange.js";
+import { refuseAfterResponse } from "../chain/pending-response.js";
 import { refuse } from "../chain/run.js";
 import type { Chain, Step } from "../chain/step.js";
 import { pathOf, withoutFinalSlash } from "../url/target.js";
@@ -56,13 +57,15 @@ export class RouteFinder implements Step {
       // An error skips routes, as in Express.
       if ((before && layer.order <= before.last.order) || (layer.methods && chain.error)) continue;
       const match = layer.pattern?.match(path, this.#options);
-      const isAmbiguous = !layer.methods && isAmbiguousFor(layer, match, base, url);
+      const isAmbiguous = isAmbiguousFor(layer, match, base, url);
       if (match === null && !isAmbiguous) continue;
       if (layer.methods && !methodFor(layer, method)) {
-        allow(exchange, layer);
+        if (match) allow(exchange, layer);
         continue;
       }
       chain.insert([new RouteFinder(this.#router, this.#options, { url, layers, next: at + 1, last: layer })]);
+      // Only the later `use` links of the same app are handed a response.
+      if (layer.methods || !before) refuseAfterResponse(exchange, before ? "A later route" : "A later app");
       if (isAmbiguous) chain.insert([REFUSE_PATH]);
       else if (layer.methods) enterRoute(chain, layer, match as RegExpExecArray);
       else chain.insert(layer.steps, match ? scopeUnder(layer, match, exchange.scope) : undefined);
@@ -71,15 +74,16 @@ export class RouteFinder implements Step {
   }
 }
 
-/** Whether other code could read the URL as under a prefix that it missed, or with other params than the prefix found. */
-function isAmbiguousFor(
-  { isDisguise }: Use,
+/** Whether other code could read the URL as matching a prefix or wildcard route that it missed, or with other params. */
+export function isAmbiguousFor(
+  { isDisguise, pattern }: Layer,
   match: RegExpExecArray | null | undefined,
   base: string,
   url: string,
 ): boolean {
-  if (match) return match.length > 1 && disguisesParams(url, withoutFinalSlash(match[0]));
-  return isDisguise !== undefined && (isDisguise(url) || disguisesInBase(base, url, isDisguise));
+  if (!isDisguise) return false;
+  if (match) return pattern?.hasGuardedParams === true && disguisesParams(url, withoutFinalSlash(match[0]));
+  return isDisguise(url) || disguisesInBase(base, url, isDisguise);
 }
 
 function enterRoute(chain: Chain, route: Route, match: RegExpExecArray): void {

@@ -11,6 +11,8 @@ export interface Route {
   readonly steps: readonly Step[];
   readonly pattern: Pattern;
   readonly methods: readonly string[];
+  /** Set if it has a wildcard, since it may then guard many paths, as a prefix does. */
+  readonly isDisguise: ((url: string) => boolean) | undefined;
 }
 
 export interface Use {
@@ -19,7 +21,7 @@ export interface Use {
   /** Absent without a prefix. */
   readonly pattern: Pattern | undefined;
   readonly methods: undefined;
-  isDisguise?(url: string): boolean;
+  readonly isDisguise: ((url: string) => boolean) | undefined;
 }
 
 /** One call of `use`, or one route. */
@@ -30,6 +32,7 @@ const END_OF_ROUTE: Step = {
   isRouting: true,
   run(chain) {
     if (chain.exchange.res) chain.end();
+    else for (const hooks of chain.exchange.hooks) hooks.onUnanswered?.();
   },
 };
 
@@ -37,36 +40,33 @@ const END_OF_ROUTE: Step = {
 export class Router {
   readonly layers: Layer[] = [];
   readonly #index = new PathIndex<Layer>();
-  readonly #prefixed: Layer[] = [];
+  /** The layers that have an `isDisguise`. */
+  readonly #guarding: Layer[] = [];
 
   route(methods: readonly string[], path: string, steps: readonly Step[]): void {
     const pattern = new Pattern(path, "route");
-    this.#add({ order: this.layers.length, steps: [...steps, END_OF_ROUTE], pattern, methods });
+    const isDisguise = pattern.hasWildcard ? makeDisguiseTest(pattern.tokens, "route") : undefined;
+    this.#add({ order: this.layers.length, steps: [...steps, END_OF_ROUTE], pattern, methods, isDisguise });
   }
 
   use(prefix: string, steps: readonly Step[]): void {
-    const order = this.layers.length;
-    if (/^\/*$/.test(prefix)) {
-      this.#add({ order, steps, pattern: undefined, methods: undefined });
-    } else {
-      const pattern = new Pattern(prefix, "prefix");
-      const isDisguise = makeDisguiseTest(pattern.tokens);
-      this.#prefixed.push(this.#add({ order, steps, pattern, methods: undefined, isDisguise }));
-    }
+    const pattern = /^\/*$/.test(prefix) ? undefined : new Pattern(prefix, "prefix");
+    const isDisguise = pattern && makeDisguiseTest(pattern.tokens, "prefix");
+    this.#add({ order: this.layers.length, steps, pattern, methods: undefined, isDisguise });
   }
 
-  /** The layers that a path may concern, in order. Every prefix gets a look at an unusual URL. */
+  /** The layers that a path may concern, in order. Every prefix and wildcard route gets a look at an unusual URL. */
   layersFor(path: string, url = path): readonly Layer[] {
     const layers = this.#index.find(path);
-    return this.#prefixed.length > 0 && isUnusual(url) ? merge(layers, this.#prefixed) : layers;
+    return this.#guarding.length > 0 && isUnusual(url) ? merge(layers, this.#guarding) : layers;
   }
 
-  #add(layer: Layer): Layer {
+  #add(layer: Layer): void {
     this.layers.push(layer);
+    if (layer.isDisguise) this.#guarding.push(layer);
     // A plain path can be a disguise of a prefix that has escapes in it, so every path has to meet that.
-    const isEscaped = !layer.methods && /%|\/\//.test(layer.pattern?.text ?? "");
+    const isEscaped = layer.isDisguise && /%|\/\//.test(layer.pattern?.text ?? "");
     this.#index.add(isEscaped ? [] : (layer.pattern?.tokens ?? []), layer, layer.methods ? "route" : "prefix");
-    return layer;
   }
 }
 

@@ -33,10 +33,12 @@ export function isUnusual(url: string): boolean {
   return !PLAIN_PATH.test(url);
 }
 
-/** Makes a test for the request targets that miss a prefix as written, yet could lead under it. */
-export function makeDisguiseTest(tokens: readonly Token[]): (url: string) => boolean {
+/** Makes a test for the request targets that miss a prefix or a route as written, yet could be read as matching it. */
+export function makeDisguiseTest(tokens: readonly Token[], kind: "route" | "prefix"): (url: string) => boolean {
   const decoded = mapText(tokens, (text) => decode(text).replace(/[/\\]+/g, "/"));
-  const prefix = pathToRegexp(new TokenData(decoded), { end: false }).regexp;
+  const prefix = pathToRegexp(new TokenData(decoded), { end: kind === "route", trailing: kind === "prefix" }).regexp;
+  // A file server reads `/private/` as that folder's index, and readings have no final slash.
+  const matches = (path: string): boolean => prefix.test(path) || (kind === "route" && prefix.test(`${path}/`));
   const starts = startsOf(decoded).map((start) => pathToRegexp(new TokenData(start), { trailing: false }).regexp);
 
   return (url) => {
@@ -54,7 +56,7 @@ export function makeDisguiseTest(tokens: readonly Token[]): (url: string) => boo
           for (const reading of readings) {
             const next = path + reading;
             tries += 1 + next.length / 1024;
-            if (tries > MAX_TRIES || prefix.test(next)) return true;
+            if (tries > MAX_TRIES || matches(next)) return true;
             if (reading && !starts.some((start) => start.test(next))) continue;
             if (reading && shiftsRest) return true;
             longer.add(next);

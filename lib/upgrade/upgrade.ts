@@ -1,6 +1,7 @@
 import { Socket } from "node:net";
 import { expectsBody } from "../body/collect.js";
 import type { Exchange } from "../chain/exchange.js";
+import { refuseAfterResponse } from "../chain/pending-response.js";
 import { expectFunction } from "../chain/registration.js";
 import { refuse } from "../chain/run.js";
 import type { Chain, Pause, Step } from "../chain/step.js";
@@ -13,6 +14,7 @@ import { foreignReply, statusReply } from "../response/reply.js";
 import { endSocket } from "./end-socket.js";
 import { type Handshake, handshakeOf } from "./handshake.js";
 import { asksToUpgrade } from "./offer.js";
+import { makeOriginCheck, type UpgradeOptions } from "./origins.js";
 import { isRouted } from "./route-upgrades.js";
 
 type UpgradeHandler = (ctx: Exchange, socket: Socket, head: Buffer) => unknown;
@@ -24,7 +26,8 @@ const CLIENT_LEFT = 499;
 export function upgrade<T>(this: never): Deferred<T>;
 /**
  * A link that takes the socket of an upgrade request, and so ends the chain. `head` is what the client has sent
- * after its request. Links outside see a 101, and a plain request gets a 426. The server needs `routeUpgrades`.
+ * after its request. Links outside see a 101, and a plain request gets a 426. A page of another origin that sends
+ * cookies gets a 403, unless `origins` allows it. The server needs `routeUpgrades`.
  * @example
  * import { WebSocketServer } from "ws";
  * const wss = new WebSocketServer({ noServer: true });
@@ -35,15 +38,19 @@ export function upgrade<T>(this: never): Deferred<T>;
  */
 export function upgrade<In = Context>(
   handler: (ctx: In, socket: Socket, head: Buffer) => unknown,
+  options?: UpgradeOptions,
 ): Linked<In, undefined>;
-export function upgrade(handler?: unknown): unknown {
+export function upgrade(handler?: unknown, options: UpgradeOptions = {}): unknown {
   expectFunction(handler, "upgrade", "(ctx, socket, head)");
+  const mayOpen = makeOriginCheck(options);
   const step: Step = {
     run(chain) {
       const { req } = chain.exchange;
       const handshake = handshakeOf(req.raw);
-      if (handshake && asksToUpgrade(req.raw)) new UpgradeCall(chain, handshake).start(handler as UpgradeHandler);
-      else answerPlainRequest(chain);
+      refuseAfterResponse(chain.exchange, "upgrade()");
+      if (!handshake || !asksToUpgrade(req.raw)) answerPlainRequest(chain);
+      else if (mayOpen(req.raw.headers)) new UpgradeCall(chain, handshake).start(handler as UpgradeHandler);
+      else refuse(chain, "This origin may not open a socket with cookies. List it in the origins of upgrade().", 403);
     },
   };
   return makeLink([step]);

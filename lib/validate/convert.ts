@@ -8,12 +8,16 @@ export type Side = "input" | "output";
 /** Keywords of our own, for what JSON Schema cannot say. They never reach a document. */
 export const IS_DATE = "x-ratpack-date";
 export const HAS_PREPROCESS = "x-ratpack-preprocess";
+export const COERCES = "x-ratpack-coerces";
 
 const DATE: JsonSchema = { type: "string", format: "date-time", [IS_DATE]: true };
 const FILE: JsonSchema = { type: "string", format: "binary" };
 
 interface ZodSchema {
-  readonly _zod?: { readonly def?: { type?: string; in?: ZodSchema }; readonly bag?: { Class?: unknown } };
+  readonly _zod?: {
+    readonly def?: { type?: string; coerce?: boolean; in?: ZodSchema };
+    readonly bag?: { Class?: unknown };
+  };
 }
 
 interface ZodNode {
@@ -31,6 +35,7 @@ const LIBRARY_OPTIONS: Record<string, Record<string, unknown>> = {
     override({ zodSchema: { _zod }, jsonSchema }: ZodNode): void {
       Object.assign(jsonSchema, _zod?.def?.type === "date" ? DATE : forClass(_zod?.bag?.Class));
       if (_zod?.def?.in?._zod?.def?.type === "transform") jsonSchema[HAS_PREPROCESS] = true;
+      if (_zod?.def?.coerce) jsonSchema[COERCES] = true;
     },
   },
   valibot: {

@@ -32,12 +32,15 @@ const HOLDS_NAMED = new Set(["properties", "patternProperties", "dependentSchema
 /** A whole JSON Schema, in which references can be followed. */
 export class SchemaTree {
   readonly root: JsonSchema;
+  /** Every keyword that it uses, at any depth. */
+  readonly keywords = new Set<string>();
   /** The subschemas that have an `$id` or an anchor, by the reference that names them. */
   readonly #labelled = new Map<unknown, JsonSchema>();
 
   constructor(root: JsonSchema) {
     this.root = root;
     const note = (schema: JsonSchema): JsonSchema => {
+      for (const keyword of Object.keys(schema)) this.keywords.add(keyword);
       const anchor = schema.$anchor ?? schema.$dynamicAnchor;
       if (schema.$id) this.#labelled.set(schema.$id, schema);
       if (anchor) this.#labelled.set(`#${anchor}`, schema);

@@ -7,7 +7,7 @@ import type { HttpRequest } from "../request/request.js";
 import { checkSchema } from "../request/schema.js";
 import { headersFor, splitList } from "./headers.js";
 import { isObject } from "./json-schema.js";
-import { type Notation, retryFor } from "./reshape.js";
+import { converterFor, type Notation } from "./reshape.js";
 import { shapeOf } from "./shape.js";
 import { acceptsAtOnce } from "./standard.js";
 import { type Values, valuesFor } from "./values.js";
@@ -67,7 +67,7 @@ export async function checkRequest(ctx: Context, schemas: RequestSchemas): Promi
 }
 
 function check(value: unknown, schema: StandardSchemaV1, part: Part, notation?: Notation): Promise<unknown> {
-  return checkSchema(value, schema, part, SUBJECTS[part], retryFor(schema, notation));
+  return checkSchema(value, schema, part, SUBJECTS[part], converterFor(schema, notation));
 }
 
 /** The parsers of Express and Koa make `{}` of an empty body, which would hide from a schema that it was left out. */

@@ -1,8 +1,9 @@
-// The one rule for a second try: a value that the schema refused is read again, as the kind that it asks for there.
+// Converts text to the kind of value that a schema asks for. That is done before the schema runs, so that it runs once.
+// A field that converts for itself gets the text, and is converted only if it refuses that.
 import type { StandardSchemaV1 } from "@standard-schema/spec";
 import { attempt } from "../errors/thrown.js";
 import { isTooNested } from "../request/nesting.js";
-import { keyOf, type Retry } from "../request/schema.js";
+import { type Converter, keyOf } from "../request/schema.js";
 import { type Shape, shapeOf, typeOf } from "./shape.js";
 
 /** How a part of a request writes its values. */
@@ -21,10 +22,10 @@ interface Refused {
 }
 
 /**
- * Which values are in question: those that issues name; under a refused union, all that are of the wrong kind;
- * or after a throw, those that have a preprocess.
+ * Which values are in question: at first, those that are sure to be refused; then those that issues name; under a refused
+ * union, all that are of the wrong kind; or after a throw, those that have a preprocess.
  */
-type Suspects = Refused | "misfits" | "preprocessed";
+type Suspects = "sure to fail" | Refused | "misfits" | "preprocessed";
 
 const NUMBER = /^[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?$/i;
 const DATE = /^(\d{4}-\d\d-\d\d)(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?(?:Z|[+-]\d\d:\d\d)?)?$/i;
@@ -35,11 +36,15 @@ const ABSENT = Symbol("absent");
 /** The values that were sent as JSON inside a form. */
 const parsed = new WeakSet<object>();
 
-export function retryFor(schema: StandardSchemaV1, notation: Notation = {}): Retry {
-  return (value, issues) => {
+export function converterFor(schema: StandardSchemaV1, notation: Notation = {}): Converter {
+  const convert = (value: unknown, suspects: Suspects): unknown => {
     const shape = shapeOf(schema);
-    if (!shape || !(isContainer(value) || notation.isJson)) return value;
-    return reshape(value, shape, issues ? toTree(issues) : "preprocessed", notation);
+    const isWorthIt = shape && (notation.isJson ? shape.mayHaveDates : isContainer(value));
+    return isWorthIt ? reshape(value, shape, suspects, notation) : value;
+  };
+  return {
+    first: (value) => convert(value, "sure to fail"),
+    again: (value, issues) => convert(value, issues ? toTree(issues) : "preprocessed"),
   };
 }
 
@@ -47,9 +52,8 @@ export function retryFor(schema: StandardSchemaV1, notation: Notation = {}): Ret
 function reshape(value: unknown, shape: Shape, suspects: Suspects, notation: Notation): unknown {
   if (isContainer(value))
     return readWholeList(value, shape, notation) ?? reshapeParts(value, shape, suspects, notation);
-  const isSuspect =
-    typeof suspects === "object" || (suspects === "misfits" ? !shape.takes(typeOf(value)) : shape.hasPreprocess);
-  if (!isSuspect || value === undefined || (typeof value === "string" && shape.takesAnyText)) return value;
+  if (!isSuspect(value, shape, suspects) || value === undefined || (typeof value === "string" && shape.takesAnyText))
+    return value;
   const single =
     typeof value === "string" ? readText(value, notation).find((one) => shape.takes(typeOf(one))) : undefined;
   if (single !== undefined) return single;
@@ -57,6 +61,13 @@ function reshape(value: unknown, shape: Shape, suspects: Suspects, notation: Not
   const json = readJson(value, shape, notation);
   if (json !== undefined || !shape.takes("array")) return json ?? value;
   return reshapeParts((typeof value === "string" && notation.toList?.(value)) || [value], shape, "misfits", notation);
+}
+
+function isSuspect(value: unknown, shape: Shape, suspects: Suspects): boolean {
+  if (typeof suspects === "object") return true;
+  if (suspects === "preprocessed") return shape.hasPreprocess;
+  if (suspects === "misfits") return !shape.takes(typeOf(value));
+  return !shape.readsText && (typeof value === "string" ? !shape.mayTakeText(value) : !shape.takes(typeOf(value)));
 }
 
 function reshapeParts(container: object, given: Shape, suspects: Suspects, outer: Notation): unknown {
@@ -92,7 +103,15 @@ function readText(text: string, { isJson }: Notation): unknown[] {
   const isDate = day !== undefined && new Date(day).toJSON()?.startsWith(day) && !Number.isNaN(Date.parse(text));
   const dates = isDate ? [new Date(text)] : [];
   if (isJson) return dates;
-  return [...dates, NUMBER.test(text) ? Number(text) : undefined, BOOLEANS.get(text.toLowerCase())];
+  return [...dates, readNumber(text), BOOLEANS.get(text.toLowerCase())];
+}
+
+/** Not an integer that would be rounded, which may be the id of another record. */
+function readNumber(text: string): number | undefined {
+  if (!NUMBER.test(text)) return undefined;
+  const number = Number(text);
+  const digits = (): number => text.replace(/e.*|\D/gi, "").replace(/^0+|(?<!0)0+$/g, "").length;
+  return Math.abs(number) <= Number.MAX_SAFE_INTEGER || digits() <= 15 ? number : undefined;
 }
 
 /** Gives nothing unless it is JSON for an object or a list that the shape takes. */
@@ -133,7 +152,7 @@ function isContainer(value: unknown): value is object {
 
 function isRefusedBlank(value: unknown, shape: Shape, suspects: Suspects): boolean {
   if (typeof suspects === "object") return isBlank(value);
-  return suspects === "misfits" && value === "" && !shape.takes("string");
+  return value === "" && suspects !== "preprocessed" && isSuspect(value, shape, suspects);
 }
 
 /** An input that was left empty, or a group of them. */

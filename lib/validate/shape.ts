@@ -1,7 +1,7 @@
 // What a schema expects of a value and of its parts, as far as its JSON Schema tells.
 import type { StandardSchemaV1 } from "@standard-schema/spec";
 import { attempt } from "../errors/thrown.js";
-import { HAS_PREPROCESS, IS_DATE, toJsonSchema } from "./convert.js";
+import { COERCES, HAS_PREPROCESS, IS_DATE, toJsonSchema } from "./convert.js";
 import { isObject, type JsonSchema, type SchemaTree, typesOf } from "./json-schema.js";
 
 const SINGLE_TYPES = ["string", "number", "integer", "boolean"];
@@ -23,6 +23,8 @@ export class Shape {
   /** The names that it lists. */
   readonly names: ReadonlySet<string>;
   readonly hasPreprocess: boolean;
+  /** Whether it converts text by itself, or does not say what it takes. It then gets the text first. */
+  readonly readsText: boolean;
   /** If it refuses a text all the same, a refinement meant to. */
   readonly takesAnyText: boolean;
   /** Whether it has several members besides `null`. A union's issue does not say which field was wrong. */
@@ -32,6 +34,8 @@ export class Shape {
   readonly #branches: readonly JsonSchema[];
   /** The types of JSON Schema, `date` and `file`. */
   readonly #types: ReadonlySet<string>;
+  readonly #tupleLength: number;
+  readonly #parts = new Map<string | number, Shape>();
 
   constructor(tree: SchemaTree, branches: readonly JsonSchema[]) {
     this.#tree = tree;
@@ -41,11 +45,16 @@ export class Shape {
         one[IS_DATE] ? ["date"] : one.format === "binary" ? ["file"] : [...typesOf(one), ...choicesOf(one).map(typeOf)],
       ),
     );
+    this.#tupleLength = Math.max(
+      0,
+      ...branches.map(({ prefixItems }) => (Array.isArray(prefixItems) ? prefixItems.length : 0)),
+    );
     this.names = new Set(branches.flatMap(({ properties }) => Object.keys(properties ?? {})));
     this.takesAnyText = branches.some(
       (one) => typesOf(one).includes("string") && !TEXT_RULES.some((rule) => rule in one),
     );
     this.hasPreprocess = branches.some((one) => one[HAS_PREPROCESS]);
+    this.readsText = this.hasPreprocess || this.#types.size === 0 || branches.some((one) => one[COERCES]);
     this.isUnion = branches.some(
       ({ anyOf, oneOf }) => (anyOf ?? oneOf ?? []).filter(({ type }) => type !== "null").length > 1,
     );
@@ -55,6 +64,16 @@ export class Shape {
   get hasFiles(): boolean {
     const fields = [...this.names].flatMap((name) => [this.at(name), this.at(name).at(0)]);
     return fields.some((field) => field.takes("file"));
+  }
+
+  /** Whether the whole schema that it is a part of has a date anywhere. */
+  get mayHaveDates(): boolean {
+    return this.#tree.keywords.has(IS_DATE);
+  }
+
+  /** False only if it is sure to refuse this text. */
+  mayTakeText(text: string): boolean {
+    return this.takesAnyText || this.#branches.some((one) => mayTakeText(one, text));
   }
 
   takes(type: string): boolean {
@@ -75,6 +94,18 @@ export class Shape {
 
   /** The shape of a field, or of an item. */
   at(key: string | number): Shape {
+    // Only what the schema itself names is kept, since a client chooses the keys.
+    const name = typeof key === "number" ? Math.min(key, this.#tupleLength) : this.names.has(key) ? key : undefined;
+    if (name === undefined) return this.#find(key);
+    let shape = this.#parts.get(name);
+    if (!shape) {
+      shape = this.#find(name);
+      this.#parts.set(name, shape);
+    }
+    return shape;
+  }
+
+  #find(key: string | number): Shape {
     const parts = this.#branches.map((one) => (typeof key === "number" ? itemOf(one, key) : this.#fieldOf(one, key)));
     return this.#of(parts.filter(isObject));
   }
@@ -128,6 +159,15 @@ function itemOf({ prefixItems, items }: JsonSchema, index: number): unknown {
 
 function choicesOf(schema: JsonSchema): unknown[] {
   return "const" in schema ? [schema.const] : (schema.enum ?? []);
+}
+
+/** A pattern is tried only on a blank: it may have lost its flags, and may be slow on a client's text. */
+function mayTakeText(schema: JsonSchema, text: string): boolean {
+  const { minLength = 0, pattern } = schema;
+  if (choicesOf(schema).length > 0) return choicesOf(schema).includes(text);
+  if (!typesOf(schema).includes("string") || schema[IS_DATE] || schema.format === "binary") return false;
+  if (text !== "") return true;
+  return minLength === 0 && (typeof pattern !== "string" || compile(pattern)?.test("") !== false);
 }
 
 function takesAlone(schema: JsonSchema, value: unknown): boolean {

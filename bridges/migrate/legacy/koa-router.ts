@@ -1,5 +1,6 @@
 // All that reads a Koa app's middleware and the routers of @koa/router. Few of these fields are documented.
 
+import { isDeepStrictEqual } from "node:util";
 import { joinPaths, pathOf } from "../../../lib/url/target.js";
 import { joinName } from "../route-name.js";
 import { type Handler, type OldLayer, type Reading, watchList } from "./layer.js";
@@ -24,15 +25,19 @@ interface Layer {
   readonly methods: readonly string[];
   readonly stack: readonly Middleware[];
   match(path: string): boolean;
+  captures(path: string): readonly string[];
 }
 
 /** What the router, and koa-mount, leave on the context. */
 interface RoutedContext {
-  /** The path of the last layer that ran. */
+  /** The path of the last layer that ran, or in version 7, of the last that matched. */
   readonly _matchedRoute?: unknown;
   /** The layers that matched the path. */
   readonly matched?: readonly Layer[];
   readonly mountPath?: string;
+  /** From version 8, the path of the last layer that ran. Before that, only its captures tell which it was. */
+  readonly routerPath?: unknown;
+  readonly captures?: readonly string[];
 }
 
 /** A route with more methods than this is taken for one of `router.all()`. */
@@ -74,16 +79,24 @@ export function readKoa(root: object): Reading {
  * ratpack's prefixes took off the start of `url`.
  */
 export function lastKoaRoute(ctx: object, method: string, url: string, base: string): string | undefined {
-  const { _matchedRoute: last, matched, mountPath } = ctx as RoutedContext;
-  if (last === undefined || !matched) return undefined;
-  // The last layer that ran may be middleware that was registered after the route.
-  const route =
-    matched.find(({ path, methods }) => path === last && methods.includes(method)) ??
-    matched.findLast(({ methods }) => methods.includes(method));
+  const { mountPath } = ctx as RoutedContext;
+  const route = lastRouteRun(ctx, method, pathOf(url).slice(base.length));
   if (!route) return undefined;
   const pattern = String(route.path);
   const mount = mountPath && mountOf(route, mountPath, pathOf(url), base);
   return joinName(registeredMethod(route, method), mount ? joinPaths(mount, pattern) : pattern);
+}
+
+/** The last layer that ran may be middleware that was registered after the route. */
+export function lastRouteRun(ctx: object, method: string, path: string): Layer | undefined {
+  const { _matchedRoute: last, matched = [], routerPath, captures, mountPath = "" } = ctx as RoutedContext;
+  const routes = last === undefined ? [] : matched.filter(({ methods }) => methods.includes(method));
+  const paths = [path, path.slice(mountPath.length)];
+  const hasRunLast = (route: Layer): boolean =>
+    routerPath === undefined
+      ? paths.some((one) => route.match(one) && isDeepStrictEqual(route.captures(one), captures))
+      : route.path === last;
+  return (routes.length > 1 && routes.find(hasRunLast)) || routes.at(-1);
 }
 
 /** koa-mount leaves its prefix on the context even when the request has gone on past it. */

@@ -1,4 +1,4 @@
-// Finds the old route that a request went to, when the request is over. This needs no `legacy` option.
+// Finds the old route that a request went to, when the request is over.
 import type { IncomingMessage } from "node:http";
 import type { Exchange } from "../../../lib/bridge.js";
 import { joinPaths } from "../../../lib/url/target.js";
@@ -11,37 +11,27 @@ import { haveSameShape, isReadable } from "./patterns.js";
 /** What Express leaves on a request. What stands for a native route has no handlers in its stack. */
 type Request = IncomingMessage & { app?: object; baseUrl?: string; route?: { stack?: unknown[] } };
 
-/** Where a request stood when it came to the migration's link. */
+/** Where a request stood when it first came to the migration's link. */
 export interface Departure {
-  readonly req: Request;
-  readonly originalUrl: string;
+  readonly exchange: Exchange;
+  readonly scope: Exchange["scope"];
   readonly homeApp: object | undefined;
   /** Express's `req.route`. */
   readonly earlierRoute: unknown;
-  /** Where it was when it first met the link. A later meeting does not change this. */
-  position: Position | undefined;
 }
-
-/** A request's exchange, and the ratpack prefixes that it was under. */
-interface Position {
-  readonly exchange: Exchange | undefined;
-  readonly scope: Pick<Exchange["scope"], "base" | "basePattern">;
-}
-
-/** The position of a request that a host sent straight on. */
-export const IN_NO_CHAIN: Position = { exchange: undefined, scope: { base: "", basePattern: "" } };
 
 /** The last old route that the request has come to since, such as `GET /users/:id`. */
 export function oldRouteSince(departure: Departure): string | undefined {
-  const { req, originalUrl, earlierRoute } = departure;
-  const { exchange, scope } = departure.position ?? IN_NO_CHAIN;
-  const { base, basePattern } = exchange?.scope.base ? exchange.scope : scope;
+  const { exchange, scope, earlierRoute } = departure;
+  const { raw: req, originalUrl }: { raw: Request; originalUrl: string } = exchange.req;
+  const { base, basePattern } = exchange.scope.base ? exchange.scope : scope;
   const name =
     (req.route === earlierRoute ? undefined : expressRoute(departure, base)) ?? koaRoute(req, originalUrl, base);
   return basePattern ? name?.replace(/(?<= ).*/s, (pattern) => joinPaths(basePattern, pattern)) : name;
 }
 
-function expressRoute({ req, originalUrl, homeApp }: Departure, base: string): string | undefined {
+function expressRoute({ exchange, homeApp }: Departure, base: string): string | undefined {
+  const { raw: req, originalUrl }: { raw: Request; originalUrl: string } = exchange.req;
   const { route, app, method = "" } = req;
   if (!route?.stack?.length) return undefined;
   return (

@@ -2,16 +2,16 @@
 export interface Limits {
   /** A larger body is not compared. 1 MiB by default. */
   bodyBytes?: number;
-  /** With this many running, a request gets no shadow. 100 by default. */
+  /** With this many of a route's shadows unsettled, a request gets none. 4 by default. */
   shadows?: number;
-  /** Milliseconds after which a shadow is a difference. 10,000 by default. */
+  /** Milliseconds after which a shadow is a difference, and a request with a share hangs. 10,000 by default. */
   timeout?: number;
   /** The most shadows of each route in a second. There is no bound by default. */
   perSecond?: number;
 }
 
 export function checkLimits(given: Limits = {}): Required<Limits> {
-  const { bodyBytes = 2 ** 20, shadows = 100, timeout = 10_000, perSecond = Number.POSITIVE_INFINITY } = given;
+  const { bodyBytes = 2 ** 20, shadows = 4, timeout = 10_000, perSecond = Number.POSITIVE_INFINITY } = given;
   const limits = { bodyBytes, shadows, timeout, perSecond };
   for (const [name, value] of Object.entries(limits)) {
     if (typeof value !== "number" || !(value >= 0)) throw new TypeError(`limits.${name} must be a number of 0 or more`);

@@ -1,10 +1,8 @@
-// An app may replace `writeHead` or `end` on a prototype, such as `app.response`. A shadow's answer goes through those,
-// but the old one is taken down before it reaches them. What they did to its headers shows on the real response.
-import { ServerResponse } from "node:http";
+// An app may replace `writeHead`, `write` or `end` on a prototype, such as `app.response`. A shadow's answer goes through
+// those, but the old one is taken down before it reaches them. What they did to its headers shows on the real response.
+import type { ServerResponse } from "node:http";
 import { HeaderMap, type HeaderStore, headerLines } from "../../../lib/headers/headers.js";
-import { classesForCopy } from "./copy-connection.js";
-
-const { writeHead, end } = ServerResponse.prototype;
+import { replacesWriters, WRITERS } from "../../shared/replaced-writers.js";
 
 /**
  * Gives the `old` answer the headers that those methods set. If earlier middleware may have changed the response too, a
@@ -16,11 +14,21 @@ export function addHeadersFromPrototype(
   shadow: HeaderStore,
   hasEarlierMiddleware: boolean,
 ): void {
-  const { prototype } = classesForCopy(real).ServerResponse;
-  if (prototype.writeHead === writeHead && prototype.end === end) return;
+  if (!replacesWriters(Object.getPrototypeOf(real), WRITERS)) return;
   const sent = HeaderMap.of(real);
   for (const name of sent.getHeaderNames()) {
     const lines = headerLines(sent, name);
     if (!hasEarlierMiddleware || lines.join("\n") === headerLines(shadow, name).join("\n")) old.setHeader(name, lines);
   }
+}
+
+/** Whether only the old answer met a writer whose work cannot be seen, as it does in a sub-app that masks text. */
+export function hasOtherWriters(
+  real: ServerResponse,
+  ofShadow: ServerResponse,
+  hasEarlierMiddleware: boolean,
+): boolean {
+  const prototype: ServerResponse = Object.getPrototypeOf(real);
+  const names = WRITERS.filter((name) => name !== "writeHead" || hasEarlierMiddleware);
+  return replacesWriters(prototype, names) && names.some((name) => prototype[name] !== ofShadow[name]);
 }

@@ -17,6 +17,7 @@ import { findSessionOwner, readSession } from "../../shared/request/session.js";
 import { copyConnection } from "./copy-connection.js";
 import { Copier, type Found } from "./copy-value.js";
 import { Redirection } from "./redirection.js";
+import { protectSessions } from "./sessions.js";
 import { SENDERS } from "./tap.js";
 
 type Key = string | symbol;
@@ -130,6 +131,7 @@ export class RequestCopy {
     const onResponse = ofResponse(real.raw).filter((key) => !SERVER_FIELDS.includes(String(key)));
     if (!http2StreamOf(realReq)) this.#copyFields(real.raw, res, onResponse, this.#onNode);
 
+    protectSessions(req, koaContextsOf(req), () => this.#giveUp("session store"));
     copyNamedApps(realReq, req);
     req.headers = this.#copier.copy({ ...real.req.headers });
     copyHeaders(HeaderMap.of(real.raw), res).statusCode = real.raw.statusCode;

@@ -40,6 +40,13 @@ export class Sample {
     return this.#bytes !== undefined;
   }
 
+  /** Says whether that is another body than it had. */
+  takeBodyOf(other: Sample): boolean {
+    const [own, others] = [this.#bytes?.bytes(), other.#bytes?.bytes()];
+    this.#bytes = other.#bytes;
+    return !(own && others?.equals(own));
+  }
+
   toAnswer(): Answer {
     const { kind, time, status, headers } = this;
     return {

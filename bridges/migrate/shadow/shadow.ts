@@ -1,4 +1,5 @@
 import { AsyncResource } from "node:async_hooks";
+import type { ServerResponse } from "node:http";
 import {
   type AppRuntime,
   type BridgedEnvironment,
@@ -12,17 +13,21 @@ import {
 } from "../../../lib/bridge.js";
 import { asError, attempt, errorStatus } from "../../../lib/errors/thrown.js";
 import { ignore } from "../../../lib/functions/ignore.js";
+import { watchCalls } from "../../../lib/functions/wrap-method.js";
 import { HeaderMap } from "../../../lib/headers/headers.js";
 import type { MemoryConnection } from "../../../lib/memory/memory-connection.js";
 import type { Failure } from "../../compare/outcome.js";
 import { homeAppOf, hostOf } from "../../shared/host/host.js";
+import { replacesWriters } from "../../shared/replaced-writers.js";
 import type { Arrival } from "../arrivals.js";
-import { enterApp } from "../enter-app.js";
+import { type Course, enterApp } from "../enter-app.js";
 import { isExpressApp } from "../legacy/express-router.js";
 import { isKoaApp } from "../legacy/koa-router.js";
+import { watchForLimiter } from "./rate-limiters.js";
 import { type CopyRunner, RequestCopy } from "./request-copy.js";
 import { formForKoa, Sample, toFailure } from "./sample.js";
 import { stepsAfterError, stepsAfterMiss } from "./surrounding-code.js";
+import { ResponseTap } from "./tap.js";
 
 /** How a shadow came out. `miss` is no answer, and `broken` one that ran out of time or was broken off. */
 export type ShadowOutcome =
@@ -33,7 +38,7 @@ export type ShadowOutcome =
   | { readonly kind: "unknown"; readonly reason: string };
 
 export interface RunOptions {
-  mayRun(copy: Exchange, route: Arrival): boolean;
+  courseAt(copy: Exchange, route: Arrival): Course;
   /** Whether a miss goes on to the code that makes the old app's 404. */
   readonly followsMiss: boolean;
   readonly readsSession: boolean;
@@ -50,6 +55,16 @@ export class Shadow implements CopyRunner {
   error: unknown;
   /** As it was when the new route answered, or `null` if it could not be read. */
   session: object | null | undefined;
+  /** Whether a replaced writer has changed its body. It then has the body from before, as the old side does. */
+  wasRewritten = false;
+  hasMetLimiter: (() => boolean) | undefined;
+  #settle: () => void = ignore;
+  /** Resolves when its route has stopped working, which may be long after its time is up. */
+  readonly settled = new Promise<void>((resolve) => {
+    this.#settle = resolve;
+  });
+  /** What the route wrote, if the app has replaced a writer that may change it. */
+  #tap: ResponseTap | undefined;
   #state: "waiting" | "running" | "over" = "waiting";
   #options: RunOptions | undefined;
   #sample: Sample | undefined;
@@ -76,18 +91,29 @@ export class Shadow implements CopyRunner {
 
   async run(options: RunOptions): Promise<ShadowOutcome> {
     const { exchange, connection, redirection } = this.#copy;
-    const { mayRun, timeout } = options;
-    const enter = (route: Arrival): boolean => {
-      this.route = route.name;
-      return mayRun(exchange, route);
+    const { courseAt, timeout } = options;
+    const enter = (route: Arrival): Course => {
+      const course = courseAt(exchange, route);
+      if (course !== "skip") this.route = route.name;
+      return course;
     };
     const start: Step = {
       run: (chain) => {
+        const passOn = chain.interceptOutcome((error) => {
+          this.#settle();
+          passOn(error);
+        });
         exchange.enter(this.#after.scope);
         enterApp(chain, this.#app, enter, (rest) => this.#leftApp(rest));
       },
     };
-    const timedOut = (): void => this.abort(new Error(`The new route took more than ${timeout} ms`));
+    const timedOut = (): void => {
+      this.#finish({ kind: "broken", error: new Error(`The new route took more than ${timeout} ms`) }, false);
+      // Middleware that answers by itself never ends the chain.
+      watchCalls(exchange.raw, "end", this.#settle);
+    };
+    this.hasMetLimiter = watchForLimiter(exchange.raw);
+    if (replacesWriters(Object.getPrototypeOf(exchange.raw))) this.#tap = new ResponseTap(exchange.raw, this.#maxBytes);
     const timer = setTimeout(timedOut, Math.min(timeout, 2 ** 31 - 1)).unref();
     try {
       return await new Promise((resolve) => {
@@ -106,7 +132,13 @@ export class Shadow implements CopyRunner {
 
   /** Closes a copy that has not been run, and will not be. */
   discard(): void {
-    if (this.#state === "waiting") this.#copy.connection.socket.destroy();
+    if (this.#state !== "waiting") return;
+    this.#copy.connection.socket.destroy();
+    this.#settle();
+  }
+
+  get prototype(): ServerResponse {
+    return Object.getPrototypeOf(this.#copy.exchange.raw);
   }
 
   head({ res }: MemoryConnection): void {
@@ -124,7 +156,10 @@ export class Shadow implements CopyRunner {
   }
 
   end(): void {
-    this.#finish(Object.assign(this.#sample as Sample, { isComplete: true }));
+    const sample = Object.assign(this.#sample as Sample, { isComplete: true });
+    const written = this.#tap?.sample;
+    this.wasRewritten = written !== undefined && sample.takeBodyOf(written);
+    this.#finish(sample);
   }
 
   abort(error: Error): void {
@@ -147,6 +182,7 @@ export class Shadow implements CopyRunner {
   #leftApp(chain: Chain): void {
     this.exit = chain.error ? "error" : chain.exchange.res ? "response" : "miss";
     this.error = chain.error;
+    if (this.#state === "over") this.#settle();
     if (this.#state === "over") chain.pause();
     else if (this.exit === "error") this.#goToErrorHandlers(chain);
     else if (this.exit === "response") chain.end();
@@ -215,7 +251,9 @@ export class Shadow implements CopyRunner {
       this.session = attempt(() => this.#copy.readSession()) ?? null;
   }
 
-  #finish(outcome: ShadowOutcome): void {
+  #finish(outcome: ShadowOutcome, hasSettled = true): void {
+    if (this.#state === "over") return;
+    if (hasSettled) this.#settle();
     this.#state = "over";
     this.#resolve(outcome);
   }

@@ -7,20 +7,22 @@ import { Comparer } from "../../compare/comparer.js";
 import { SAME, skipped, type Verdict } from "../../compare/outcome.js";
 import { hostOf } from "../../shared/host/host.js";
 import type { Arrival } from "../arrivals.js";
+import type { Course } from "../enter-app.js";
 import type { Events } from "../events.js";
 import { type Departure, isOtherRoute, oldRouteSince } from "../legacy/route-names.js";
 import type { MigrationOptions } from "../options.js";
 import { Judge, type NewSide } from "./judge.js";
 import { checkLimits, type Limits, RateLimit } from "./limits.js";
 import { OldOutcome } from "./old-outcome.js";
-import { addHeadersFromPrototype } from "./replaced-writers.js";
+import { watchForLimiter } from "./rate-limiters.js";
+import { addHeadersFromPrototype, hasOtherWriters } from "./replaced-writers.js";
 import { Shadow } from "./shadow.js";
 import { hasCodeOutside } from "./surrounding-code.js";
 
 /** What the gate knows of a request that is to be shadowed. */
 export interface Shadowed {
-  /** Whether its copy may run a route. */
-  mayRun(copy: Exchange, route: Arrival): boolean;
+  /** What its copy does at a route. */
+  courseAt(copy: Exchange, route: Arrival): Course;
   /** Is asked at the end: whether the request did come to the shadowed route. */
   isWanted(): boolean;
   readonly departure: Departure;
@@ -37,8 +39,10 @@ export class Shadows {
   readonly #rate: RateLimit;
   readonly #judge: Judge;
   readonly #learnsFresh: boolean;
-  /** A copy that waits for its real response does not count: that may be a stream that is open for hours. */
-  #running = 0;
+  /** By route. A copy that waits for its real response does not count: that may be a stream that is open for hours. */
+  readonly #running = new Map<string, number>();
+  /** The routes whose new side has been seen to run a rate limiter. */
+  readonly #limited = new Set<string>();
 
   constructor(app: AppRuntime, events: Events, { limits, ignore = {} }: MigrationOptions) {
     this.#app = app;
@@ -51,7 +55,11 @@ export class Shadows {
 
   /** Whether the limits allow a shadow of this route. */
   hasRoom(route: string): boolean {
-    return this.#rate.hasToken(route) && this.#running < this.#limits.shadows;
+    return this.#rate.hasToken(route) && !this.#isFull(route);
+  }
+
+  #isFull(route: string): boolean {
+    return (this.#running.get(route) ?? 0) >= this.#limits.shadows;
   }
 
   /** Gives a request a shadow. Call it before anything more is done to the request. */
@@ -59,10 +67,7 @@ export class Shadows {
     const { exchange } = chain;
     const logError = (error: unknown): void => exchange.logError(error);
     const tell = (verdict: Verdict, name = route): void =>
-      this.#events.raise(
-        (watcher) => watcher.onShadow?.({ route: name, url: exchange.req.originalUrl, verdict }),
-        logError,
-      );
+      this.#events.raise((watcher) => watcher.onShadow?.({ route: name, exchange, verdict }), logError);
     const failed = (error: unknown): void => {
       logError(error);
       tell(skipped("failed to run"));
@@ -82,13 +87,20 @@ export class Shadows {
         shadow.discard();
         spare?.discard();
       };
-      onClosed(exchange.raw, () => {
-        if (!request.isWanted() || this.#running >= this.#limits.shadows) return discard();
-        this.#running++;
-        this.#decide(chain, request, old, shadow, spare)
-          .finally(() => this.#running--)
-          .then((verdict) => tell(verdict, shadow.route), failed)
-          .finally(discard);
+      const hasMetLimiter = watchForLimiter(exchange.raw);
+      const count = (change: number): unknown => this.#running.set(route, (this.#running.get(route) ?? 0) + change);
+      onClosed(exchange.raw, async () => {
+        if (!request.isWanted() || this.#isFull(route)) return discard();
+        if (hasMetLimiter() || this.#limited.has(route)) {
+          discard();
+          return tell(skipped("rate limiter"));
+        }
+        count(1);
+        await this.#decide(chain, request, old, shadow, spare).then((verdict) => tell(verdict, shadow.route), failed);
+        if (shadow.hasMetLimiter?.()) this.#limited.add(route);
+        discard();
+        await Promise.all([shadow.settled, spare?.settled]);
+        count(-1);
       });
     } catch (error) {
       failed(error);
@@ -110,7 +122,7 @@ export class Shadows {
 
     const followsMiss = atLink.kind === "error" || atLink.status >= 400;
     const options = {
-      mayRun: request.mayRun,
+      courseAt: request.courseAt,
       followsMiss,
       readsSession: session !== undefined,
       timeout: this.#limits.timeout,
@@ -127,17 +139,18 @@ export class Shadows {
 
     const isMounted = hostOf(exchange) !== undefined;
     const old = { atLink, written, session, isHead, isMounted, hasCodeOutside: hasCodeOutside(chain, this.#app) };
+    const hasEarlierMiddleware = old.hasCodeOutside || watched.hasEarlierPatches;
     if (atLink.kind === "response" && next.outcome.kind === "response")
-      addHeadersFromPrototype(
-        raw,
-        atLink.headers,
-        next.outcome.headers,
-        old.hasCodeOutside || watched.hasEarlierPatches,
-      );
-    const verdict = await this.#judge.judge(old, next);
-    const mayBeFresh = verdict.kind === "differs" && ["response", "error"].includes(next.outcome.kind);
-    if (!spare || !mayBeFresh) return verdict;
-    await sleep(2); // So that a time in milliseconds is another in the second run.
-    return this.#judge.judge(old, next, await run(spare));
+      addHeadersFromPrototype(raw, atLink.headers, next.outcome.headers, hasEarlierMiddleware);
+    let verdict = await this.#judge.judge(old, next);
+    if (spare && verdict.kind === "differs" && ["response", "error"].includes(next.outcome.kind)) {
+      await sleep(2); // So that a time in milliseconds is another in the second run.
+      verdict = await this.#judge.judge(old, next, await run(spare));
+    }
+    const isInDoubt =
+      verdict.kind === "differs"
+        ? shadow.wasRewritten && verdict.findings.every(({ at }) => /^(?:body|\$)/.test(at))
+        : verdict.kind === "same" && hasOtherWriters(raw, shadow.prototype, hasEarlierMiddleware);
+    return isInDoubt ? skipped("replaced writer") : verdict;
   }
 }

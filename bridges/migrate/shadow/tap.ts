@@ -14,7 +14,6 @@ export class ResponseTap {
   /** Whether earlier middleware has replaced one of the tapped methods, and so may change what passes the tap. */
   readonly hasEarlierPatches: boolean;
   readonly #res: ServerResponse;
-  readonly #tappedWriteHead: unknown;
   readonly #maxBytes: number;
   readonly #onBegin: (() => void) | undefined;
   #sample: Sample | undefined;
@@ -31,7 +30,6 @@ export class ResponseTap {
     this.#onBegin = onBegin;
     this.hasEarlierPatches = ["writeHead", "write", "end", ...SENDERS].some((name) => Object.hasOwn(res, name));
     this.#tap("writeHead", (args) => this.#head(args));
-    this.#tappedWriteHead = res.writeHead;
     this.#tap("write", (args) => this.#begin().add(args[0], args[1]));
     this.#tap("end", (args) => this.#end(args));
     for (const name of SENDERS) if (Object.hasOwn(res, name)) this.#tap(name, (args) => this.#replay(name, args));
@@ -71,12 +69,9 @@ export class ResponseTap {
     const res = this.#res;
     this.#sample = sample ?? new Sample(res.statusCode, HeaderMap.of(res), this.#maxBytes);
     // Later middleware may yet add headers, in hooks that run between a call of `writeHead` and this tap.
-    // If it has no such hook, `writeHead` is left alone: a second wrapper would keep a sub-app's own from running.
-    if (res.writeHead !== this.#tappedWriteHead) {
-      watchCalls(res, "writeHead", () => {
-        this.#beforeHooks = new HeaderSnapshot(res);
-      });
-    }
+    watchCalls(res, "writeHead", () => {
+      this.#beforeHooks = new HeaderSnapshot(res);
+    });
     this.#onBegin?.();
     return this.#sample;
   }

@@ -13,13 +13,13 @@ const HEADERS = {
  * A link that shows this process's part in a migration, as a page or as JSON. It shows values from clients'
  * responses, so put it behind a guard.
  * @example
- * const move = migration(app);
+ * const move = migration(app, { stages: { "*": "shadow" } });
  * legacy.use("/admin/move", toExpress(statusPage(move)));
  */
 export function statusPage(move: Migration): (ctx: Context) => Halt {
-  const { stages, differences, options } = innerMigration(move, "statusPage()");
+  const { stages, differences, knowsOldApp } = innerMigration(move, "statusPage()");
   return ({ req }) => {
-    const review = options.legacy === undefined ? null : move.review();
+    const review = knowsOldApp() ? move.review() : null;
     const status = { report: move.report(), review, differences: [...differences.messages] };
     const accept = req.header("accept") ?? "";
     const prefersJson = weightOf("application/json", accept) > weightOf("text/html", accept);

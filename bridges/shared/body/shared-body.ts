@@ -1,9 +1,11 @@
 // One request body for native links and every foreign reader. A parser's result lives at `req.body`.
+
 import type { IncomingMessage, ServerResponse } from "node:http";
 import { alreadyRead, collect, expectsBody, isTaken, tooLarge } from "../../../lib/body/collect.js";
 import type { BodyReader, Exchange } from "../../../lib/bridge.js";
 import { bindEvents } from "../../../lib/connection/bind-events.js";
-import { koaContextsOf } from "../request/koa-contexts.js";
+import { isMount } from "../host/mount.js";
+import { type KoaContext, koaContextsOf } from "../request/koa-contexts.js";
 import { Recording } from "./recording.js";
 import { readAndPutBack } from "./replay.js";
 
@@ -11,7 +13,14 @@ const SENT = Symbol("ratpack.bytesAsSent");
 const RECORDING = Symbol("ratpack.recording");
 
 /** What is known of the body stays on Node's request, since several mounted apps may see one request. */
-type Request = IncomingMessage & { body?: unknown; _body?: boolean; [SENT]?: Promise<Buffer>; [RECORDING]?: Recording };
+type Request = IncomingMessage & {
+  app?: { get?(setting: string): unknown };
+  query?: unknown;
+  body?: unknown;
+  _body?: boolean;
+  [SENT]?: Promise<Buffer>;
+  [RECORDING]?: Recording;
+};
 
 export const sharedBody: BodyReader = {
   async read(raw: Request, res, limit) {
@@ -23,8 +32,23 @@ export const sharedBody: BodyReader = {
   },
   parsed: (raw: Request) => (isConsumed(raw) ? raw.body : undefined),
   // Parsers give the request a `body`, even an undefined one, whether or not they read it.
-  wasSkipped: (raw) => "body" in raw || koaContextsOf(raw).some(({ request }) => "body" in request),
+  skippedFor(raw) {
+    const contexts = koaContextsOf(raw);
+    // Koa's parsers read the body only of these methods, and some leave no trace when they do not.
+    if (!["POST", "PUT", "PATCH"].includes(raw.method as string) && contexts.some(mayHaveParser)) return "method";
+    return "body" in raw || contexts.some(({ request }) => "body" in request) ? "type" : undefined;
+  },
+  queries(raw: Request) {
+    const ofExpress = raw.app?.get?.("query parser") === false ? undefined : raw.query;
+    const all = [ofExpress, ...koaContextsOf(raw).map((ctx) => ctx.query)];
+    return all.filter((query) => typeof query === "object" && query !== null);
+  },
 };
+
+/** Not in a Koa host that has no middleware but ratpack's. */
+function mayHaveParser({ app: { middleware } }: KoaContext): boolean {
+  return middleware.length === 0 || !middleware.every(isMount);
+}
 
 /** Call before foreign code runs, since it may read the body. */
 export function offerBody({ req, scope }: Exchange): void {

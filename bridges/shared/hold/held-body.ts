@@ -8,13 +8,16 @@ export class HeldBody {
   /** Whether the writer has been told to wait. */
   needsDrain = false;
   readonly #drained: () => void;
+  readonly #keepsChunks: boolean;
   readonly #chunks: Buffer[] = [];
   #size = 0;
   #stream: Readable | undefined;
   /** The callbacks of writes that found no room. */
   readonly #waiting: (() => void)[] = [];
 
-  constructor(drained: () => void) {
+  /** With `keepsChunks`, a reader of the stream gets the very buffers that were added. */
+  constructor(drained: () => void, keepsChunks: boolean) {
+    this.#keepsChunks = keepsChunks;
     this.#drained = drained;
   }
 
@@ -49,7 +52,9 @@ export class HeldBody {
       if (this.needsDrain) process.nextTick(this.#drained);
       this.#makeRoom();
     };
-    this.#stream = new Readable({ read }).on("error", ignore).on("close", () => this.#makeRoom());
+    this.#stream = new Readable({ read, objectMode: this.#keepsChunks })
+      .on("error", ignore)
+      .on("close", () => this.#makeRoom());
     for (const chunk of this.#chunks.splice(0)) this.#stream.push(chunk);
     if (this.hasEnded) this.#stream.push(null);
     return this.#stream;

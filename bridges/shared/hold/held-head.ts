@@ -1,6 +1,6 @@
 // A held head is locked as far as middleware can tell, and is then made changeable again for the code outside.
 import { ServerResponse, validateHeaderValue } from "node:http";
-import { isHeadLocked } from "../../../lib/headers/head.js";
+import { isHeadLocked, transferCodings } from "../../../lib/headers/head.js";
 import { dropHeaders, storeHeadArguments } from "../../../lib/headers/headers.js";
 
 /** Node's private fields: the head once it is locked, whether chunking was forbidden, and the trailers. */
@@ -21,11 +21,11 @@ export function lockHead(res: Response, args: unknown[]): void {
   Reflect.set(res, "_header", "held"); // On HTTP/2 it has only a getter, and this does nothing.
 }
 
-/** Undoes `lockHead`. Whoever sends the response chooses its framing anew. */
+/** Undoes `lockHead`. Whoever sends the response chooses its framing anew, but a coding such as gzip is the body's. */
 export function unlockHead(res: Response): void {
   if (res._header !== "held" && res.req.httpVersionMajor < 2) return;
   Reflect.set(res, "_header", null);
-  if (!res.hasHeader("transfer-encoding") || isHeadLocked(res)) return;
+  if (!res.hasHeader("transfer-encoding") || transferCodings(res).length > 0 || isHeadLocked(res)) return;
   dropHeaders(res, ["transfer-encoding"]);
   res._removedTE = false;
 }

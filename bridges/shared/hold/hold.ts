@@ -4,12 +4,15 @@
 //     patches of the middleware inside ─▶ hold ─▶ patches of the middleware outside ─▶ Node
 //
 // states.ts says what each call does in each state.
+
 import type { ServerResponse } from "node:http";
 import { Reply } from "../../../lib/bridge.js";
 import { isHeadLocked } from "../../../lib/headers/head.js";
 import { BODY_HEADERS, dropHeaders } from "../../../lib/headers/headers.js";
+import { replacesWriters } from "../replaced-writers.js";
 import { DrainListeners } from "./drain-listeners.js";
 import { HeldBody, toBytes } from "./held-body.js";
+import { type NoteCall, replayCalls } from "./held-calls.js";
 import { HOLDS, showHeldFlags } from "./held-flags.js";
 import { HeldFraming } from "./held-framing.js";
 import { hasTrailers, lockHead, unlockHead } from "./held-head.js";
@@ -38,6 +41,8 @@ export abstract class Hold {
   /** Is there once the outside has been given a whole response. */
   #framing: HeldFraming | undefined;
   #drainListeners: DrainListeners | undefined;
+  /** Set if the app has replaced `write` or `end` on a prototype. */
+  #noteCall: NoteCall | undefined;
   /** Whether the inside has called `flush()`, and so wants its chunks to get past any compressor outside. */
   #flushes = false;
   #view: ServerResponse | undefined;
@@ -200,6 +205,7 @@ export abstract class Hold {
     if (this.#state === "buffering") process.nextTick(() => this.#state === "buffering" && this.#endBuffering());
 
     const body = this.#beginBody();
+    if (bytes) this.#noteCall?.(bytes, name, args);
     if (name === "write") return body.add(bytes as Buffer, callback);
     if (name === "flushHeaders") return undefined;
     if (bytes) body.add(bytes);
@@ -211,16 +217,20 @@ export abstract class Hold {
   #beginBody(): HeldBody {
     if (this.#body) return this.#body;
     showHeldFlags(this.#res);
-    this.#body = new HeldBody(() => this.#drainListeners?.emit("drain"));
+    if (replacesWriters(Object.getPrototypeOf(this.#res))) this.#noteCall = replayCalls(this.#res, this.#original);
+    this.#body = new HeldBody(() => this.#drainListeners?.emit("drain"), this.#noteCall !== undefined);
     return this.#body;
   }
 
   #endBuffering(): void {
     const res = this.#res;
     const body = this.#body as HeldBody;
-    const bytes = body.hasEnded && !hasTrailers(res) ? body.bytes() : undefined;
+    // A whole body is sent with `end` alone, which would skip a replaced `write`.
+    const isWhole = body.hasEnded && !hasTrailers(res) && (!this.#noteCall || this.#cameAtOnce);
+    const bytes = isWhole ? body.bytes() : undefined;
     res.statusCode = this.#status;
-    this.#framing = bytes && new HeldFraming(res, bytes, this.#cameAtOnce);
+    // A replaced `end` may change the length.
+    this.#framing = bytes && new HeldFraming(res, bytes, this.#cameAtOnce && !this.#noteCall);
     this.#giveHeadToOutside(bytes ? "whole" : "streaming");
     if (bytes) setMethods(res, this.#own);
     this.handOver(new Reply(this.#status, bytes ?? body.stream(), res, "verbatim"));

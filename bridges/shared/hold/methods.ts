@@ -1,4 +1,5 @@
 import type { ServerResponse } from "node:http";
+import { methodUnderPatch } from "../../../lib/functions/wrap-method.js";
 
 export type Method = (this: ServerResponse, ...args: unknown[]) => unknown;
 
@@ -14,17 +15,27 @@ export interface Methods extends Record<Writer | "on" | "addListener", Method> {
 }
 
 export function methodsOf(response: ServerResponse): Methods {
-  const res = response as unknown as Methods;
-  const { writeHead, flushHeaders, write, end, on, addListener, flush } = res;
-  const json = Object.hasOwn(res, "json") ? res.json : undefined;
-  const send = Object.hasOwn(res, "send") ? res.send : undefined;
-  return { writeHead, flushHeaders, write, end, on, addListener, flush, json, send };
+  const { on, addListener, flush } = response as unknown as Methods;
+  return {
+    writeHead: methodUnderPatch(response, "writeHead"),
+    flushHeaders: methodUnderPatch(response, "flushHeaders"),
+    write: methodUnderPatch(response, "write"),
+    end: methodUnderPatch(response, "end"),
+    on,
+    addListener,
+    flush,
+    json: ownSender(response, "json"),
+    send: ownSender(response, "send"),
+  };
+}
+
+function ownSender(res: ServerResponse, name: "json" | "send"): Method | undefined {
+  return Object.hasOwn(res, name) ? Reflect.get(res, name) : undefined;
 }
 
 /** Whether `json` or `send` has been replaced since. */
-export function hasNewSenders(response: ServerResponse, before: Methods): boolean {
-  const { json, send } = methodsOf(response);
-  return json !== before.json || send !== before.send;
+export function hasNewSenders(res: ServerResponse, before: Methods): boolean {
+  return ownSender(res, "json") !== before.json || ownSender(res, "send") !== before.send;
 }
 
 /** Gives the response these methods, which takes off every patch that it had over them. */

@@ -1,4 +1,4 @@
-import { type BridgedEnvironment, type Chain, Exchange } from "../../../lib/bridge.js";
+import { type BridgedEnvironment, type Chain, Exchange, unwrapContext } from "../../../lib/bridge.js";
 
 /** An Express or Koa server that has a link mounted in it, as one request finds it. */
 export interface Host extends BridgedEnvironment {
@@ -22,6 +22,6 @@ export function homeAppOf({ environment }: Exchange): object | undefined {
 
 /** The exchange behind a link's context. */
 export function exchangeOf(ctx: unknown, caller: string): Exchange {
-  if (ctx instanceof Exchange) return ctx;
+  if (ctx instanceof Exchange) return unwrapContext(ctx);
   throw new TypeError(`${caller}() takes the context that a link was given: the object itself, not a copy or a part`);
 }

@@ -1,7 +1,6 @@
 import type { IncomingMessage } from "node:http";
 import {
   type AppRuntime,
-  channels,
   type Exchange,
   makeSettings,
   runtimeOf,
@@ -9,14 +8,16 @@ import {
   type Step,
   toSteps,
 } from "../../../lib/bridge.js";
-import { pathOf } from "../../../lib/url/target.js";
 import type { Framework, FrameworkStep } from "../frameworks.js";
 import { outerWorkOf } from "../request/outer-work.js";
-import type { Handover, SkippableStep } from "./handover.js";
 import type { Host } from "./host.js";
 
 /** The apps in each middleware function that `toExpress` or `toKoa` has made. */
 const MOUNTED = new WeakMap<object, readonly AppRuntime[]>();
+
+export function isMount(middleware: object): boolean {
+  return MOUNTED.has(middleware);
+}
 
 export function appsMountedBy(middleware: object): readonly AppRuntime[] {
   return MOUNTED.get(middleware) ?? [];
@@ -56,17 +57,6 @@ export class Mount {
   runBy<Middleware extends object>(middleware: Middleware): Middleware {
     MOUNTED.set(middleware, this.#apps);
     return middleware;
-  }
-
-  /** Whether the link has nothing to do with a request. Most of a host's are such, and they need no chain. */
-  canBeSkipped(handover: Handover): boolean {
-    // A tracer hears of each request when its exchange is made.
-    if (channels.request.hasSubscribers) void handover.exchange;
-    const first = this.steps[0] as Partial<SkippableStep>;
-    if (first.canBeSkipped) return first.canBeSkipped(handover);
-    const app = runtimeOf(first as Step);
-    const url = handover.req.url as string;
-    return app?.hasNoStateToMake === true && app.router.layersFor(pathOf(url), url).length === 0;
   }
 
   /** Its settings, but inside a link of another ratpack app, its work counts as that app's, whose server waits for it. */

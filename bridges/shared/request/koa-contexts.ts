@@ -5,7 +5,11 @@ const CONTEXTS = Symbol("ratpack.koaContexts");
 
 /** As much of Koa's `ctx` as code outside the Koa bridge needs. */
 export interface KoaContext {
-  readonly app: { createContext(req: IncomingMessage, res: ServerResponse): KoaContext };
+  readonly app: {
+    readonly middleware: readonly object[];
+    createContext(req: IncomingMessage, res: ServerResponse): KoaContext;
+  };
+  readonly query?: unknown;
   readonly request: object;
   readonly response: object;
 }

@@ -1,0 +1,48 @@
+// Middleware checks and cleans the query as its own framework has parsed it. A route must read those very values.
+import { flattenFields } from "./form.js";
+
+type Pair = [name: string, value: string];
+
+/**
+ * The query in `text`, with each name as it now is in the `parsed` objects. A name that they have left alone keeps its
+ * spelling, such as `tag[]`. `before` is the text from before a link rewrote it: what that link changed stands.
+ */
+export function mergeQueries(text: string, parsed: readonly object[], before = text): URLSearchParams {
+  const sent = new URLSearchParams(`?${text}`);
+  if (parsed.length === 0) return sent;
+  const original = groupByName(before === text ? sent : new URLSearchParams(`?${before}`));
+  const current = before === text ? original : groupByName(sent);
+  const changed = new Map<string, Pair[]>();
+  for (const object of parsed) {
+    const left = groupByName(pairsOf(object));
+    for (const name of new Set([...current.keys(), ...left.keys()])) {
+      const isAsSent = [current, original].some((query) => haveSameValues(left.get(name), query.get(name)));
+      if (!isAsSent) changed.set(name, left.get(name) ?? []);
+    }
+  }
+  if (changed.size === 0) return sent;
+  const kept = [...sent].filter(([name]) => !changed.has(withoutIndexes(name)));
+  return new URLSearchParams([...kept, ...[...changed.values()].flat()]);
+}
+
+function pairsOf(parsed: object): Pair[] {
+  return flattenFields(parsed).map(([name, value]) => [name, value ?? ""]);
+}
+
+function groupByName(pairs: Iterable<Pair>): Map<string, Pair[]> {
+  const groups = new Map<string, Pair[]>();
+  for (const pair of pairs) {
+    const name = withoutIndexes(pair[0]);
+    if (!groups.get(name)?.push(pair)) groups.set(name, [pair]);
+  }
+  return groups;
+}
+
+/** `tag[]` and `tag[0]` are spellings of `tag`. */
+function withoutIndexes(name: string): string {
+  return name.includes("[") ? name.replace(/\[\d*\]/g, "") : name;
+}
+
+function haveSameValues(one: readonly Pair[] = [], other: readonly Pair[] = []): boolean {
+  return one.length === other.length && one.every(([, value], at) => value === other[at]?.[1]);
+}
