@@ -16,7 +16,7 @@ export type { HeadersInput } from "./headers/headers.js";
 export { type Html, html } from "./html/html.js";
 export type { Linked } from "./link.js";
 export type { HttpRequest } from "./request/request.js";
-export { type Reply, redirect, reply } from "./response/reply.js";
+export { json, type Reply, redirect, reply } from "./response/reply.js";
 export type { ServeOptions } from "./server/address.js";
 export type { Server } from "./server/serve.js";
 export { validate } from "./validate/validate.js";

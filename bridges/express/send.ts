@@ -1,7 +1,7 @@
 // Sends a native response with Express's `res.json` or `res.send`. An app may have replaced either, say to leave out
 // a field. One that was replaced on `express.response` cannot be told from Express's own, so they are always used.
 import type { Response } from "express";
-import { refuseIfEmptied } from "../../lib/body/json.js";
+import { JsonValue, refuseIfEmptied } from "../../lib/body/json.js";
 import { bodyKind, toPayload } from "../../lib/body/kinds.js";
 import { type Format, type Reply, stageHead } from "../../lib/bridge.js";
 import type { ExpressApp } from "./apps.js";
@@ -21,7 +21,7 @@ export function sendWithExpress(res: Response, reply: Reply, isHome: boolean): v
     refuseIfEmptied(body, format?.replacer);
     // The type is left to res.json, since what stands in for it may answer with something else.
     reply.copyHeadTo(res);
-    res.json(body);
+    res.json(body instanceof JsonValue ? body.value : body);
   } else {
     stageHead(res, reply);
     res.send(toPayload(body));

@@ -74,6 +74,8 @@ export class KoaAdapter {
   readonly errors: KoaErrors;
   /** Koa's own. Middleware may put something else at `ctx.request`, as GraphQL servers do. */
   readonly request: KoaRequest;
+  /** The pattern of the native route that it is in. */
+  route: string | undefined;
   /** The params that it was last shown. */
   #params: object | undefined;
   /** `ctx.mountPath` outside any ratpack prefix, while it is under one. */
@@ -99,6 +101,7 @@ export class KoaAdapter {
 
   /** Shows it the params of a native route or prefix, once, since a router may go on to add its own. */
   showRoute({ params, req }: Exchange): void {
+    this.route = req.fullRoute;
     if (params === this.#params) return;
     this.#params = params;
     if (req.route !== undefined || Object.keys(params).length > 0) this.ctx.params = this.request.params = params;

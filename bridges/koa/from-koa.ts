@@ -1,6 +1,8 @@
 import type Koa from "koa";
 import { makeLink } from "../../lib/bridge.js";
 import type { Context, Linked, Pass } from "../../lib/index.js";
+import { fromParamCallback, hasParam } from "../shared/param-callbacks.js";
+import { adapterFor } from "./adapter.js";
 import { defaultApp, isKoaApp } from "./apps.js";
 import type { KoaMiddleware } from "./compose.js";
 import { KoaStep, WholeAppStep } from "./steps.js";
@@ -29,13 +31,28 @@ export function fromKoa<Adds extends object = object>(
   middleware: AnyMiddleware | AnyApp | readonly AnyMiddleware[],
   options?: Options,
 ): Linked<Context, Pass<Adds>>;
-export function fromKoa(middleware: unknown, { app }: Options = {}): Linked<Context, unknown> {
+export function fromKoa<Adds extends object = object>(
+  callback: (value: string, ctx: never, next: Koa.Next) => unknown,
+  options: Options & {
+    /** Makes a link of a callback that was given to `router.param` with this name. */ param: string;
+  },
+): Linked<Context, Pass<Adds>>;
+export function fromKoa(
+  middleware: unknown,
+  { app, param }: Options & { param?: string } = {},
+): Linked<Context, unknown> {
   if (app !== undefined && !isKoaApp(app))
     throw new TypeError("The app option of fromKoa() must be what new Koa() gives");
   if (isKoaApp(middleware)) return makeLink([new WholeAppStep(middleware)]);
-  const stack = [middleware].flat(Number.POSITIVE_INFINITY).map(checked);
+  const given = param === undefined ? middleware : fromParamCallback("fromKoa", middleware, param, callWithParam);
+  const stack = [given].flat(Number.POSITIVE_INFINITY).map(checked);
   if (!app) defaultApp();
   return makeLink([new KoaStep(stack, app)]);
+}
+
+function callWithParam(callback: (...args: unknown[]) => unknown, name: string): KoaMiddleware {
+  return (ctx, next) =>
+    hasParam(name, ctx.params, adapterFor(ctx).route) ? callback(ctx.params[name], ctx, next) : next();
 }
 
 function checked(middleware: unknown): KoaMiddleware {
@@ -48,7 +65,7 @@ function checked(middleware: unknown): KoaMiddleware {
   }
   if (middleware.length > 2) {
     throw new TypeError(
-      `fromKoa() was given a function of ${middleware.length} arguments. Express middleware needs fromExpress().`,
+      `fromKoa() was given a function of ${middleware.length} arguments. Express middleware needs fromExpress(), and a param callback { param: name }.`,
     );
   }
   if (Object.prototype.toString.call(middleware) === "[object GeneratorFunction]") {

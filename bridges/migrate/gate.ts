@@ -104,14 +104,16 @@ export class Gate implements Step {
     visit.route = name;
     visit.state = isLive ? "in new app" : "held back";
     visit.entry?.cancel();
-    visit.entry = this.rollbacks?.enter(name, stage, isLive ? "ratpack" : "legacy", visit);
+    // A request that chose its side is no fair sample of it.
+    const isSample = typeof visit.place === "number";
+    visit.entry = isSample ? this.rollbacks?.enter(name, stage, isLive ? "ratpack" : "legacy", visit) : undefined;
     return isLive;
   }
 
   #isLive(exchange: Exchange, visit: Visit, stage: Stage): boolean {
     if (typeof stage !== "number") return stage === "live";
     visit.place ??= this.#shares.placeOf(exchange);
-    return visit.place < stage;
+    return typeof visit.place === "number" ? visit.place < stage : visit.place === "ratpack";
   }
 
   #isLeftToOld(exchange: Exchange, route: Arrival): boolean {

@@ -6,6 +6,7 @@ import { INNER, type InnerMigration } from "./inner.js";
 import { oldRouteName } from "./legacy/layer.js";
 import { listMovedRoutes, listUnmoved } from "./legacy/moved-routes.js";
 import { type ReviewRow, review } from "./legacy/review.js";
+import { withoutReviewed } from "./legacy/reviewed.js";
 import { checkOptions, type MigrationOptions } from "./options.js";
 import type { ReportRow } from "./report.js";
 import type { Stage } from "./stages.js";
@@ -69,7 +70,7 @@ export function migration<A, S extends object>(app: App<A, S>, options: Migratio
     review() {
       const layers = gate.oldApp?.reread();
       if (!layers) throw new Error("review() reads the old app. Give that to migration() as the legacy option.");
-      return review(runtime, layers, stages);
+      return withoutReviewed(review(runtime, layers, stages), options.reviewed);
     },
   };
   return Object.defineProperty(move, INNER, {

@@ -2,7 +2,8 @@ import { types } from "node:util";
 import type { Context } from "../../lib/index.js";
 import type { Ignore } from "../compare/ignore.js";
 import type { Difference } from "./difference.js";
-import type { Answer } from "./events.js";
+import type { Answer, Side } from "./events.js";
+import { checkReviewed, type Reviewed } from "./legacy/reviewed.js";
 import type { Rollback } from "./rollback.js";
 import type { Limits } from "./shadow/limits.js";
 import type { Stage } from "./stages.js";
@@ -15,6 +16,10 @@ export interface MigrationOptions {
   stages?: Readonly<Record<string, Stage>>;
   /** Requests with the same key stay on the same side of a share. Without one, each is placed by chance. */
   key?(ctx: Context<{ state: Record<string, unknown> }>): string | number | null | undefined;
+  /** Places a request whatever its route's share, as for a tester's header. It changes no other stage. */
+  side?(ctx: Context<{ state: Record<string, unknown> }>): Side | null | undefined;
+  /** By route, the entries of the review that a person has checked. They leave the review and the status page. */
+  reviewed?: Reviewed;
   /** Hears of each shadowed request whose two responses differ. */
   onDifference?(difference: Difference): unknown;
   /** Hears of every answer, from either side, when it is over. */
@@ -27,24 +32,28 @@ export interface MigrationOptions {
   limits?: Limits;
 }
 
-const HOOKS = ["key", "onDifference", "onAnswer", "onRollback"] as const;
+const HOOKS = ["key", "side", "onDifference", "onAnswer", "onRollback"] as const;
 
 /** A misspelled option, or a hook that is no function, would otherwise show only when it is needed. */
 export function checkOptions(options: MigrationOptions): void {
-  checkNames("migration()", options, ["legacy", "stages", "rollback", "ignore", "limits", ...HOOKS]);
+  checkNames("migration()", options, ["legacy", "stages", "reviewed", "rollback", "ignore", "limits", ...HOOKS]);
   checkNames("ignore", options.ignore, ["headers", "fields", "text", "fresh"]);
   checkNames("limits", options.limits, ["bodyBytes", "shadows", "timeout", "perSecond"]);
   for (const name of HOOKS) {
     if (options[name] !== undefined && typeof options[name] !== "function")
       throw new TypeError(`${name} must be a function`);
   }
-  if (types.isAsyncFunction(options.key)) throw new TypeError(ASYNC_KEY);
+  for (const name of ["key", "side"] as const) if (types.isAsyncFunction(options[name])) throw promiseRefused(name);
+  checkReviewed(options.reviewed);
   if (options.rollback !== undefined && typeof options.rollback !== "boolean")
     throw new TypeError("rollback must be true or false");
 }
 
-export const ASYNC_KEY =
-  "key must not return a promise. Look the value up in earlier middleware, and read it from state.";
+export function promiseRefused(option: string): TypeError {
+  return new TypeError(
+    `${option} must not return a promise. Look the value up in earlier middleware, and read it from state.`,
+  );
+}
 
 function checkNames(owner: string, given: object = {}, known: readonly string[]): void {
   const unknown = Object.keys(given).find((name) => !known.includes(name));

@@ -3,7 +3,11 @@ import type { AppRuntime, Exchange } from "../../lib/bridge.js";
 import { ignore } from "../../lib/functions/ignore.js";
 import { isThenable } from "../../lib/functions/thenable.js";
 import type { Context } from "../../lib/index.js";
-import { ASYNC_KEY, type MigrationOptions } from "./options.js";
+import type { Side } from "./events.js";
+import { type MigrationOptions, promiseRefused } from "./options.js";
+
+/** A place for shares, or the side that the `side` option chose. */
+export type Placement = number | Side;
 
 /** A key that this many requests in a row have had is taken to be that of all. */
 const ALIKE = 100;
@@ -25,11 +29,19 @@ export class Shares {
   }
 
   /** A request whose key cannot be had is outside every share. */
-  placeOf(exchange: Exchange): number {
+  placeOf(exchange: Exchange): Placement {
     const { scope } = exchange;
+    const ask = (option: "key" | "side"): unknown => {
+      const result = this.#options[option]?.(exchange as Context<{ state: Record<string, unknown> }>);
+      if (!isThenable(result)) return result;
+      Promise.resolve(result).catch(ignore);
+      throw promiseRefused(option);
+    };
     try {
       exchange.enter({ ...scope, options: this.#app.optionsInside(scope.options) }); // For the app's secrets.
-      const place = placeOfKey(this.#options.key?.(exchange as Context<{ state: Record<string, unknown> }>));
+      const side = ask("side");
+      if (side === "ratpack" || side === "legacy") return side;
+      const place = placeOfKey(ask("key"));
       return this.#isKeyOfAll(exchange, place) ? Math.random() : place;
     } catch (error) {
       exchange.logError(error);
@@ -53,10 +65,6 @@ export class Shares {
 }
 
 function placeOfKey(key: unknown): number {
-  if (isThenable(key)) {
-    Promise.resolve(key).catch(ignore);
-    throw new TypeError(ASYNC_KEY);
-  }
   if (key === undefined || key === null || key === "") return Math.random();
   return createHash("sha256").update(String(key)).digest().readUInt32BE() / 2 ** 32;
 }

@@ -7,6 +7,7 @@ import { healthOf, statusOf } from "./health.js";
 import { type Departure, isOtherRoute, oldRouteSince } from "./legacy/route-names.js";
 import type { Tally } from "./report.js";
 import type { Entry } from "./rollback.js";
+import type { Placement } from "./shares.js";
 
 /** One request's dealings with one migration. */
 export interface Visit extends Departure {
@@ -19,7 +20,7 @@ export interface Visit extends Departure {
   /** Whether it is the old code's, is in the new app, or has come out of that with no answer. */
   state: "held back" | "in new app" | "passed on";
   /** Its place for shares, once one has asked. */
-  place: number | undefined;
+  place: Placement | undefined;
 }
 
 /** Keeps the visits of one migration. When one is over, it is counted, and the watchers are told. */

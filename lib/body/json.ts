@@ -11,6 +11,21 @@ export interface JsonOptions {
   escape?: boolean;
 }
 
+/** A value that is sent as JSON, though by itself it would be text, bytes or no body. */
+export class JsonValue {
+  readonly value: unknown;
+
+  constructor(value: unknown) {
+    this.value = value;
+  }
+
+  /** `JSON.stringify` does not call a second `toJSON` on the result of the first. */
+  toJSON(key: string): unknown {
+    const { value } = this as { value: { toJSON?: unknown } | null };
+    return typeof value?.toJSON === "function" ? value.toJSON(key) : value;
+  }
+}
+
 export function toJson(value: unknown, options?: JsonOptions): string {
   const json: string | undefined = options
     ? JSON.stringify(value, options.replacer as (string | number)[], options.spaces)

@@ -119,7 +119,7 @@ class AroundCall {
       if (inner) exchange.res = inner.reply;
       if (value === SKIP_ROUTE && this.#hasCalledNext)
         throw new TypeError(`${describeLink(this.#link)} returned skipRoute() after next()`);
-      if (apply(chain, value, this.#link) === "nothing") {
+      if (apply(chain, value, this.#link, inner?.headers.status) === "nothing") {
         if (value === SKIP_ROUTE) {
           this.#pause.next();
           return;

@@ -63,7 +63,7 @@ export class Handler implements Step {
   }
 
   #accept(chain: Chain, value: unknown, before: BodyHeaders | undefined): void {
-    const returned = apply(chain, value, this.link);
+    const returned = apply(chain, value, this.link, before?.status);
     const { res, raw } = chain.exchange;
     if (before && res) {
       before.dropStale(res);

@@ -12,23 +12,40 @@ import type { Chain } from "./step.js";
 /** Which kind of value a link returned. */
 export type Returned = "nothing" | "response" | "halt";
 
-/** Carries out what `link` returned, and throws if that is a failure. */
-export function apply(chain: Chain, value: unknown, link: { name: string }): Returned {
+/**
+ * Carries out what `link` returned, and throws if that is a failure. A response with no status of its own takes one that
+ * code has set on Node's response, unless that is `staleStatus`.
+ */
+export function apply(chain: Chain, value: unknown, link: { name: string }, staleStatus?: number): Returned {
   const { exchange } = chain;
-  if (value === undefined || value === exchange) return "nothing";
+  if (value === undefined || value === exchange) return respondIfAnswered(chain, staleStatus);
   if (value instanceof Pass) {
     value.mergeInto(exchange.state);
-    return "nothing";
+    return respondIfAnswered(chain, staleStatus);
   }
   if (value === SKIP_ROUTE) return leaveRoute(chain, link);
   const isHalt = value instanceof Halt;
   const given = isHalt ? value.response : value;
   if (!(given instanceof Reply) || given !== exchange.res) {
     const response = toResponse(exchange, given, link);
+    const { statusCode } = exchange.raw;
+    if (statusCode !== 200 && statusCode !== staleStatus && response.status === response.defaultStatus)
+      response.status = statusCode;
     response.link = link;
     chain.respond(response);
   }
   return isHalt ? "halt" : "response";
+}
+
+/** A link that returns no response may have redirected or answered through a helper. If it is a guard, no later link may run. */
+function respondIfAnswered(chain: Chain, staleStatus: number | undefined): Returned {
+  const { raw, res } = chain.exchange;
+  const status = raw.statusCode;
+  if (raw.writableEnded && !res && !chain.error) chain.respond(foreignReply(raw));
+  else if (status >= 300 && status < 400 && status !== staleStatus && raw.hasHeader("location"))
+    chain.respond(new Reply(status, null));
+  else return "nothing";
+  return "response";
 }
 
 /** Whether it is a response or `skipRoute()`, either of which drops the response so far. */

@@ -11,7 +11,7 @@ export interface ResponseDetails {
   /** By default, the name of the status. */
   readonly description?: string;
   readonly schema?: StandardSchemaV1;
-  /** The media type. By default it is `text/plain` for a string, and otherwise `application/json`. */
+  /** The media type. By default it is `text/plain` for a string, and otherwise `application/json`. Give it for `json()`. */
   readonly type?: string;
 }
 

@@ -40,10 +40,11 @@ export function describeResponses(endpoint: Endpoint, components: Components): R
     const hasBody = method !== "head" && !BODILESS.test(status);
     responses[status] = { description, content: hasBody ? describeContent(details, components) : undefined };
   }
-  // A link that returns `null` answers 204.
+  // A link that returns `null` answers 204. One whose type is given as JSON returns `json(null)`.
   const given = options.responses?.[200];
   const schema = isSchema(given) ? given : given?.schema;
-  if (schema && mayBeEmpty(schema, components.treeOf(schema, "output"))) {
+  const isJson = !isSchema(given) && /json/.test(given?.type ?? "");
+  if (schema && !isJson && mayBeEmpty(schema, components.treeOf(schema, "output"))) {
     responses[204] ??= { description: STATUS_CODES[204] as string };
     if (mediaTypesOf(schema, components.treeOf(schema, "output")).length === 0) {
       responses[204] = { description: (!isSchema(given) && given?.description) || responses[204].description };

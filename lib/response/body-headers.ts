@@ -5,12 +5,15 @@ import type { Reply } from "./reply.js";
 
 /** The headers that describe a body, as they were before a link got the chance to replace it. */
 export class BodyHeaders {
+  /** That of Node's response, which may be left over from an earlier response. */
+  readonly status: number;
   readonly #reply: Reply | undefined;
   readonly #body: unknown;
   readonly #found: { store: HeaderStore; name: string; value: unknown }[] = [];
 
   /** `shared` holds the headers that go out with any response. */
-  constructor(reply: Reply | undefined, shared: HeaderStore) {
+  constructor(reply: Reply | undefined, shared: HeaderStore & { statusCode: number }) {
+    this.status = shared.statusCode;
     const own = reply?.ownHeaders();
     this.#reply = reply;
     this.#body = reply?.body;

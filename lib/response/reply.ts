@@ -1,15 +1,15 @@
 import { Blob } from "node:buffer";
 import { type ServerResponse, STATUS_CODES } from "node:http";
 import encodeUrl from "encodeurl";
-import type { JsonOptions } from "../body/json.js";
-import { allowsBody, impliedType, isWebResponse } from "../body/kinds.js";
+import { type JsonOptions, JsonValue, wouldBeEmptied } from "../body/json.js";
+import { allowsBody, bodyKind, impliedType, isWebResponse } from "../body/kinds.js";
 import { ignore } from "../functions/ignore.js";
 import { attachment } from "../headers/attachment.js";
 import { headersOfFetched } from "../headers/fetched.js";
 import { checkStatus, setStatus } from "../headers/head.js";
 import { copyHeaders, HeaderMap, type HeaderStore, type HeadersInput } from "../headers/headers.js";
 import { StoredHeaders } from "../headers/web-headers.js";
-import type { Sendable } from "./values.js";
+import type { Jsonable, Sendable } from "./values.js";
 
 /** Headers that follow the body. A function is called once the body has ended. */
 export type Trailers = HeadersInput | (() => HeadersInput);
@@ -53,6 +53,8 @@ export class Reply {
   format: Format | undefined;
   /** @internal The link that returned it. */
   link: { name: string } | undefined;
+  /** @internal The status that its body implied, if none was chosen for it. */
+  defaultStatus: number | undefined;
 
   /** Absent until someone needs it: most responses have no headers of their own. */
   #store: HeaderStore | undefined;
@@ -69,6 +71,7 @@ export class Reply {
     this.origin = origin;
     this.format = undefined;
     this.link = undefined;
+    this.defaultStatus = undefined;
     this.#store = headers;
   }
 
@@ -131,6 +134,7 @@ export class Reply {
     const copy = new Reply(this.status, this.body, own && copyHeaders(own, new HeaderMap()), this.origin);
     copy.trailers = this.trailers;
     copy.format = this.format;
+    copy.defaultStatus = this.defaultStatus;
     copy.#phrase = this.#phrase;
     return copy;
   }
@@ -146,13 +150,29 @@ export function reply<Body>(
   { status, headers, trailers, download }: ReplyOptions = {},
 ): Reply {
   const response = toReply(body);
-  if (status !== undefined) response.status = checkStatus(status);
+  if (status !== undefined) {
+    response.status = checkStatus(status);
+    response.defaultStatus = undefined;
+  }
   if (headers) response.addHeaders(new HeaderMap(headers));
   if (download !== undefined) {
     if (typeof download !== "string") throw new TypeError('download must be a file name, such as "sales.csv"');
     response.addHeaders(new HeaderMap({ "Content-Disposition": attachment(download) }));
   }
   response.trailers = trailers ?? response.trailers;
+  return response;
+}
+
+/**
+ * Answers with any value as JSON, as Express's `res.json` does: `null`, a number and text too.
+ * @example
+ * app.get("/nickname", () => json(null));
+ */
+export function json<Value>(value: Value & Jsonable<Value>, options?: ReplyOptions): Reply {
+  const isJsonAlready = value instanceof Promise || (bodyKind(value) === "json" && !wouldBeEmptied(value));
+  const response = reply(value === undefined ? "" : isJsonAlready ? (value as object) : new JsonValue(value), options);
+  if (value === undefined && !response.ownHeaders()?.hasHeader("content-type"))
+    response.addHeaders(new HeaderMap({ "Content-Type": impliedType({}) }));
   return response;
 }
 
@@ -180,11 +200,17 @@ export function foreignReply(res: ServerResponse): Reply {
 
 /** The response that a value stands for. Always a new one, since a link may give one value to many requests. */
 export function toReply(value: unknown): Reply {
-  if (value === null || value === undefined) return new Reply(204, null);
-  if (typeof value !== "object" || value.constructor === Object) return new Reply(200, value);
+  if (value === null || value === undefined) return withDefaultStatus(204, null);
+  if (typeof value !== "object" || value.constructor === Object) return withDefaultStatus(200, value);
   if (value instanceof Reply) return value.copy();
-  if (value instanceof Blob) return new Reply(200, value, new HeaderMap({ "Content-Length": value.size }));
+  if (value instanceof Blob) return withDefaultStatus(200, value, new HeaderMap({ "Content-Length": value.size }));
   // A forgotten await fails when the body is written. Until then, a rejection must not end the process.
   if (value instanceof Promise) value.catch(ignore);
-  return isWebResponse(value) ? Reply.fromWeb(value) : new Reply(200, value);
+  return isWebResponse(value) ? Reply.fromWeb(value) : withDefaultStatus(200, value);
+}
+
+function withDefaultStatus(status: number, body: unknown, headers?: HeaderStore): Reply {
+  const response = new Reply(status, body, headers);
+  response.defaultStatus = status;
+  return response;
 }

@@ -55,6 +55,13 @@ export type Allowed<Out> = Demands[ResultFault<Awaited<Out>>];
 /** Checks the argument of `reply` or `halt`. */
 export type Sendable<Body> = Demands[BodyFault<Body>];
 
+/** Checks the argument of `json`. */
+export type Jsonable<Value> = Demands[MayBe<Value, Thenable> extends true
+  ? "promise"
+  : MayBe<Value, bigint | symbol | FunctionOrClass> extends true
+    ? "notBody"
+    : string];
+
 /** Checks the argument of `pass`. */
 export type Passable<State> = Demands[MayBe<State, Thenable> extends true ? "promise" : string];
 

@@ -1,6 +1,6 @@
 // All that reads an Express app's router. Express documents none of these fields, so each is named here.
 import { joinPaths } from "../../../lib/url/target.js";
-import { type Handler, type OldLayer, type Reading, unwrapped, watchList } from "./layer.js";
+import { type Handler, type OldLayer, type ParamCallback, type Reading, unwrapped, watchList } from "./layer.js";
 import { UNKNOWN } from "./patterns.js";
 
 interface ExpressApp {
@@ -14,7 +14,7 @@ interface ExpressApp {
 
 interface Router {
   readonly stack: readonly Layer[];
-  readonly params?: Record<string, unknown>;
+  readonly params?: Record<string, readonly object[]>;
 }
 
 interface Layer {
@@ -163,9 +163,11 @@ function middlewareLayer(
   return { kind, patterns: joinPrefixes(path), handlers, params, owners, match: (whole) => follow(path, whole) };
 }
 
-function paramCallbacks({ params = {} }: Router, patterns: readonly string[]): string[] {
+function paramCallbacks({ params = {} }: Router, patterns: readonly string[]): ParamCallback[] {
   const names = patterns.flatMap((pattern) => [...pattern.matchAll(/[:*](\w+)/g)].map(([, name]) => name as string));
-  return [...new Set(names)].filter((name) => Object.hasOwn(params, name));
+  return [...new Set(names)].flatMap((name) =>
+    (Object.hasOwn(params, name) ? (params[name] ?? []) : []).map((callback) => ({ name, callback })),
+  );
 }
 
 /** Takes a path down through layers as the routers would, and gives what is left of it. */

@@ -12,7 +12,7 @@ interface KoaApp {
 }
 
 /** `router.routes()` has its router, and the middleware that runs a `param` callback has that one's name. */
-type Middleware = Handler & { readonly router?: Router; readonly param?: string };
+type Middleware = Handler & { readonly router?: Router; readonly param?: string; readonly _originalFn?: object };
 
 interface Router {
   readonly stack: readonly Layer[];
@@ -132,7 +132,9 @@ function readRouter(router: Router, outer: readonly object[]): OldLayer[] {
       // Older versions end the path of middleware with a group for the rest.
       patterns: [typeof layer.path === "string" ? layer.path.replace(/\(\[\^\/\]\*\)$/, "") : `/${UNKNOWN}`],
       handlers: layer.stack.filter(({ param }) => param === undefined),
-      params: layer.stack.flatMap(({ param }) => param ?? []),
+      params: layer.stack.flatMap(({ param: name, _originalFn: callback }) =>
+        name === undefined ? [] : { name, callback },
+      ),
       owners,
     };
     if (layer.methods.length === 0) {

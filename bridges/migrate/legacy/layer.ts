@@ -12,8 +12,8 @@ export interface OldLayer {
   /** Those patterns as the report shows them, if that is otherwise: a RegExp is shown as its source. */
   readonly label?: string | undefined;
   readonly handlers: readonly Handler[];
-  /** The names of the `param` callbacks that run before its handlers. */
-  readonly params: readonly string[];
+  /** The `param` callbacks that run before its handlers. */
+  readonly params: readonly ParamCallback[];
   /** The routers and apps that it is inside, outermost first. */
   readonly owners: readonly object[];
   /** The framework's own object for a route. */
@@ -22,6 +22,12 @@ export interface OldLayer {
   readonly isForOwnRoutes?: boolean;
   /** Asks the routers themselves. If a request for this whole path comes to it, gives the path that its handlers see. */
   match(path: string): string | undefined;
+}
+
+export interface ParamCallback {
+  readonly name: string;
+  /** Absent if the router keeps it out of sight. */
+  readonly callback: object | undefined;
 }
 
 /** What a reader made of an app or a router. */

@@ -8,6 +8,8 @@ import { haveSameShape, isReadable, mayOverlap } from "./patterns.js";
 /** Middleware, or else the name of a `param` callback, and the layer that has it. */
 export interface Stop {
   readonly handler: Handler | string;
+  /** That callback, if it is in sight. */
+  readonly callback?: object | undefined;
   readonly layer: OldLayer;
 }
 
@@ -36,10 +38,10 @@ export function traceOldWay(
   const met = (meeting: Meeting): OldLayer[] => before.filter((_layer, at) => meetings[at] === meeting);
   const toStops = (layer: OldLayer): Stop[] => {
     const handlers = layer.handlers.filter((handler) => handler.length < 4 && !isLink(handler, moved));
-    return [...layer.params, ...handlers.slice(0, replaced.includes(layer) ? -1 : undefined)].map((handler) => ({
-      handler,
-      layer,
-    }));
+    return [
+      ...layer.params.map(({ name, callback }) => ({ handler: name, callback, layer })),
+      ...handlers.slice(0, replaced.includes(layer) ? -1 : undefined).map((handler) => ({ handler, layer })),
+    ];
   };
   const possible = isLoose(route) ? beforeHider(met("possible").flatMap(toStops)) : met("possible").flatMap(toStops);
   const unknown = isLoose(route)

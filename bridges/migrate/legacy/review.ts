@@ -1,6 +1,8 @@
 // Says what each moved route has left behind, and what cannot be told.
+
 import { type AppRuntime, DEFAULT_OPTIONS, isBridged, type Step } from "../../../lib/bridge.js";
 import { joinPaths } from "../../../lib/url/target.js";
+import { paramCallbackOf } from "../../shared/param-callbacks.js";
 import type { Stages } from "../stages.js";
 import { isExpressApp } from "./express-router.js";
 import { type Handler, type OldLayer, oldRouteName } from "./layer.js";
@@ -70,8 +72,8 @@ function compareWays(
     route.own.method === "ALL" ? route.old : [route.old.findLast(({ method }) => method !== "ALL") ?? last];
   const { certain, possible, unknown } = traceOldWay(layers, moved, replaced, route.pattern);
   const stops = [...certain, ...innerErrorHandlers(route, moved, layers)];
-  const isLeftBehind = ({ handler, layer }: Stop): boolean =>
-    ![handler, ...layer.owners].some((one) => bridged.includes(one as object));
+  const isLeftBehind = (stop: Stop): boolean =>
+    !stop.layer.owners.some((owner) => bridged.includes(owner)) && placeAmong(bridged, stop, stops) < 0;
 
   const missing = new Set<string>();
   const unsure = new Set<string>();
@@ -86,13 +88,13 @@ function compareWays(
   }
   if (lacksReplacer(route, moved, layers)) missing.add('setting("json replacer")');
 
+  const placeOf = (stop: Stop): number => placeAmong(bridged, stop, stops);
   const kept = certain.filter(
-    ({ handler }, at) =>
-      bridged.includes(handler as object) && certain.findIndex((one) => one.handler === handler) === at,
+    (stop, at) => placeOf(stop) >= 0 && certain.findIndex((one) => placeOf(one) === placeOf(stop)) === at,
   );
   for (const [at, stop] of kept.entries()) {
     const next = kept[at + 1];
-    const isSwapped = next && bridged.indexOf(stop.handler as object) > bridged.indexOf(next.handler as object);
+    const isSwapped = next && placeOf(stop) > placeOf(next);
     if (isSwapped) unsure.add(`${names.describe(stop)} ran before ${names.describe(next)}, and now runs after it.`);
   }
   const doubtful = possible.filter(isLeftBehind).map((stop) => names.describe(stop));
@@ -100,6 +102,16 @@ function compareWays(
   for (const { patterns } of unknown)
     unsure.add(`A router that cannot be read comes before it, at ${patterns.join() || "/"}.`);
   return { missing: [...missing], unsure: [...unsure] };
+}
+
+/** Where the new route bridges a stop, or -1. A param callback that is out of sight is known by its name and its turn. */
+function placeAmong(bridged: readonly object[], stop: Stop, stops: readonly Stop[]): number {
+  const { handler, callback, layer } = stop;
+  if (typeof handler !== "string") return bridged.indexOf(handler);
+  const links = bridged.filter((one) => paramCallbackOf(one)?.name === handler);
+  const turn = stops.filter((one) => one.handler === handler && one.layer === layer).indexOf(stop);
+  const link = callback ? links.find((one) => paramCallbackOf(one)?.callback === callback) : links[Math.max(turn, 0)];
+  return link ? bridged.indexOf(link) : -1;
 }
 
 /** A router or sub-app that the link is not in may have error handlers of its own. */
