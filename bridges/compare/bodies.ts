@@ -1,19 +1,31 @@
 import { isUtf8 } from "node:buffer";
+import { promisify } from "node:util";
+import zlib from "node:zlib";
 import { inflate } from "../../lib/body/inflate.js";
 import { isExpressPage } from "../shared/express-page.js";
 import { type Comparison, pick, type Sides } from "./comparison.js";
 import { parseExactly } from "./exact-json.js";
 import type { Answer } from "./outcome.js";
 
+const { zstdDecompress } = zlib as { zstdDecompress?: typeof zlib.brotliDecompress };
+/** Node has it from 22.15 on. */
+export const unzstd = zstdDecompress && promisify(zstdDecompress);
+
 /** A response without its content encoding. One that cannot be undone leaves bytes that can still be equal. */
 export async function decoded(answer: Answer, maxBytes: number): Promise<Answer> {
   const { body: sent, headers } = answer;
   const encoding = headers.getHeader("content-encoding");
   if (typeof sent === "string" || !encoding) return answer;
-  const body = await inflate(sent, String(encoding), maxBytes).catch(({ status }) =>
-    status === 413 ? "too large" : sent,
+  const isTooLarge = ({ status, code }: { status?: number; code?: string }): boolean =>
+    status === 413 || code === "ERR_BUFFER_TOO_LARGE";
+  const body = await decodeBody(sent, String(encoding), maxBytes).catch((error) =>
+    isTooLarge(error) ? "too large" : sent,
   );
   return { ...answer, body };
+}
+
+export async function decodeBody(sent: Buffer, encoding: string, maxOutputLength: number): Promise<Buffer> {
+  return encoding === "zstd" && unzstd ? unzstd(sent, { maxOutputLength }) : inflate(sent, encoding, maxOutputLength);
 }
 
 /** Takes responses that have been decoded. */

@@ -1,7 +1,9 @@
 // One comparison of two outcomes, which gathers findings about their texts and JSON values.
-import { isNumber, spellNumber } from "./exact-json.js";
+import { attempt } from "../../lib/errors/thrown.js";
+import { isNumber, spellNumber, stringifyExactly } from "./exact-json.js";
 import { FreshValues, Pairs, type Three } from "./fresh.js";
 import { type IgnoreRules, isStackFrame } from "./ignore.js";
+import { inFixedOrder, isReordered } from "./order.js";
 import { differs, type Finding, type Outcome, SAME, skipped, type Verdict } from "./outcome.js";
 
 const MAX_FINDINGS = 20;
@@ -21,6 +23,8 @@ export interface SecondRun {
   readonly outcome: Outcome;
   /** Give the same one for each request of a conversation. */
   readonly pairs?: Pairs;
+  /** Gets the places that had fresh values, and so were compared only by their form. */
+  readonly fresh?: Set<string>;
 }
 
 export function pick<From, To>({ legacy, ratpack, again }: Sides<From>, part: (whole: From) => To): Sides<To> {
@@ -34,10 +38,12 @@ export class Comparison {
   /** The side that ran twice. */
   readonly #side: SecondRun["side"] | undefined;
   readonly #fresh: FreshValues | undefined;
+  readonly #freshPlaces: Set<string> | undefined;
 
   constructor(outcomes: Sides<Outcome>, ignore: IgnoreRules, second: SecondRun | undefined) {
     this.ignore = ignore;
     this.#side = second?.side;
+    this.#freshPlaces = second?.fresh;
     this.#fresh =
       second &&
       new FreshValues(this.#inOrder(outcomes), second.pairs ?? new Pairs(), (claims) => this.#haveSameClaims(claims));
@@ -74,6 +80,7 @@ export class Comparison {
     if (texts.legacy === texts.ratpack) return;
     const parting = this.#fresh ? this.#fresh.findParting(this.#inOrder(texts), /id$/i.test(at)) : ([0, 0] as const);
     if (parting === "unsteady") this.doubt("unsteady answer");
+    if (parting === undefined && !at.startsWith("claims")) this.#freshPlaces?.add(at);
     if (typeof parting !== "object") return;
     const [inOld, inNew] = this.#side === "ratpack" ? [parting[1], parting[0]] : parting;
     const partsAt =
@@ -99,7 +106,7 @@ export class Comparison {
     else if (depth === MAX_DEPTH)
       this.texts(
         at,
-        pick(values, (value) => JSON.stringify(value, spellBigInt) ?? ""),
+        pick(values, (value) => stringifyExactly(value)),
       );
     else if (type === "list") this.#lists(at, values, dotted, depth);
     else this.#objects(at, values, dotted, depth);
@@ -111,7 +118,12 @@ export class Comparison {
   }
 
   #lists(at: string, values: Sides<unknown>, dotted: string, depth: number): void {
-    const lists = pick(values, (value) => (Array.isArray(value) ? value.filter((item) => !isStackFrame(item)) : []));
+    const given = pick(values, (value) => (Array.isArray(value) ? value.filter((item) => !isStackFrame(item)) : []));
+    const hasNoOrder =
+      this.ignore.hasOrder(at) ||
+      this.ignore.hasOrder(dotted) ||
+      (this.#side && attempt(() => isReordered(given[this.#side as SecondRun["side"]], given.again)));
+    const lists = hasNoOrder ? pick(given, inFixedOrder) : given;
     // If one side's two runs have other lengths, their items cannot be set side by side.
     const isSteady = !this.#side || lists[this.#side].length === lists.again.length;
     const start = this.#findings.length;
@@ -175,8 +187,4 @@ export class Comparison {
 function typeName(value: unknown): string {
   if (isNumber(value)) return "number";
   return Array.isArray(value) ? "list" : value === null ? "null" : typeof value;
-}
-
-function spellBigInt(_key: string, value: unknown): unknown {
-  return typeof value === "bigint" ? String(value) : value;
 }

@@ -18,15 +18,19 @@ export interface SetCookie {
   readonly expires: number;
 }
 
+const timeOf = ({ clock, time }: Outcome): number => clock ?? time;
+
 export function compareCookies(comparison: Comparison, outcomes: Sides<Outcome>): void {
   const cookies = pick(outcomes, (outcome) =>
-    readSetCookies(outcome).sort((a, b) => `${a.name};${a.attributes}`.localeCompare(`${b.name};${b.attributes}`)),
+    readSetCookies({ headers: outcome.headers, time: timeOf(outcome) }).sort((a, b) =>
+      `${a.name};${a.attributes}`.localeCompare(`${b.name};${b.attributes}`),
+    ),
   );
   const shown = pick(outcomes, ({ headers }) => {
     const lines = headerLines(headers, "set-cookie").map((line) => line.replace(/=[^;]*/, "=…"));
     return lines.length > 0 ? lines.join(", ") : undefined;
   });
-  const shift = outcomes.ratpack.time - outcomes.legacy.time;
+  const shift = timeOf(outcomes.ratpack) - timeOf(outcomes.legacy);
   const livesAlike = ({ expires }: SetCookie, at: number): boolean => {
     const other = cookies.ratpack[at]?.expires ?? Number.NaN;
     return expires === other || Math.abs(other - expires - shift) < TOLERANCE_MS;

@@ -1,7 +1,7 @@
 // A finding in words that are fit for a log: on one line, cut to where the two values part, and with no secrets.
 import { isNumber } from "./exact-json.js";
 import type { Finding, Place } from "./outcome.js";
-import { HIDDEN, hideInText, hideSecrets, isSecretName } from "./secrets.js";
+import { HIDDEN, hideInText, hideSecrets, isSecretAt } from "./secrets.js";
 
 /** How much of a value is shown, and how much of that comes before the place where two texts part. */
 const WIDTH = 80;
@@ -13,13 +13,15 @@ export function describeFinding(finding: Finding): string {
 }
 
 /** The old value and the new. They are equal if the difference lies in a secret, or in bytes. */
-export function excerpts({ at, legacy, ratpack, partsAt }: Finding): [string, string] {
-  const places = partsAt && !isSecretName(at) ? partsAt.map(hideInText).map(quote) : undefined;
-  const [[was, inOld], [is, inNew]] = (places ??
-    [legacy, ratpack].map((value) => [
-      value !== undefined && isSecretName(at) ? HIDDEN : show(hideSecrets(value, at)),
-      0,
-    ])) as [Place, Place];
+export function excerpts({ at, legacy, ratpack, partsAt }: Finding, showsSecrets = false): [string, string] {
+  const isSecret = (value: unknown): boolean => !showsSecrets && isSecretAt(at, value);
+  const toPlace = (value: unknown, side: number): Place => {
+    const place = partsAt?.[side];
+    if (isSecret(value)) return [HIDDEN, 0];
+    if (place) return quote(showsSecrets ? place : hideInText(place));
+    return [show(showsSecrets ? value : hideSecrets(value, at)), 0];
+  };
+  const [[was, inOld], [is, inNew]] = [toPlace(legacy, 0), toPlace(ratpack, 1)];
   let same = 0;
   while (inOld + same < was.length && was[inOld + same] === is[inNew + same]) same++;
   // If nothing that shows differs, the first hidden value is the place to look.

@@ -34,6 +34,16 @@ export function parseExactly(text: string): unknown {
   }
 }
 
+/** As `JSON.stringify`, for what `parseExactly` returns. */
+export function stringifyExactly(value: unknown, { sortsKeys = false } = {}): string {
+  const marked = JSON.stringify(value, (_key, item) => {
+    if (isNumber(item)) return typeof item === "number" ? item : MARK + item;
+    const isObject = typeof item === "object" && item !== null && !Array.isArray(item);
+    return sortsKeys && isObject ? Object.fromEntries(Object.entries(item).sort(([a], [b]) => (a < b ? -1 : 1))) : item;
+  });
+  return marked?.replace(/"\\u0000number\\u0000([-\d.]+)"/g, "$1") ?? "";
+}
+
 export function isNumber(value: unknown): boolean {
   return typeof value === "number" || typeof value === "bigint" || value instanceof LongDecimal;
 }

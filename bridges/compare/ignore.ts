@@ -7,6 +7,8 @@ export interface Ignore {
   fields?: readonly string[];
   /** Matches of these, in a body or in a header's value. */
   text?: readonly RegExp[];
+  /** Lists whose order does not count, named as in `fields`. `$` is the whole body. */
+  order?: readonly string[];
   /** Whether a shadow that differs runs once more, to learn which values are fresh: ids, tokens and times. */
   fresh?: boolean;
 }
@@ -19,14 +21,16 @@ const FRAME =
 export class IgnoreRules {
   readonly #headers: ReadonlySet<string>;
   readonly #fields: readonly RegExp[];
+  readonly #order: readonly RegExp[];
   readonly #text: readonly RegExp[];
 
-  constructor({ headers = [], fields = [], text = [] }: Ignore) {
+  constructor({ headers = [], fields = [], text = [], order = [] }: Ignore) {
     if (!Array.isArray(text) || !text.every(types.isRegExp)) {
       throw new TypeError("ignore.text must be an array of regular expressions, such as [/web-\\d+/]");
     }
     this.#headers = new Set(headers.map((name) => name.toLowerCase()));
     this.#fields = fields.map(toFieldPattern);
+    this.#order = order.map(toFieldPattern);
     this.#text = text.map(({ source, flags }) => new RegExp(source, `${flags.replace(/[gy]/g, "")}g`));
   }
 
@@ -36,6 +40,10 @@ export class IgnoreRules {
 
   hasField(path: string): boolean {
     return this.#fields.some((field) => field.test(path));
+  }
+
+  hasOrder(path: string): boolean {
+    return this.#order.some((list) => list.test(path));
   }
 
   /** A text without the ignored matches, and without the frames of any stack trace. */

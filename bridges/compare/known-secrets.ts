@@ -3,7 +3,7 @@ import { attempt } from "../../lib/errors/thrown.js";
 import { queryOf } from "../../lib/url/target.js";
 import { splitAtEquals } from "./cookies.js";
 import type { Finding, Place } from "./outcome.js";
-import { HIDDEN, hideInText, hideSecrets, isSecretName } from "./secrets.js";
+import { HIDDEN, hideInText, hideSecrets, isSecretAt, isSecretName } from "./secrets.js";
 
 const SECRET_PARAMETER = /(?:^|[_-])(?:key|code|auth|sig|signature|sid|otp)$/i;
 const SECRET_HEADER = /(?:^|-|api)key$|signature|hmac/;
@@ -62,10 +62,13 @@ export class Secrets {
   }
 
   hideInFinding({ at, legacy, ratpack, partsAt }: Finding): Finding {
-    const isSecret = at.startsWith("header ") ? isSecretHeader(at.slice("header ".length)) : isSecretName(at);
+    const isSecret = (value: unknown): boolean =>
+      at.startsWith("header ")
+        ? value !== undefined && isSecretHeader(at.slice("header ".length))
+        : isSecretAt(at, value);
     // The comparer has left out the values of cookies.
     const hide = (value: unknown): unknown =>
-      at === "header set-cookie" ? value : value !== undefined && isSecret ? HIDDEN : this.#hideDeeply(value);
+      at === "header set-cookie" ? value : isSecret(value) ? HIDDEN : this.#hideDeeply(value);
     const hideAround = ([text, offset]: Place): Place => {
       const [start, whole] = [this.#hideValues(text.slice(0, offset)), this.#hideValues(text)];
       return [whole, whole.startsWith(start) ? start.length : 0];
@@ -74,7 +77,10 @@ export class Secrets {
       at: this.hideInText(at),
       legacy: hide(legacy),
       ratpack: hide(ratpack),
-      partsAt: partsAt && !isSecret ? [hideAround(partsAt[0]), hideAround(partsAt[1])] : undefined,
+      partsAt:
+        partsAt && !isSecret(legacy) && !isSecret(ratpack)
+          ? [hideAround(partsAt[0]), hideAround(partsAt[1])]
+          : undefined,
     };
   }
 

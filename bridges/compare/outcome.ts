@@ -8,6 +8,8 @@ interface Common {
   readonly headers: HeaderStore;
   /** When it came, as `Date.now()` gave it. */
   readonly time: number;
+  /** The time that the app saw, if its clock was set. */
+  readonly clock?: number | undefined;
   /** When its conversation began, if it is part of one. */
   readonly began?: number;
   /** What the request left behind, such as its session, as JSON values. Each key is the start of a mismatch's `at`. */

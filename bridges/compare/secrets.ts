@@ -21,7 +21,16 @@ const IN_TEXT = new RegExp(
 
 export const HIDDEN = "(hidden)";
 
-/** Takes a field's name, or a mismatch's `at`. */
+/**
+ * Takes a mismatch's `at`. All under a secret's name is secret, but for times and flags. A table's name, such as `tokens`,
+ * makes nothing secret.
+ */
+export function isSecretAt(at: string, value: unknown): boolean {
+  const isPlain =
+    typeof value === "boolean" || (typeof value === "string" && /^\d{4}-\d\d-\d\d[T ][\d:.Z+]+$/.test(value));
+  return value !== undefined && value !== null && !isPlain && isSecretName(at.replace(/^(?:state|stub)\.[^.[]*/, ""));
+}
+
 export function isSecretName(name: string): boolean {
   return IS_SECRET.test(name);
 }
@@ -40,7 +49,7 @@ export function hideInText([text, offset]: Place): Place {
 
 /** A copy of a JSON value without its secrets. `name` is where it was found, and `hideMore` gets each text in it. */
 export function hideSecrets(value: unknown, name: string, hideMore = (text: string): string => text): unknown {
-  if (value !== undefined && isSecretName(name)) return HIDDEN;
+  if (isSecretAt(name, value)) return HIDDEN;
   if (typeof value === "string") return hideInText([hideMore(value), 0])[0];
   if (Array.isArray(value)) return value.map((item) => hideSecrets(item, "", hideMore));
   if (typeof value !== "object" || value === null || Object.getPrototypeOf(value) !== Object.prototype) return value;

@@ -1,10 +1,12 @@
 // What the package's other parts may know of a migration, and users may not.
+import type { AppRuntime } from "../../lib/bridge.js";
 import type { Differences } from "./difference.js";
 import type { Events } from "./events.js";
 import type { MigrationOptions } from "./options.js";
 import type { Stages } from "./stages.js";
 
 export interface InnerMigration {
+  readonly runtime: AppRuntime;
   readonly events: Events;
   readonly stages: Stages;
   readonly differences: Differences;

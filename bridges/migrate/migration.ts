@@ -75,6 +75,7 @@ export function migration<A, S extends object>(app: App<A, S>, options: Migratio
   };
   return Object.defineProperty(move, INNER, {
     value: {
+      runtime,
       events,
       stages,
       differences,

@@ -37,7 +37,7 @@ const HOOKS = ["key", "side", "onDifference", "onAnswer", "onRollback"] as const
 /** A misspelled option, or a hook that is no function, would otherwise show only when it is needed. */
 export function checkOptions(options: MigrationOptions): void {
   checkNames("migration()", options, ["legacy", "stages", "reviewed", "rollback", "ignore", "limits", ...HOOKS]);
-  checkNames("ignore", options.ignore, ["headers", "fields", "text", "fresh"]);
+  checkNames("ignore", options.ignore, ["headers", "fields", "text", "order", "fresh"]);
   checkNames("limits", options.limits, ["bodyBytes", "shadows", "timeout", "perSecond"]);
   for (const name of HOOKS) {
     if (options[name] !== undefined && typeof options[name] !== "function")

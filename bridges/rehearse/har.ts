@@ -1,11 +1,16 @@
 // Reads recordings in HAR 1.2, as `record` writes them and as browsers save them.
+
 import { readFileSync, statSync } from "node:fs";
+import { basename, dirname, join } from "node:path";
 import { attempt } from "../../lib/errors/thrown.js";
 import { HeaderMap, type HeaderStore, HOP_BY_HOP, headerLines } from "../../lib/headers/headers.js";
+import { unzstd } from "../compare/bodies.js";
 import { Refusal } from "./refusal.js";
+import type { Client } from "./run/messages.js";
+import { type Changes, fromListed, type Listed, mergeChanges } from "./stores/store.js";
 
-/** The version of what `record` adds to HAR, at `log._ratpackFormat`. */
-export const FORMAT = 1;
+/** The latest version of what `record` adds to HAR, at `log._ratpackFormat`. Format 2 has rows. */
+export const FORMAT = 2;
 const MAX_BYTES = 256 * 2 ** 20;
 
 export interface Request {
@@ -28,6 +33,22 @@ export interface Response {
 export interface Recorded {
   readonly request: Request;
   readonly response: Response;
+  /** In lower case, with no port. Every name of loopback is `localhost`. */
+  readonly host: string;
+  /** What the app's clock said, if that is known. */
+  readonly time: number | undefined;
+  readonly client: Client;
+  /** Whether the tool that saved it left out or spoiled bytes of the request's body. */
+  readonly hasLostBody: boolean;
+  readonly rows?: RecordedRows | undefined;
+}
+
+/** What had changed in the stores since the request before. */
+export interface RecordedRows {
+  readonly labels: readonly string[];
+  readonly changes: Changes;
+  /** Whether these are all the rows, as they are at the start of a file. */
+  readonly isWhole: boolean;
 }
 
 interface Pair {
@@ -43,37 +64,62 @@ interface Content {
   readonly encoding?: string;
   readonly _encoding?: string;
   readonly params?: readonly Pair[];
+  /** Playwright keeps a body in a file beside the recording. */
+  readonly _file?: string;
 }
 
 interface Entry {
-  readonly request: { method: string; url: string; headers?: Pair[]; cookies?: Pair[]; postData?: Content };
+  readonly startedDateTime?: string;
+  readonly request: {
+    method: string;
+    url: string;
+    headers?: Pair[];
+    cookies?: Pair[];
+    postData?: Content;
+    bodySize?: number;
+  };
   readonly response: { status: number; headers?: Pair[]; content?: Content };
   /** Chromium's mark on a request that no server saw. */
   readonly _fromCache?: string;
+  readonly _clientAddress?: string;
+  readonly _ratpackClock?: number;
+  readonly _ratpackRows?: Listed;
+}
+
+interface Log {
+  readonly entries: Entry[];
+  readonly _ratpackFormat?: number;
+  readonly _ratpackStores?: string[];
 }
 
 /** These are about the recording's own connection and framing. */
 const NOT_REPLAYED = [...HOP_BY_HOP, "content-length", "expect", "trailer"];
 
-/** One conversation, without the entries for any other host name than the commonest of each file. */
-export function readHars(files: readonly string[]): Recorded[] {
-  return files.flatMap((file) => {
-    const entries = readEntries(file).flatMap((entry, at) => {
-      try {
-        return toRecorded(entry) ?? [];
-      } catch (error) {
-        throw new Refusal(`Entry ${at + 1} of ${file} is damaged: ${(error as Error).message}`);
-      }
-    });
-    const counts = new Map<string, number>();
-    for (const { hostName } of entries) counts.set(hostName, (counts.get(hostName) ?? 0) + 1);
-    const [commonest] = [...counts].sort((a, b) => b[1] - a[1])[0] ?? [];
-    return entries.filter(({ hostName }) => hostName === commonest);
-  });
+/** With these, the answer would be a 304, which has no body to compare. */
+const CONDITIONAL = ["if-none-match", "if-modified-since"];
+
+/** The requests that a server answered, in the order of their times. */
+export function readHar(file: string): Recorded[] {
+  const { entries, _ratpackFormat, _ratpackStores: labels } = readLog(file);
+  const recording: Recorded[] = [];
+  let changes: Changes = new Map();
+  for (const [at, entry] of entries.entries()) {
+    try {
+      const recorded = toRecorded(entry, dirname(file));
+      mergeChanges(changes, fromListed(entry._ratpackRows ?? []));
+      if (!recorded) continue;
+      recording.push({ ...recorded, rows: labels && { labels, changes, isWhole: recording.length === 0 } });
+      changes = new Map();
+    } catch (error) {
+      throw new Refusal(`Entry ${at + 1} of ${file} is damaged: ${(error as Error).message}`);
+    }
+  }
+  const isInOrder = _ratpackFormat !== undefined || recording.some(({ time }) => time === undefined);
+  return isInOrder ? recording : recording.sort((a, b) => Number(a.time) - Number(b.time));
 }
 
-function readEntries(file: string): Entry[] {
-  let log: { entries?: unknown; _ratpackFormat?: number } | undefined;
+function readLog(file: string): Log {
+  let log: Log | undefined;
   try {
     const stats = statSync(file);
     if (!stats.isFile()) throw new Error("it is not a file");
@@ -93,11 +139,11 @@ function readEntries(file: string): Entry[] {
   if (!Array.isArray(log?.entries)) throw new Refusal(`${file} is not a HAR: it has no log.entries`);
   if ((log._ratpackFormat ?? 0) > FORMAT)
     throw new Refusal(`${file} was recorded by a later ratpack-ts. Upgrade to read it.`);
-  return log.entries;
+  return log;
 }
 
 /** Gives nothing for an entry that no HTTP server answered. */
-function toRecorded(entry: Entry): (Recorded & { hostName: string }) | undefined {
+function toRecorded(entry: Entry, folder: string): Recorded | undefined {
   const { request, response } = entry ?? {};
   if (
     typeof request?.url !== "string" ||
@@ -112,21 +158,31 @@ function toRecorded(entry: Entry): (Recorded & { hostName: string }) | undefined
   const given = toStore(request.headers);
   const headers: Record<string, string> = { host };
   for (const name of given.getHeaderNames()) {
-    if (!NOT_REPLAYED.includes(name)) headers[name] = headerLines(given, name).join(name === "cookie" ? "; " : ", ");
+    const isLeftOut =
+      NOT_REPLAYED.includes(name) || (CONDITIONAL.includes(name) && /^(?:get|head)$/i.test(request.method));
+    if (!isLeftOut) headers[name] = headerLines(given, name).join(name === "cookie" ? "; " : ", ");
   }
   if (request.cookies?.length)
     headers.cookie ??= request.cookies.map(({ name, value }) => `${name}=${value}`).join("; ");
-  // Bodies are compared without their encoding, and Node 20 cannot undo this one.
-  if (headers["accept-encoding"])
+  // Bodies are compared without their encoding.
+  if (headers["accept-encoding"] && !unzstd)
     headers["accept-encoding"] = headers["accept-encoding"].replace(/(?:^|, *)zstd[^,]*/, "");
   const { postData } = request;
   if (postData?.mimeType) headers["content-type"] ??= postData.mimeType;
-  const body = !postData?.text && postData?.params?.length ? encodeParams(postData.params, headers) : toBytes(postData);
+  const params = postData?.text || postData?._file ? undefined : postData?.params;
+  const body = params?.length ? encodeParams(params, headers) : toBytes(postData, folder);
+  const length = Number(headerLines(given, "content-length")[0] ?? request.bodySize);
   const url = (rest.startsWith("/") ? rest : `/${rest}`).replace(/[^!-~]+/g, (text) => encodeURI(text));
+  const name = host.replace(/:\d+$/, "").toLowerCase();
   return {
-    hostName: host.replace(/:\d+$/, "").toLowerCase(),
     request: { method: request.method.toUpperCase(), url, headers, body },
-    response: { status: response.status, headers: toStore(response.headers), body: toBytes(response.content) },
+    response: { status: response.status, headers: toStore(response.headers), body: toBytes(response.content, folder) },
+    host: ["127.0.0.1", "[::1]"].includes(name) ? "localhost" : name,
+    time: entry._ratpackClock ?? (Date.parse(entry.startedDateTime ?? "") || undefined),
+    client: { address: entry._clientAddress, isHttps: /^https/i.test(request.url) },
+    hasLostBody: params?.length
+      ? params.some(({ fileName, value }) => fileName && (!value || /^\(binary\)$|\ufffd/.test(value)))
+      : body.length < length || (body.length !== length && postData?.text?.includes("\ufffd") === true),
   };
 }
 
@@ -139,7 +195,9 @@ function toStore(pairs: readonly Pair[] = []): HeaderStore {
   return store;
 }
 
-function toBytes({ text, encoding, _encoding }: Content = {}): Buffer {
+function toBytes({ text, encoding, _encoding, _file }: Content = {}, folder: string): Buffer {
+  // Only its name is taken, so that a recording cannot name just any file of the machine.
+  if (_file && !text) return attempt(() => readFileSync(join(folder, basename(_file)))) ?? Buffer.alloc(0);
   return Buffer.from(text ?? "", (encoding ?? _encoding) === "base64" ? "base64" : "utf8");
 }
 

@@ -1,64 +1,125 @@
 // The report of a rehearsal, for a person and as JSON.
 import { excerpts } from "../../compare/describe.js";
+import { isNumber } from "../../compare/exact-json.js";
+import type { Secrets } from "../../compare/known-secrets.js";
 import type { Finding } from "../../compare/outcome.js";
-import type { Report, RouteReport } from "../rehearse.js";
-import type { Secrets } from "./secrets.js";
+import type { RouteReport } from "../verdicts/verdicts.js";
 
-/** The rest of a request's mismatches are in the JSON. */
+/** The rest of a request's mismatches, or of a route's lines, are in the JSON. */
 const MAX_ROWS = 6;
 /** A longer pair of values goes on two lines. */
 const MAX_COLUMN = 36;
 
-const COLOURS = { same: 32, differs: 31, unproved: 33 };
+const COLOURS = { same: 32, differs: 31, partial: 33, unproved: 33 };
 
-export function printJson({ routes }: Report, secrets: Secrets): string {
-  const rows = routes.map(({ route, verdict, requests, reason, differences }) => ({
-    route,
-    verdict,
-    requests,
-    reason: reason && hideInReason(reason, secrets),
-    differences: differences.map(({ line: { request, as }, findings }) => ({
-      method: request.method,
-      url: secrets.hideInUrl(request.url),
-      as: as && hideInReason(as, secrets),
-      mismatches: findings
-        .map((finding) => secrets.hideInFinding(finding))
-        .map(({ at, legacy, ratpack }) => ({ at, legacy, ratpack })),
+/** The reports with values that JSON can hold, and without credentials if `secrets` is given. */
+export function toShown(reports: readonly RouteReport[], secrets: Secrets | undefined): RouteReport[] {
+  // A sentence may name URLs.
+  const inSentence = (text: string): string =>
+    secrets?.hideInText(text.replace(/(?:https?:\/)?\/\S*[^\s:,]/g, (url) => secrets.hideInUrl(url))) ?? text;
+  const inFinding = (finding: Finding): Finding => {
+    const plain = { ...finding, legacy: toPlain(finding.legacy), ratpack: toPlain(finding.ratpack) };
+    return secrets?.hideInFinding(plain) ?? plain;
+  };
+  return reports.map((report) => ({
+    ...report,
+    reasons: report.reasons.map(inSentence),
+    notes: report.notes.map(inSentence),
+    notCompared: report.notCompared.map(inSentence),
+    differences: report.differences.map(({ line, findings }) => ({
+      line: {
+        ...line,
+        request: { ...line.request, url: secrets?.hideInUrl(line.request.url) ?? line.request.url },
+        ...(line.as && { as: inSentence(line.as) }),
+      },
+      findings: findings.map(inFinding),
     })),
   }));
-  return JSON.stringify({ routes: rows }, null, 2);
 }
 
-export function printReport({ routes, hasState }: Report, secrets: Secrets): string {
-  const width = Math.max(...routes.map(({ route }) => route.length));
-  const lines = routes.flatMap((report) => {
-    const { route, verdict, requests, reason } = report;
-    const details = [...(reason ? [hideInReason(reason, secrets)] : []), ...describeDifferences(report, secrets)];
-    return [
-      `${paint(verdict)}  ${route.padEnd(width)}  ${requests} request${requests === 1 ? "" : "s"}`,
-      ...details.map((line) => `    ${toPrintable(line)}`),
-    ];
-  });
-  const count = (wanted: string): number => routes.filter(({ verdict }) => verdict === wanted).length;
-  const summary = `${count("same")} same, ${count("differs")} differ, ${count("unproved")} unproved.`;
-  const scope = hasState ? "" : " Only responses were compared: give state in setUp to compare what is stored.";
-  return [...lines, "", summary + scope].join("\n");
+export function printJson(reports: readonly RouteReport[]): string {
+  const routes = reports.map(({ reasons, differences, ...report }) => ({
+    ...report,
+    reason: reasons.join(" ") || undefined,
+    differences: differences.map(
+      ({
+        line: {
+          request: { method, url },
+          as,
+        },
+        findings,
+      }) => ({
+        method,
+        url,
+        as,
+        mismatches: findings.map(({ at, legacy, ratpack }) => ({ at, legacy, ratpack })),
+      }),
+    ),
+  }));
+  return JSON.stringify({ routes }, null, 2);
 }
 
-function describeDifferences({ differences }: RouteReport, secrets: Secrets): string[] {
-  return differences.flatMap(({ line: { request, index, as = "as recorded" }, findings }) => {
-    const more = findings.length > MAX_ROWS ? [`  and ${findings.length - MAX_ROWS} more`] : [];
-    const title = `${request.method} ${secrets.hideInUrl(request.url)} (request ${index + 1}), ${hideInReason(as, secrets)}`;
-    return [
-      title,
-      ...sideBySide(findings.slice(0, MAX_ROWS).map((finding) => secrets.hideInFinding(finding))),
-      ...more,
-    ];
-  });
+export function printReport(reports: readonly RouteReport[], showsSecrets: boolean): string {
+  const width = Math.max(...reports.map(({ route }) => route.length));
+  const lines = reports.flatMap((report) => [
+    `${paint(report.verdict)}  ${report.route.padEnd(width)}  ${describeBasis(report)}`,
+    ...describeDetails(report, showsSecrets).map((line) => `    ${toPrintable(line)}`),
+  ]);
+  const count = (wanted: string): number => reports.filter(({ verdict }) => verdict === wanted).length;
+  return [
+    ...lines,
+    "",
+    `${count("same")} same, ${count("differs")} differ, ${count("partial")} partial, ${count("unproved")} unproved.`,
+  ].join("\n");
 }
 
-function sideBySide(findings: readonly Finding[]): string[] {
-  const rows = findings.map((finding) => [finding.at, ...excerpts(finding)] as const);
+function describeBasis({ requests, tries, otherCallers, rowsWritten }: RouteReport): string {
+  const counted = (count: number, one: string, many: string): string => `${count} ${count === 1 ? one : many}`;
+  const more = [
+    counted(tries, "try", "tries"),
+    counted(otherCallers, "other caller", "other callers"),
+    counted(rowsWritten, "row written", "rows written"),
+  ];
+  return [counted(requests, "request", "requests"), ...more.filter((text) => !text.startsWith("0 "))].join(", ");
+}
+
+function describeDetails(
+  { reasons, unreached, notCompared, notes, differences }: RouteReport,
+  showsSecrets: boolean,
+): string[] {
+  const andMore = ({ length }: readonly unknown[]): string[] =>
+    length > MAX_ROWS ? [`  and ${length - MAX_ROWS} more`] : [];
+  const [first, ...otherReasons] = reasons;
+  const files = [...new Set(unreached.map(({ file }) => file))];
+  return [
+    ...(first ? [first] : []),
+    ...files.map(
+      (name) => `  ${name}:${unreached.flatMap(({ file, line }) => (file === name ? line : [])).join(", ")}`,
+    ),
+    ...otherReasons,
+    ...differences.flatMap(({ line: { request, index, as = "as recorded" }, findings }) => [
+      `${request.method} ${request.url} (request ${index + 1}), ${as}`,
+      ...sideBySide(findings.slice(0, MAX_ROWS), showsSecrets),
+      ...andMore(findings),
+    ]),
+    ...(notCompared.length > 0
+      ? [`Fresh, so not compared: ${notCompared.slice(0, MAX_ROWS).join(", ")}${andMore(notCompared).join().slice(1)}`]
+      : []),
+    ...notes,
+  ];
+}
+
+function toPlain(value: unknown): unknown {
+  if (value instanceof Error) return value.message;
+  if (value instanceof Uint8Array) return `${value.length} bytes`;
+  const text = JSON.stringify(value, (_key, item) =>
+    isNumber(item) && typeof item !== "number" ? String(item) : item,
+  );
+  return text === undefined ? undefined : JSON.parse(text);
+}
+
+function sideBySide(findings: readonly Finding[], showsSecrets: boolean): string[] {
+  const rows = findings.map((finding) => [finding.at, ...excerpts(finding, showsSecrets)] as const);
   const atWidth = Math.max(...rows.map(([at]) => at.length));
   const oldWidth = Math.max(0, ...rows.map(([, was]) => was.length).filter((length) => length <= MAX_COLUMN));
   return rows.flatMap(([at, was, is]) => {
@@ -69,11 +130,6 @@ function sideBySide(findings: readonly Finding[]): string[] {
       ? `${start}old ${was.padEnd(oldWidth)}  new ${is}`
       : [`${start}old ${was}`, `${" ".repeat(start.length)}new ${is}`];
   });
-}
-
-/** A sentence may name URLs. */
-function hideInReason(sentence: string, secrets: Secrets): string {
-  return sentence.replace(/(?:https?:\/)?\/\S*[^\s:]/g, (url) => secrets.hideInUrl(url));
 }
 
 /** An app's text must not steer the terminal. */

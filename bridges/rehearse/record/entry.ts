@@ -1,7 +1,7 @@
 // Makes an entry of HAR 1.2 of what the recorder noted.
 import { isUtf8 } from "node:buffer";
-import { inflate } from "../../../lib/body/inflate.js";
 import { originOf, queryOf } from "../../../lib/url/target.js";
+import { decodeBody } from "../../compare/bodies.js";
 import { splitAtEquals } from "../../compare/cookies.js";
 import type { Noted } from "./recorder.js";
 
@@ -45,6 +45,8 @@ export async function toEntry(noted: Noted): Promise<object> {
     response: await toResponse(noted, httpVersion),
     cache: {},
     timings,
+    _clientAddress: noted.clientAddress,
+    _ratpackClock: noted.clock,
   };
 }
 
@@ -57,7 +59,7 @@ async function toResponse({ head, answered }: Noted, httpVersion: string): Promi
   }));
   const bytes = Buffer.from(answered ?? "", "base64");
   // HAR has the content without its encoding.
-  const plain = await inflate(bytes, findHeader(headers, "content-encoding").join(), MAX_INFLATED_BYTES).catch(
+  const plain = await decodeBody(bytes, findHeader(headers, "content-encoding").join(), MAX_INFLATED_BYTES).catch(
     () => bytes,
   );
   return {

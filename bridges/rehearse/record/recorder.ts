@@ -1,16 +1,29 @@
 // `record` has Node load this into every process of the command. It appends each exchange to a file as soon as that is
 // answered, since Ctrl-C leaves no time to do so later.
+
 import { subscribe } from "node:diagnostics_channel";
 import { appendFileSync } from "node:fs";
 import type { IncomingMessage, ServerResponse } from "node:http";
 import { join } from "node:path";
 import { threadId } from "node:worker_threads";
+import { attempt } from "../../../lib/errors/thrown.js";
+import { watchStores } from "./stores.js";
+
+/** What `record` says in RATPACK_RECORDING. Drivers are looked up `from` that file. */
+export interface Recording {
+  readonly folder: string;
+  readonly stores: readonly string[];
+  readonly from: string;
+}
 
 /** One line of such a file, which takes the place of an earlier one with its `order`. Bodies are in base64. */
 export interface Noted {
   /** Nanoseconds on the machine's monotonic clock, which all processes share. */
   readonly order: number;
   readonly began: number;
+  /** What a faked `Date` said. */
+  readonly clock: number | undefined;
+  readonly clientAddress: string | undefined;
   readonly ms: number;
   readonly method: string;
   readonly url: string;
@@ -34,8 +47,11 @@ function watch(
   req: IncomingMessage,
   res: ServerResponse & { _header?: string | null; _hasBody?: boolean },
   file: string,
+  order: number,
 ): void {
-  const [order, began] = [Number(nanoseconds()), now()];
+  const began = now();
+  const clock = Math.abs(Date.now() - began) > 1000 ? Date.now() : undefined;
+  const clientAddress = req.socket.remoteAddress;
   const { method = "GET", url = "/", httpVersion } = req;
   const [sent, answered]: [Buffer[], Buffer[]] = [[], []];
   const rawHeaders = [...req.rawHeaders];
@@ -49,7 +65,16 @@ function watch(
     saved = req.complete || !hasBody ? "whole" : "before its upload ended";
     const body = size > MAX_ANSWER_BYTES ? undefined : Buffer.concat(res._hasBody ? answered : []).toString("base64");
     const request = { method, url, httpVersion, isTls, rawHeaders, sent: Buffer.concat(sent).toString("base64") };
-    const noted: Noted = { order, began, ms: now() - began, ...request, head: res._header, answered: body };
+    const noted: Noted = {
+      order,
+      began,
+      clock,
+      clientAddress,
+      ms: now() - began,
+      ...request,
+      head: res._header,
+      answered: body,
+    };
     try {
       appendFileSync(file, `${JSON.stringify(noted)}\n`, { mode: 0o600 });
     } catch {
@@ -93,10 +118,16 @@ function toBytes(chunk: unknown, encoding: unknown): Buffer {
   return ArrayBuffer.isView(chunk) ? Buffer.from(chunk as Uint8Array) : Buffer.alloc(0);
 }
 
-const folder = process.env.RATPACK_RECORDING;
-if (folder) {
+if (process.env.RATPACK_RECORDING) {
+  const { folder, stores, from }: Recording = JSON.parse(process.env.RATPACK_RECORDING);
+  const file = join(folder, `${process.pid}-${threadId}`);
+  const readRows = watchStores(stores, from, `${file}.rows`);
+  // So that `record` can tell a command that served nothing from one that never loaded this.
+  attempt(() => appendFileSync(`${file}.requests`, "", { mode: 0o600 }));
   subscribe("http.server.request.start", (message) => {
     const { request, response } = message as { request: IncomingMessage; response: ServerResponse };
-    watch(request, response, join(folder, `${process.pid}-${threadId}.ndjson`));
+    const order = Number(nanoseconds());
+    readRows(order);
+    watch(request, response, `${file}.requests`, order);
   });
 }

@@ -1,29 +1,92 @@
 // What the command and the app's process say to each other. The command asks, and gets one reply to each question.
 import type { Ignore } from "../../compare/ignore.js";
+import type { RowChange } from "../app/row-changes.js";
+import type { Changes, Tables } from "../stores/store.js";
 
-export interface SetUpQuestion {
-  readonly kind: "set up";
+export interface Questions {
+  setUp(setUp: SetUp): Promise<Ready>;
+  /** Gets ready for the next request. */
+  prepare(conditions: Conditions): Promise<void>;
+  /** Waits until that request's work is over. */
+  observe(wantsRows: boolean): Promise<Observed>;
+  takeCoverage(nothing: undefined): Promise<Coverage>;
+  review(nothing: undefined): Promise<Map<string, string[]>>;
+  /** Has it put these rows back, and remove this file, if the command is killed. */
+  keep(found: { rows: Tables; file: string } | undefined): Promise<void>;
+  restore(rows: Tables): Promise<void>;
+}
+
+export interface Question {
+  readonly id: number;
+  readonly kind: keyof Questions;
+  readonly argument: unknown;
+}
+
+export type Reply = { readonly id: number } & ({ readonly value: unknown } | { readonly failure: string });
+
+export type Side = "old" | "new";
+
+export interface SetUp {
   readonly file: string;
-  readonly side: "old" | "new";
-  /** The routes to make live. Every other that is not live already is turned off. */
-  readonly live: readonly string[];
+  readonly side: Side;
+  readonly allowedHosts: readonly string[];
 }
 
 export interface Ready {
   readonly port: number;
   readonly hasMigration: boolean;
-  readonly hasState: boolean;
+  /** How many rows `state` has, if there is one. */
+  readonly stateSize: number | undefined;
+  /** The place of each store, by its label. */
+  readonly stores: ReadonlyMap<string, string | undefined>;
+  /** As `setUp` left them. `undefined` if there is no store. */
+  readonly rows: Tables | undefined;
   /** Those of the migration that are not live, and those that are. With none, those of a ratpack app. */
   readonly routes: readonly string[];
   readonly liveRoutes: readonly string[];
+  /** All of those, and the old app's. */
+  readonly knownRoutes: readonly string[];
   readonly ignore: Ignore;
   readonly timeout: number;
 }
 
-/** Asks what became of the request that came from this port. */
-export interface ObserveQuestion {
-  readonly kind: "observe";
-  readonly port: number | undefined;
+/** What one request runs under. */
+export interface Conditions {
+  /** The routes to make live. Every other that was not live to begin with is off. */
+  readonly live: readonly string[];
+  readonly client: Client;
+  /** The clock stands at this time. By default it is the real one. */
+  readonly time?: number | undefined;
+  /** Milliseconds that are added to either. */
+  readonly ahead?: number;
+  readonly chance?: Chance | undefined;
+  readonly fault?: Fault | undefined;
+  /** Without it, the rows stay as the last request left them. */
+  readonly rows?: RowsWanted | undefined;
+}
+
+export interface Client {
+  readonly address?: string | undefined;
+  readonly isHttps?: boolean;
+}
+
+export interface Chance {
+  readonly seed: string;
+  /** Streams that are to give other numbers than the seed alone would. */
+  readonly varied?: { readonly streams: readonly string[]; readonly by: number } | undefined;
+}
+
+/** The `nth` call of a write or a stub, such as `insert orders`. */
+export interface Fault {
+  readonly name: string;
+  readonly nth: number;
+}
+
+/** A snapshot, whole or as changes to the last one, and rows to lay over it for this request alone. */
+export interface RowsWanted {
+  readonly whole?: Tables;
+  readonly changes?: Changes;
+  readonly extra?: Changes | undefined;
 }
 
 export interface Observed {
@@ -31,15 +94,35 @@ export interface Observed {
   readonly route?: string | undefined;
   /** Whether that route gave the answer. */
   readonly isAnsweredByNew: boolean;
-  /** Without a migration, every ratpack route that it went through. */
+  /** Every ratpack route that it went through, and those whose last link it came to. */
   readonly entered: readonly string[];
+  readonly handled: readonly string[];
   readonly session?: object | undefined;
-  /** For each list that has changed, the rows that were added, changed and removed. */
-  readonly state: Record<string, Record<string, unknown[]>>;
+  /** For each table or list that has changed. */
+  readonly state: Readonly<Record<string, RowChange>>;
+  readonly stubCalls: Readonly<Record<string, unknown[]>>;
+  /** The hosts that the app was kept from. */
+  readonly blocked: readonly string[];
   /** An error that nothing caught, which would have ended the process. */
   readonly crash?: string | undefined;
+  /** The names of the writes and stubs that were called, and whether one was made to fail. */
+  readonly writes: readonly string[];
+  readonly hasFailed: boolean;
+  readonly queries: number;
+  /** How often each stream of random numbers was drawn from. */
+  readonly draws: ReadonlyMap<string, number>;
+  readonly hasOpenTransaction: boolean;
+  /** If they were asked for: the rows that changed, and values for their columns, of which the first was written. */
+  readonly rows?: { readonly changes: Changes; readonly columns: ReadonlyMap<string, readonly unknown[]> } | undefined;
 }
 
-export type Question = SetUpQuestion | ObserveQuestion;
+/** A part of a function that did not run. The offsets are in the script, and the line is in its source. */
+export interface Gap {
+  readonly start: number;
+  readonly end: number;
+  readonly file: string;
+  readonly line: number;
+}
 
-export type Reply = { readonly value: Ready | Observed } | { readonly failure: string };
+/** The functions that ran, each with its gaps. */
+export type Coverage = Map<string, Gap[]>;

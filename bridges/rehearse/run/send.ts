@@ -12,14 +12,17 @@ export const MAX_BODY_BYTES = 16 * 2 ** 20;
 /** For how long an event stream is read. */
 const EVENTS_MS = 250;
 
-export interface Sent {
-  /** The client's own port, by which the app's process knows the request. */
-  readonly port: number | undefined;
-  /** The response, or why there was none. */
-  readonly got: Pick<Answer, "status" | "headers" | "body"> | Error;
-}
+/** The response, or why there was none. */
+type Got = Pick<Answer, "status" | "headers" | "body"> | Error;
 
-export function send(port: number, { method, url, headers, body }: Request, timeout: number): Promise<Sent> {
+export class TimedOut extends Error {}
+
+export function send(
+  port: number,
+  { method, url, headers, body }: Request,
+  timeout: number,
+  signal: AbortSignal,
+): Promise<Got> {
   return new Promise((resolve) => {
     const length =
       body.length > 0 || ["POST", "PUT", "PATCH"].includes(method) ? { "content-length": body.length } : {};
@@ -32,24 +35,20 @@ export function send(port: number, { method, url, headers, body }: Request, time
       agent: false,
       maxHeaderSize: 2 ** 20,
     });
-    let ownPort: number | undefined;
     let hasHead = false;
-    const finish = (got: Sent["got"]): void => {
+    const finish = (got: Got): void => {
       clearTimeout(timer);
-      resolve({ port: ownPort, got });
+      signal.removeEventListener("abort", brokenOff);
+      resolve(got);
       request.destroy();
     };
     const timer = setTimeout(
-      () => finish(new Error(`There was no whole answer within ${timeout} ms`)),
+      () => finish(new TimedOut(`There was no whole answer within ${timeout} ms`)),
       Math.min(timeout, 2 ** 31 - 1),
     );
     const brokenOff = (): void => finish(new Error("The server broke off its answer"));
 
-    request.on("socket", (socket) =>
-      socket.once("connect", () => {
-        ownPort = socket.localPort;
-      }),
-    );
+    signal.addEventListener("abort", brokenOff);
     // An upload that the server has stopped reading may fail after its answer has come.
     request.on("error", () => hasHead || brokenOff());
     request.on("response", (response) => {

@@ -1,23 +1,23 @@
 // Finds the routes that cause a trial's differences. One route's mistake shows in the requests of others too, so each suspect
 // is run alone. A difference counts only if it comes twice.
-import type { Finding } from "../compare/outcome.js";
+import type { Finding } from "../../compare/outcome.js";
 import type { Result, Trial } from "./trial.js";
 
-/** Findings, by their place in the script. */
-export type Evidence = ReadonlyMap<number, readonly Finding[]>;
+/** By their place in the script. */
+export type Findings = ReadonlyMap<number, readonly Finding[]>;
 
 export interface Blame {
-  readonly guilty: Map<string, Evidence>;
+  readonly guilty: Map<string, Findings>;
   /** The last run, in which every other route was live. Absent if there is no other. */
   readonly rest: Result | undefined;
 }
 
 export async function blame(trial: Trial, routes: readonly string[]): Promise<Blame> {
-  const guilty = new Map<string, Evidence>();
+  const guilty = new Map<string, Findings>();
   for (let left = routes; left.length > 0; left = left.filter((route) => !guilty.has(route))) {
     const together = await trial.attempt(left);
     if (together.differing.size === 0) return { guilty, rest: together };
-    const found = left.length > 1 ? await findCauses(trial, left, together) : new Map<string, Evidence>();
+    const found = left.length > 1 ? await findCauses(trial, left, together) : new Map<string, Findings>();
     if (found.size === 0) {
       // It was chance, or there is only one route, or it takes several of them together.
       const again = await trial.attempt(left);
@@ -44,9 +44,9 @@ export async function blameWhole(trial: Trial, routeAt: (result: Result, at: num
   return { guilty, rest: last };
 }
 
-async function findCauses(trial: Trial, routes: readonly string[], seen: Result): Promise<Map<string, Evidence>> {
+async function findCauses(trial: Trial, routes: readonly string[], seen: Result): Promise<Map<string, Findings>> {
   const shown = new Set([...seen.differing.keys()].map((at) => trial.routeAt(seen, at)));
-  const found = new Map<string, Evidence>();
+  const found = new Map<string, Findings>();
   const tryGroup = async (group: readonly string[]): Promise<void> => {
     const result = group.length > 0 ? await trial.attempt(group) : undefined;
     if (!result?.differing.size) return;
@@ -66,7 +66,7 @@ async function findCauses(trial: Trial, routes: readonly string[], seen: Result)
 }
 
 /** The findings of `later` that `earlier` had too. */
-function recurring(earlier: Result, later: Result): Evidence {
+function recurring(earlier: Result, later: Result): Findings {
   const both = [...later.differing].map(
     ([at, findings]) =>
       [at, findings.filter((finding) => earlier.differing.get(at)?.some((one) => one.at === finding.at))] as const,

@@ -1,16 +1,29 @@
 // Every named value that a request carries, wherever it carries it.
+
 import { isUtf8 } from "node:buffer";
+import zlib from "node:zlib";
 import { attempt } from "../../../lib/errors/thrown.js";
 import { splitAtEquals } from "../../compare/cookies.js";
+import { isNumber, parseExactly, stringifyExactly } from "../../compare/exact-json.js";
+import { decode } from "../../compare/known-secrets.js";
 import type { Request } from "../har.js";
 
 export interface Field {
-  readonly place: "path" | "query" | "header" | "cookie" | "body";
+  readonly place: "path" | "query" | "header" | "cookie" | "body" | "key";
   /** For a segment of the path, the segment before it. */
   readonly name: string;
   /** Decoded, but for a cookie's. */
   readonly value: string;
 }
+
+type Coder = (bytes: Buffer, options?: { maxOutputLength: number }) => Buffer;
+
+const ENCODINGS: Record<string, [undo: Coder, encode: Coder]> = {
+  identity: [(bytes) => bytes, (bytes) => bytes],
+  gzip: [zlib.gunzipSync, zlib.gzipSync],
+  deflate: [zlib.inflateSync, zlib.deflateSync],
+  br: [zlib.brotliDecompressSync, zlib.brotliCompressSync],
+};
 
 /** Gives the field's new value, or nothing to leave it out. */
 type Change = (field: Field) => string | undefined;
@@ -22,13 +35,22 @@ export function changeFields({ method, url, headers, body }: Request, change: Ch
       name === "cookie" ? changeCookies(value, change) || undefined : change({ place: "header", name, value });
     return next === undefined ? [] : [[name, next]];
   });
-  const isPlain = body.length > 0 && !headers["content-encoding"];
-  return {
-    method,
-    url: changeUrl(url, change),
-    headers: Object.fromEntries(changed),
-    body: isPlain ? changeBody(body, headers["content-type"] ?? "", change) : body,
-  };
+  const request = { method, url: changeUrl(url, change), headers: Object.fromEntries(changed), body };
+  return withBody(request, (plain) => changeBody(plain, headers["content-type"] ?? "", change));
+}
+
+/** A request with its body changed, inside any content encoding. */
+export function withBody(request: Request, change: (plain: Buffer) => Buffer): Request {
+  const [, encode] = ENCODINGS[request.headers["content-encoding"] ?? "identity"] ?? [];
+  const plain = readBody(request);
+  const next = plain.length > 0 ? change(plain) : plain;
+  return encode && !next.equals(plain) ? { ...request, body: encode(next) } : request;
+}
+
+/** Without its content encoding. It is empty if that cannot be undone. */
+export function readBody({ headers, body }: Request): Buffer {
+  const [undo] = ENCODINGS[headers["content-encoding"] ?? "identity"] ?? [];
+  return attempt(() => undo?.(body, { maxOutputLength: 2 ** 26 })) ?? Buffer.alloc(0);
 }
 
 export function listFields(request: Request): Field[] {
@@ -53,10 +75,6 @@ export function parseCookies(header = ""): [name: string, value: string][] {
     .split(";")
     .map(splitAtEquals)
     .filter(([name]) => name !== "");
-}
-
-export function decode(text: string): string {
-  return attempt(() => decodeURIComponent(text)) ?? text;
 }
 
 function changeCookies(header: string, change: Change): string {
@@ -84,21 +102,26 @@ function changeBody(body: Buffer, type: string, change: Change): Buffer {
   if (!isUtf8(body)) return body;
   const text = body.toString();
   if (/urlencoded/i.test(type)) return Buffer.from(changePairs(text, "body", change));
-  const json: unknown = attempt(() => JSON.parse(text));
+  const json = parseExactly(text);
   if (typeof json !== "object") return Buffer.from(change({ place: "body", name: "", value: text }) ?? text);
-  const next = attempt(() => JSON.stringify(changeJson(json, "", change)));
-  return next === undefined || next === JSON.stringify(json) ? body : Buffer.from(next);
+  const next = attempt(() => stringifyExactly(changeJson(json, "", change)));
+  return next === undefined || next === stringifyExactly(json) ? body : Buffer.from(next);
 }
 
 /** The items of a list have the list's name. */
 function changeJson(value: unknown, name: string, change: Change): unknown {
   if (Array.isArray(value)) return value.map((item) => changeJson(item, name, change));
-  if (typeof value === "object" && value !== null) {
-    return Object.fromEntries(Object.entries(value).map(([key, item]) => [key, changeJson(item, key, change)]));
+  if (typeof value === "string") return change({ place: "body", name, value });
+  if (isNumber(value)) {
+    const next = change({ place: "body", name, value: String(value) });
+    return next === String(value) ? value : next && (parseExactly(next) ?? next);
   }
-  if (typeof value !== "string" && typeof value !== "number") return value;
-  const next = change({ place: "body", name, value: String(value) });
-  return typeof value === "number" && next !== undefined && !Number.isNaN(Number(next)) ? Number(next) : next;
+  if (typeof value !== "object" || value === null) return value;
+  const fields = Object.entries(value).map(([key, item]) => [
+    change({ place: "key", name, value: key }) ?? key,
+    changeJson(item, key, change),
+  ]);
+  return Object.fromEntries(fields);
 }
 
 /** Only the parts that are not files. Latin-1 keeps every byte as it is. */

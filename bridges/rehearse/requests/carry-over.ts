@@ -17,8 +17,8 @@ export class CarryOver {
   /** What the client sent before any response had it, and so made up itself. */
   readonly #ownValues = new Set<string>();
 
-  apply(request: Request): Request {
-    return changeFields(request, (field) => this.#replace(field));
+  apply(request: Request, isWanted = (_field: Field): boolean => true): Request {
+    return changeFields(request, (field) => (isWanted(field) ? this.#replace(field) : field.value));
   }
 
   /** `sent` is the recorded request as this run sent it. */
@@ -75,6 +75,7 @@ export class CarryOver {
         ? this.#cookies.get(`${name}=${value}`)
         : (this.#values.get(value) ?? value);
     if (place === "header" && name === "host") return value;
+    if (place === "key") return this.#values.get(value) ?? value;
     if (isRowNumber(value) && (place === "path" || isIdName(name))) {
       const known = this.#numbers.get(value);
       if (known) return known.get(toThing(name)) ?? [...known.values()].at(-1);

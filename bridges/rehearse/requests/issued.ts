@@ -1,9 +1,10 @@
 // The values that a response gives its client, each under a key by which the same one is found in another run's response.
 import { isUtf8 } from "node:buffer";
 import { attempt } from "../../../lib/errors/thrown.js";
+import { decode } from "../../compare/known-secrets.js";
 import { unescapeSigns } from "../../compare/pieces.js";
 import type { Response } from "../har.js";
-import { changeUrl, decode } from "./fields.js";
+import { changeUrl } from "./fields.js";
 
 export interface Issued {
   /** The field, header or input that has it. For a number in a URL, the segment before it. */
@@ -65,6 +66,9 @@ export function listIssued({ headers, body }: Response): Map<string, Issued> {
   for (const name of headers.getHeaderNames()) {
     const value = String(headers.getHeader(name));
     if (URL_HEADERS.includes(name)) addUrl(name, value);
+    else if (name === "link")
+      for (const [, url = "", rel] of value.matchAll(/<([^>]*)>([^<]*)/g))
+        addUrl(`link ${/rel="?(\w+)/.exec(rel ?? "")?.[1]}`, url);
     else if (name !== "set-cookie" && name !== "date")
       add(name, { name, value: value.replace(/^Bearer /i, ""), isId: false });
   }

@@ -1,0 +1,84 @@
+// Tells when a request's work is over. That may be after its response, as for a write that is not awaited.
+import { createHook } from "node:async_hooks";
+import crypto from "node:crypto";
+import { syncBuiltinESMExports } from "node:module";
+import { setImmediate as nextTurn, setTimeout as sleep } from "node:timers/promises";
+
+/** Node's private fields: a timer's delay, whether it repeats, and whether it has fired or was cleared. */
+type Timer = { _idleTimeout: number; _repeat: unknown; _destroyed: boolean };
+
+/** A longer timer is taken for a timeout, and not waited for. */
+const MAX_DELAY_MS = 250;
+const MAX_WAIT_MS = 2000;
+/** A new connection's handshake has pauses that cannot be seen. */
+const HANDSHAKE_MS = 30;
+/** The work of native addons, which Node does not list. */
+const NATIVE_WORK = /^(?:sqlite3|bcrypt|argon2)/i;
+const LISTED_WORK = /^(?:FSReq|GetAddrInfo|Connect|Immediate)/;
+
+export class Activity {
+  #timers: Timer[] = [];
+  readonly #jobs = new Set<unknown>();
+  #connectedAt = 0;
+  #isOwnTimer = false;
+  readonly #hook = createHook({
+    init: (id, type, _trigger, resource) => {
+      if (type === "Timeout" && !this.#isOwnTimer) this.#timers.push(resource as Timer);
+      else if (type === "TCPCONNECTWRAP") this.#connectedAt = performance.now();
+      else if (type !== "PROMISE" && NATIVE_WORK.test(type)) this.#jobs.add(id);
+    },
+    after: (id) => this.#jobs.delete(id),
+  });
+
+  /** Make it before the app is loaded. */
+  constructor() {
+    for (const name of ["scrypt", "pbkdf2"] as const) {
+      const derive = crypto[name];
+      Reflect.set(crypto, name, (...args: unknown[]): void => {
+        const done = args.at(-1) as (...results: unknown[]) => void;
+        const ended = (...results: unknown[]): void => {
+          this.#jobs.delete(args);
+          done(...results);
+        };
+        Reflect.apply(derive, crypto, typeof done === "function" ? args.with(-1, ended) : args);
+        this.#jobs.add(args);
+      });
+    }
+    syncBuiltinESMExports();
+  }
+
+  start(): void {
+    this.#timers = [];
+    this.#jobs.clear();
+    this.#hook.enable();
+  }
+
+  /** Resolves when nothing has been under way for two turns of the event loop. */
+  async settle(isQuerying: () => boolean): Promise<void> {
+    const deadline = performance.now() + MAX_WAIT_MS;
+    for (let quiet = 0; quiet < 2 && performance.now() < deadline; ) {
+      await (quiet < 0 ? this.#pause() : nextTurn());
+      quiet = isQuerying() || this.#isBusy() ? -1 : quiet + 1;
+    }
+  }
+
+  stop(): void {
+    this.#hook.disable();
+  }
+
+  #pause(): Promise<void> {
+    this.#isOwnTimer = true;
+    const pause = sleep(1);
+    this.#isOwnTimer = false;
+    return pause;
+  }
+
+  #isBusy(): boolean {
+    this.#timers = this.#timers.filter(
+      (timer) => !timer._destroyed && !timer._repeat && timer._idleTimeout <= MAX_DELAY_MS,
+    );
+    if (this.#timers.length > 0 || this.#jobs.size > 0 || performance.now() < this.#connectedAt + HANDSHAKE_MS)
+      return true;
+    return process.getActiveResourcesInfo().some((type) => LISTED_WORK.test(type));
+  }
+}
