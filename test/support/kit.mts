@@ -32,11 +32,17 @@ export function signal() {
   return Object.assign(promise, { fire });
 }
 
+/** Waits until `holds` gives something truthy, as `expect` does. A throw counts as not yet, and the last one is passed on. */
 export async function eventually(holds) {
-  for (let tries = 0; !holds(); tries++) {
-    if (tries === 1000) throw new Error(`This never came true: ${holds}`);
+  for (let triesLeft = 1000; triesLeft >= 0; triesLeft--) {
+    try {
+      if (holds()) return;
+    } catch (error) {
+      if (triesLeft === 0) throw error;
+    }
     await sleep(5);
   }
+  throw new Error(`This never came true: ${holds}`);
 }
 
 /** Until the test is over, `performance.now()` gives the `now` of the result. Timers run as ever. */

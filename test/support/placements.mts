@@ -56,7 +56,8 @@ function overHttp2(url) {
   return clientOf((method, path, headers) => {
     // `close(code)` would first end the upload, as if it were whole. A signal only resets the stream.
     const controller = new AbortController();
-    const upload = client.request({ ":method": method, ":path": path, ...headers }, { signal: controller.signal });
+    const options = { signal: controller.signal, ...(headers["content-length"] && { endStream: false }) };
+    const upload = client.request({ ":method": method, ":path": path, ...headers }, options);
     const response = new Promise((resolve, reject) => {
       // A loop over the stream itself would destroy it at the response's end, and so hide a stalled upload.
       const body = upload.pipe(new PassThrough()).on("error", ignore);
@@ -72,7 +73,7 @@ function overHttp2(url) {
 function overFetch(app) {
   return clientOf((method, path, headers) => {
     const [upload, controller] = [new PassThrough(), new AbortController()];
-    const body = method === "POST" ? ReadableStream.from(upload) : undefined;
+    const body = method === "POST" || headers["content-length"] ? ReadableStream.from(upload) : undefined;
     const init = { method, headers, body, duplex: "half", signal: controller.signal };
     const response = app.fetch(new Request(`http://app.test${path}`, init)).then((answer) => ({
       status: answer.status,
