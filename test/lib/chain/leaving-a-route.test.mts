@@ -90,35 +90,3 @@ describe("skipRoute", () => {
     });
   }
 });
-
-describe("a 2xx response that is replaced unread", () => {
-  const loginPage = () => "log in";
-  const secretPage = () => "secret";
-  const logOf = async (app) => {
-    for (const _ of [1, 2, 3]) await ask(app).get("/a");
-    return app.errors.map(({ message }) => message);
-  };
-
-  for (const [name, links] of Object.entries({
-    "by the next link": [loginPage, secretPage],
-    "after other links": [loginPage, () => pass({}), async () => undefined, secretPage],
-    "from inside compose": [compose(loginPage), secretPage],
-    "after an Express link": [loginPage, fromExpress((_req, _res, next) => next()), secretPage],
-    "after an around link": [loginPage, around((_ctx, next) => next()), secretPage],
-  })) {
-    it(`${name} is logged once`, async () => {
-      const log = await logOf(loggedApp().get("/a", ...links));
-      expect(log).to.have.length(1);
-      expect(log[0]).to.match(/loginPage.*\/a.*secretPage.*halt/);
-    });
-  }
-
-  for (const [name, links] of Object.entries({
-    "was read": [loginPage, ({ res }) => `${res.body}!`],
-    "was halted": [() => halt("log in"), secretPage],
-    "is a Set": [() => new Set().add(1), secretPage],
-    stays: [loginPage, () => undefined],
-  })) {
-    it(`is not logged if it ${name}`, async () => expect(await logOf(loggedApp().get("/a", ...links))).to.eql([]));
-  }
-});

@@ -120,15 +120,20 @@ describe("what a link returns", () => {
   });
 
   it("a stream that is replaced or never sent is destroyed, but only after it has fed its successor", async () => {
-    for (const later of [() => "other", () => fail(), ({ res }) => void Object.assign(res, { body: "other" })]) {
+    for (const later of [
+      ({ res }) => res && "other",
+      () => "stopped",
+      ({ res }) => res && fail(),
+      ({ res }) => void Object.assign(res, { body: "other" }),
+    ]) {
       const stream = stalled();
       await through(() => stream, later);
       await eventually(() => stream.destroyed);
     }
     const source = Readable.from(["a", "b"]);
-    const loud = () =>
+    const loud = ({ res }) =>
       reply(
-        source.map((text) => text.toUpperCase()),
+        res.body.map((text) => text.toUpperCase()),
         { headers: { "content-type": "text/plain" } },
       );
     await through(() => source, loud).expect("AB");
@@ -138,7 +143,7 @@ describe("what a link returns", () => {
     const stream = stalled();
     return through(
       () => stream,
-      () => stream.destroy(new Error("boom")) && sleep(5),
+      ({ res }) => res.body.destroy(new Error("boom")) && sleep(5),
     ).expect(500);
   });
 
@@ -151,7 +156,7 @@ describe("what a link returns", () => {
       start,
       () => pass({}),
       compose(() => "draft"),
-      () => stop() ?? { made },
+      ({ res }) => stop() ?? (res && { made }),
     ).expect({ made: 0 });
   });
 });
