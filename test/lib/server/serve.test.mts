@@ -1,6 +1,5 @@
 import { once } from "node:events";
 import { buffer } from "node:stream/consumers";
-import { setTimeout as sleep } from "node:timers/promises";
 import { expect } from "chai";
 import express from "express";
 import { App } from "ratpack-ts";
@@ -84,8 +83,10 @@ describe("close", () => {
   it("lets a slow reader have a response that has ended but is not yet sent", async () => {
     const server = await serve(new App().get("/", () => Buffer.alloc(30_000_000)));
     const [response] = await once(begin(server.port, "GET /").end(), "response");
+    const idle = connect(server.port);
+    await once(server.raw, "connection");
     const closed = server.close({ deadline: 60_000 });
-    await sleep(150);
+    await once(idle.socket, "close");
     expect((await buffer(response)).length).to.equal(30_000_000);
     await closed;
   });
@@ -95,9 +96,11 @@ describe("close", () => {
       const { app, entered, finish } = slowApp();
       const server = await serve(app, { http2: true, ...options() });
       const answer = overHttp2(session(server.url))("GET /");
-      await Promise.all([overHttp2(session(server.url))("GET /quick"), entered]);
+      const idle = session(server.url);
+      await Promise.all([overHttp2(idle)("GET /quick"), entered]);
       const closed = server.close({ deadline: 60_000 });
-      finish.fire(await sleep(150, "finished"));
+      await once(idle, "close");
+      finish.fire("finished");
       expect((await answer).text).to.equal("finished");
       await closed;
     });

@@ -1,6 +1,6 @@
 import { once } from "node:events";
 import { Readable } from "node:stream";
-import { setTimeout as sleep } from "node:timers/promises";
+import { setImmediate as nextTurn, setTimeout as sleep } from "node:timers/promises";
 import { expect } from "chai";
 import express from "express";
 import { HttpError } from "ratpack-ts";
@@ -26,8 +26,10 @@ for (const [name, place] of Object.entries(places)) {
   describe(`routeUpgrades(), ${name}`, () => {
     for (const protocol of ["h2c", "websocket"]) {
       it(`reads the body of a request that offers ${protocol}, and keeps the connection`, async () => {
-        const peer = (await routed(place(sample()))).dial(`${post(protocol, "Content-Length: 5")}he`);
-        await sleep(20);
+        const entered = signal();
+        const server = await routed(place(loggedApp().use(() => entered.fire(), sample())));
+        const peer = server.dial(`${post(protocol, "Content-Length: 5")}he`);
+        await entered;
         peer.socket.write("llo");
         await peer.heard("got hello.");
         peer.socket.write(`${post(protocol, "Transfer-Encoding: chunked")}3\r\nbye\r\n0\r\n\r\n`);
@@ -54,7 +56,7 @@ for (const [name, place] of Object.entries(places)) {
 
     it("answers pipelined requests first, however large", async () => {
       const app = sample()
-        .get("/slow", () => sleep(10, "slow"))
+        .get("/slow", () => nextTurn("slow"))
         .get("/large", () => Readable.from([...Array(32).fill("x".repeat(65_536)), "done"]));
       const sent = Buffer.concat([Buffer.from(get("/slow") + get("/large") + handshake()), frame("hello")]);
       const peer = (await routed(place(app))).dial(sent);
@@ -116,26 +118,30 @@ describe("routeUpgrades()", () => {
   });
 
   it("keeps every timeout off an open socket", async () => {
-    const bare = upgrade((_ctx, socket) =>
-      socket
-        .on("timeout", () => socket.destroy())
-        .pipe(socket)
-        .write("open"),
-    );
-    const timeouts = { requestTimeout: 100, headersTimeout: 100, keepAliveTimeout: 100 };
-    const server = await routed(places.served(loggedApp().get("/", bare), timeouts));
-    server.raw.setTimeout(100);
+    const opened = signal();
+    const bare = upgrade((_ctx, socket) => opened.fire(socket.pipe(socket)));
+    // A short timeout makes the server look often. None can run out until the socket is open.
+    const server = await routed(places.served(loggedApp().get("/", bare), { requestTimeout: 40 }));
+    Object.assign(server.raw, { requestTimeout: 0, headersTimeout: 0, keepAliveTimeout: 60_000, timeout: 60_000 });
     const peer = server.dial(get("/missing") + handshake());
-    await peer.heard("open");
-    await sleep(350);
+    const socket = await opened;
+    Object.assign(server.raw, { requestTimeout: 1, headersTimeout: 1 });
+    await server.dial("GET / HTTP/1.1\r\n").heard(" 408 ");
     peer.socket.write("still here");
     await peer.heard("still here");
+    expect(socket.timeout).to.equal(0);
   });
 
   it("applies server.timeout to a guard that never ends", async () => {
-    const server = await routed(places.served(loggedApp().get("/", () => signal(), echo)));
-    server.raw.setTimeout(20);
-    await once(server.dial(handshake()).socket, "end");
+    const entered = signal();
+    const guard = ({ req }) => new Promise(() => entered.fire(req.raw.socket));
+    const server = await routed(places.served(loggedApp().get("/", guard, echo)));
+    server.raw.setTimeout(60_000);
+    const peer = server.dial(handshake());
+    const socket = await entered;
+    expect(socket.timeout).to.equal(60_000);
+    socket.setTimeout(1);
+    await once(peer.socket, "end");
   });
 
   it("stops reading from a client that floods it while a guard runs", async () => {
@@ -209,7 +215,7 @@ describe("routeUpgrades()", () => {
   }).timeout(10_000);
 
   it("shares a host's server with socket.io, which does not cut a slow guard", async () => {
-    const app = loggedApp().get("/", () => sleep(50), echo);
+    const app = loggedApp().get("/", () => sleep(2), echo); // A timer of socket.io's would run first.
     const server = await routed(places["in Express 5"](app), { skip: ["/socket.io"] });
     new SocketIo(server.raw, { destroyUpgradeTimeout: 1 });
     const client = io(`http://${HOST}:${server.port}`, {
