@@ -1,17 +1,13 @@
 import { AsyncLocalStorage } from "node:async_hooks";
-import { spawn } from "node:child_process";
-import { once } from "node:events";
-import net from "node:net";
-import { join } from "node:path";
 import { Duplex, PassThrough } from "node:stream";
 import timers from "node:timers";
-import { setTimeout as sleep } from "node:timers/promises";
 import tlsClient from "node:tls";
 import { expect } from "chai";
 import { around } from "ratpack-ts";
 import { fromExpress } from "ratpack-ts/express";
 import { afterTest } from "../../support/hooks.mjs";
-import { eventually, folderOf, loggedApp, signal, stopClock } from "../../support/kit.mjs";
+import { eventually, loggedApp, signal, stopClock } from "../../support/kit.mjs";
+import { serveProgram } from "../../support/program.mjs";
 import { tls } from "../../support/transports.mjs";
 import { connect, HOST, send, serve } from "../../support/wire.mjs";
 
@@ -44,7 +40,7 @@ async function hear({ port }, options, id, more = "") {
 }
 
 const bodyOf = (text) => text.split("\r\n\r\n").at(-1);
-const hasWaiting = (socket) => socket.bytesWritten > socket._bytesDispatched;
+const hasWaiting = (socket) => socket.writableLength > 0 && socket._bytesDispatched === 0;
 
 for (const [transport, optionsOf] of Object.entries({
   TCP: () => ({}),
@@ -194,19 +190,19 @@ for (const [transport, optionsOf] of Object.entries({
     });
 
     for (const encoding of ["utf8", "latin1", "base64"]) {
-      it(`wait as bytes if they are long, and keep an encoding of ${encoding}`, async () => {
+      it(`keep an encoding of ${encoding}`, async () => {
         const body = "é☃".repeat(300);
         const answer = ({ raw }) => raw.end(Buffer.from(body).toString(encoding), encoding);
-        const areBytes = (sockets) => sockets.map((socket) => Buffer.isBuffer(socket._pendingData));
-        const { bodies, seen } = await together([answer], areBytes);
+        const { bodies, seen } = await together([answer], whichWait);
         expect([bodies, seen]).to.eql([IDS.map(() => body), [false, true, true]]);
       });
     }
 
-    it("come before the answer to a request that was pipelined behind them", async () => {
-      const { texts } = await together([echo], whichWait, { more: "GET /next HTTP/1.1\r\nHost: app.test\r\n" });
+    it("do not wait if a request was pipelined behind them, and come before its answer", async () => {
+      const { texts, seen } = await together([echo], whichWait, { more: "GET /next HTTP/1.1\r\nHost: app.test\r\n" });
       const bodiesOf = (text) => text.split(/HTTP\/1\.1 200.*?\r\n\r\n/s).slice(1);
       expect(texts.map(bodiesOf)).to.eql(IDS.map((id) => [id, "and the next"]));
+      expect(seen).to.eql([false, false, false]);
     });
 
     it("keep what Express code wrote and an around link added", async () => {
@@ -231,33 +227,6 @@ describe("a server that writes in batches", () => {
     expect(texts).to.eql(["ok", "ok"]);
   });
 
-  it("does not time out a connection whose client has yet to read a batched response", async () => {
-    stopClock();
-    const [path, body, waiting] = [join(folderOf({}), "app.sock"), "x".repeat(16_000), new Map()];
-    const wait = ({ params }) => new Promise((go) => waiting.set(params.id, go));
-    const server = await serve(
-      loggedApp().get("/:id", wait, () => body),
-      { path },
-    );
-    const [accepted, client] = [once(server.raw, "connection"), net.connect(path).pause()];
-    const [socket] = await accepted;
-    const other = net.connect(path).resume();
-    afterTest(() => [client.destroy(), other.destroy()]);
-    // Requests are sent until the kernel's buffer is full. Each is answered behind another, and so is batched.
-    let sent = 0;
-    for (; socket._handle.writeQueueSize === 0; sent++) {
-      for (const [id, one] of Object.entries({ other, client })) one.write(`GET /${id} HTTP/1.1\r\nHost: a\r\n\r\n`);
-      await eventually(() => waiting.size === 2);
-      for (const id of ["other", "client"]) waiting.get(id)();
-      waiting.clear();
-      await sleep(2);
-    }
-    socket._onTimeout();
-    let size = 0;
-    client.on("data", (data) => (size += data.length)).resume();
-    await eventually(() => size >= sent * (body.length + 150));
-  });
-
   it("takes a connection that is no socket, and closes it", async () => {
     const server = await serve(loggedApp().get("/", () => Buffer.from("ok")));
     const [readable, writable] = [new PassThrough(), new PassThrough()];
@@ -271,22 +240,27 @@ describe("a server that writes in batches", () => {
   });
 
   /** Three requests are answered in one turn, in another process. `before` runs first there, and `after` in that turn. */
-  async function answersOfProcess({ before = "", after = "" }) {
-    const program = `
+  async function answersOfProcess({ before = "", after = "", onFinish = "" }) {
+    const { port } = await serveProgram(`
       ${before};
       performance.now = () => 0;
       const waiting = [];
-      const meet = () => new Promise((go) => {
+      let finished = 0;
+      const meet = ({ raw }) => new Promise((go) => {
+        raw.on("finish", () => { if (++finished === 3) { ${onFinish} } });
         if (waiting.push(go) < 3) return;
         for (const one of waiting) one();
         queueMicrotask(() => process.nextTick(() => { ${after} }));
       });
-      const app = new (require("ratpack-ts").App)().get("/:id", meet, ({ params }) => params.id);
-      app.serve("${HOST}:0").then(({ port }) => console.log(String(port)));`;
-    const child = spawn(process.execPath, ["--no-warnings", "-e", program], { stdio: ["ignore", "pipe", "inherit"] });
-    afterTest(() => void child.kill());
-    const port = Number((await once(child.stdout, "data"))[0]);
-    return (await Promise.all(IDS.map((id) => send(port, `GET /${id}`)))).map(({ text }) => text);
+      const app = new (require("ratpack-ts").App)().get("/:id", meet, ({ params }) => params.id)`);
+    const headers = { connection: "keep-alive" };
+    return (await Promise.all(IDS.map((id) => send(port, `GET /${id}`, { headers })))).map(({ text }) => text);
+  }
+
+  for (const name of ["SIGTERM", "SIGKILL"]) {
+    it(`has sent each response that has finished when ${name} comes`, async () => {
+      expect(await answersOfProcess({ onFinish: `process.kill(process.pid, "${name}")` })).to.eql(IDS);
+    });
   }
 
   it("sends what it has answered when the process exits", async () => {
