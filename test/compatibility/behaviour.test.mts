@@ -150,11 +150,11 @@ async function answersOf({ call }, cases) {
   return answers;
 }
 
-function compare(title, cases, appOf, bridge) {
+function compare(title, cases, appOf, bridge, options = {}) {
   let real = null;
   everywhere(title, async (place) => {
     real ??= await answersOf(await overHttp1(appOf()), cases);
-    const answers = await answersOf(await place((app) => app.use(bridge(appOf()))), cases);
+    const answers = await answersOf(await place((app) => app.use(bridge(appOf())), options), cases);
     const faults = Object.keys(real)
       .filter((name) => answers[name] !== real[name])
       .map((name) => `${name}: ${answers[name]}, not ${real[name]}`);
@@ -174,5 +174,6 @@ for (const [name, express] of expresses) {
 for (const [name, Koa] of koas) {
   const cases = name === "Koa 3" ? { ...koaCases, ...koa3Cases } : koaCases;
   const appOf = () => quietKoa(Koa).use((ctx) => Object.values(cases)[ctx.path.slice(1)](ctx));
-  compare(`${name}'s ways to answer`, cases, appOf, fromKoa);
+  // In Express, the home app would add its ETags.
+  compare(`${name}'s ways to answer`, cases, appOf, fromKoa, { etag: false });
 }

@@ -34,6 +34,7 @@ describe("Koa middleware", () => {
     "mounted in Express": async (one, Koa, koa = bare(Koa)) =>
       quietExpress()
         .disable("x-powered-by")
+        .disable("etag")
         .use(toExpress(await bridged(one, Koa, koa, { app: koa }))),
   });
 });

@@ -1,7 +1,7 @@
 // Code that people write on their first day. Every line must compile.
 // biome-ignore-all format: one line for each case
 import { Readable } from "node:stream";
-import { App, around, type Context, compose, HttpError, halt, type Link, type Linked, type Pass, pass, recover, redirect, reply } from "ratpack-ts";
+import { App, around, type Context, compose, HttpError, halt, json, type Link, type Linked, type Pass, pass, recover, redirect, reply } from "ratpack-ts";
 import { expressRequest, fromExpress, toExpress } from "ratpack-ts/express";
 import { toKoa } from "ratpack-ts/koa";
 import type { z } from "zod";
@@ -105,3 +105,9 @@ app.get("/:room", described, checkedQuery, takeSocket(({ params, state }) => [pa
 app.get("/", (_ctx) => pass({ nick: "e" }), takeSocket(({ state }) => state.nick));
 app.use(takeSocket(({ state }) => state.account)).use("/:room", takeSocket(({ params }) => params.room));
 app.get("/:room", compose(checkedQuery, takeSocket(({ params, state }) => [params.room, state.query.page])));
+
+// json takes any value.
+new App().get("/", () => json(null)).get("/", () => json(undefined)).get("/", () => json(0)).get("/", () => json(coin));
+new App().get("/", ({ req }) => json(req.query.get("a"), { status: 201, headers: { "x-a": "1" } }));
+new App().post("/", async ({ req }) => json(await req.json())).get("/", () => json(JSON.parse("")));
+new App().get("/", () => halt(json(coin ? account : null))).get("/", () => json([new Date(), new Page()]));

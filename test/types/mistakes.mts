@@ -1,6 +1,6 @@
 // Mistakes that people make on their first day. Each marked line must be refused.
 // biome-ignore-all format: one line for each case
-import { App, around, type Context, compose, halt, type Link, pass, recover, redirect, reply } from "ratpack-ts";
+import { App, around, type Context, compose, halt, json, type Link, pass, recover, redirect, reply } from "ratpack-ts";
 import { toExpress } from "ratpack-ts/express";
 import { account, coin, logIn, needsId, Page, profile } from "./kit.mjs";
 
@@ -115,3 +115,13 @@ around();
 new App().use("/a", "/b");
 // @ts-expect-error a link of two parameters
 new App().get("/", (_ctx) => {}, (_ctx: Context, _next: () => void) => {});
+
+// json is given what JSON cannot hold.
+// @ts-expect-error a promise
+json(Promise.resolve(account));
+// @ts-expect-error a bigint
+json(1n);
+// @ts-expect-error a function that was not called
+json(profile);
+// @ts-expect-error a status in place of the options
+json(account, 201);

@@ -1,9 +1,12 @@
 import { expect } from "chai";
 import cookieParser from "cookie-parser";
 import { App, HttpError, reply } from "ratpack-ts";
-import { expresses, quietExpress } from "../../support/frameworks.mjs";
+import { toExpress } from "ratpack-ts/express";
+import { toKoa } from "ratpack-ts/koa";
+import { expresses, quietExpress, quietKoa } from "../../support/frameworks.mjs";
 import { fail, loggedApp, through } from "../../support/kit.mjs";
 import { places } from "../../support/places.mjs";
+import { transports } from "../../support/transports.mjs";
 import { listen, send } from "../../support/wire.mjs";
 
 /** The header with which a browser would send back the cookies of an answer. */
@@ -49,6 +52,52 @@ describe("cookies", () => {
       expect(await linesOf((cookies) => cookies.set(name, 1, options))).to.eql([`${name}=1; ${expected}`]);
     });
   }
+
+  const secureOf = async (call, headers = {}) =>
+    (await call("GET /", { headers })).headers["set-cookie"].map((line) => line.includes("; Secure"));
+  const setThree = ({ cookies }) => {
+    cookies.set("a", "1");
+    cookies.delete("b");
+    cookies.set("c", "1", { secure: false });
+    return null;
+  };
+
+  for (const [name, transport] of Object.entries(transports)) {
+    const isHttps = name.includes("TLS");
+    it(`are ${isHttps ? "Secure unless told otherwise" : "not Secure"} over ${name}`, async () => {
+      expect(await secureOf(await transport(loggedApp().get("/", setThree)))).to.eql([isHttps, isHttps, false]);
+    });
+  }
+
+  for (const [name, host] of Object.entries({
+    served: (trustProxy) => loggedApp({ trustProxy }).use(setThree),
+    "in Express": (trust) => quietExpress().set("trust proxy", trust).use(toExpress(setThree)),
+    "in Koa": (proxy) => Object.assign(quietKoa(), { proxy }).use(toKoa(setThree)),
+  })) {
+    it(`are Secure behind an HTTPS proxy only if it is trusted, ${name}`, async () => {
+      for (const isTrusted of [true, false]) {
+        const port = await listen(host(isTrusted));
+        const call = (line, request) => send(port, line, request);
+        expect(await secureOf(call, { "x-forwarded-proto": "https" })).to.eql([isTrusted, isTrusted, false]);
+      }
+    });
+  }
+
+  it("throw if browsers would drop them", async () => {
+    const lines = await linesOf((cookies) => {
+      for (const [name, value, options, why] of [
+        ["__Host-a", "1", { path: "/x" }, 'the path "/"'],
+        ["__Host-a", "1", { domain: "app.test" }, "no domain"],
+        ["__Secure-a", "1", { secure: false }, "must be secure"],
+        ["a", "1", { sameSite: "none", secure: false }, "must be secure"],
+        ["a", "x".repeat(4096), {}, "4096 bytes"],
+      ]) {
+        expect(() => cookies.set(name, value, options)).to.throw(TypeError, why);
+      }
+      cookies.set("a", "x".repeat(4095));
+    });
+    expect(lines).to.have.length(1);
+  });
 
   it("take maxAge in milliseconds, and are deleted with the options that set them", async () => {
     const options = { maxAge: 60_999, path: "/x" };

@@ -172,8 +172,8 @@ describe("file", () => {
 
   it("closes a file that is replaced, or whose request fails", async () => {
     const big = () => file("big.bin", { root });
-    expect((await through(big, () => "other")).text).to.equal("other");
-    expect((await through(big, () => fail())).status).to.equal(500);
+    expect((await through(big, ({ res }) => res && "other")).text).to.equal("other");
+    for (const later of [({ res }) => res && fail(), () => "stopped"]) await through(big, later).expect(500);
   });
 
   it("closes a file that is opened after the client has left", async () => {
@@ -183,7 +183,7 @@ describe("file", () => {
       await once(req.signal, "abort");
       return file("big.bin", { root });
     };
-    const request = begin(await listen(loggedApp().get("/", late, () => opened.fire())), "GET /").end();
+    const request = begin(await listen(loggedApp().get("/", late, ({ res }) => opened.fire(res))), "GET /").end();
     await arrived;
     request.destroy();
     await opened;
@@ -200,13 +200,28 @@ describe("file", () => {
     expect(await send(await listen(files()), "POST /site.css", { headers })).to.include({ text: "0123456789" });
   });
 
-  it("takes a root that is a symlink or a URL, and any file without a root", async () => {
+  it("takes a root that is a symlink or a URL, and a URL without a root", async () => {
     const text = async (...args) => (await through(() => reply(file(...args), { headers: plain }))).text;
     const plain = { "content-type": "text/plain" };
     expect(await text("/deep/../site.css", { root: join(outer, "current") })).to.equal("0123456789");
     expect(await text(["site.css"], { root: pathToFileURL(root) })).to.equal("0123456789");
-    expect(await text(pathToFileURL(join(root, ".env")))).to.equal("secret");
+    expect(await text(new URL("../site.css", pathToFileURL(join(root, "deep/a"))))).to.equal("0123456789");
     expect(await text(join(root, "pipe"))).to.equal("Not Found");
+  });
+
+  for (const [name, place] of places) {
+    it(`sends no dotfile and no path with .. without a root, ${name}`, async () => {
+      const call = await place(loggedApp().get("/", ({ req }) => file(`${root}/${req.query.get("name")}`)));
+      for (const name of ["../public-not/key", "deep/../site.css", "deep\\..\\site.css", ".env", ".env/", ".env/."])
+        expect((await call(`GET /?name=${encodeURIComponent(name)}`)).status, name).to.equal(404);
+      expect((await call("GET /?name=./site.css")).text).to.equal("0123456789");
+    });
+  }
+
+  it("sends nothing from a dot folder without a root, as res.sendFile in Express 5", async () => {
+    const path = `${root}/.git/config`;
+    const old = await listen(quietExpress().use((_req, res) => res.sendFile(path)));
+    expect([(await send(old, "GET /")).status, (await through(() => file(path))).status]).to.eql([404, 404]);
   });
 
   it("refuses bad arguments", () => {

@@ -299,6 +299,15 @@ describe("the responses of an operation", () => {
     expect([responses[201].description, responses[404].description]).to.eql(["Created", "Gone"]);
   });
 
+  it("are JSON, with no 204, for text or null whose type is given as JSON", async () => {
+    for (const schema of [z.string(), z.string().nullable(), z.object({ a: z.number() }).nullable(), z.null()]) {
+      const { responses } = await operationOf(operation({ responses: { 200: { schema, type: "application/json" } } }));
+      const { $schema: _, ...expected } = z.toJSONSchema(schema);
+      expect(responses).to.have.keys("200");
+      expect(responses[200].content).to.eql({ "application/json": { schema: expected } });
+    }
+  });
+
   it("have the 400 that validate really gives, beside one that the route describes", async () => {
     const link = validate({ query: z.object({ a: z.string() }) });
     const { responses } = await operationOf(link);

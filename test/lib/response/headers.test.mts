@@ -52,7 +52,7 @@ describe("response headers", () => {
   it("those that describe a body go with it, and those of its successor stay", async () => {
     const first = ({ resHeaders }) =>
       resHeaders.set("etag", '"1"') ?? reply("a", { headers: { "content-disposition": "inline" } });
-    const second = ({ resHeaders }) => resHeaders.set("last-modified", "now") ?? "second";
+    const second = ({ resHeaders, res }) => resHeaders.set("last-modified", "now") ?? `${res.body}b`;
     const { headers } = await through(first, second).expect("last-modified", "now");
     expect(headers).not.to.have.any.keys("etag", "content-disposition");
   });

@@ -29,9 +29,12 @@ describe("routing", () => {
       const real = express().set("case sensitive routing", options.caseSensitive).set("strict routing", options.strict);
       const ours = new App(options);
       some(4, 10, (at) => {
-        // Under caseSensitive, a prefix refuses other spellings that Express lets by.
+        // Under caseSensitive, a prefix or a wildcard route refuses other spellings that Express lets by.
         const verb = pick(options.caseSensitive ? ["get", "post"] : ["get", "get", "post", "all", "use"]);
-        const [pattern, answers] = [patternOf(), below(3) > 0];
+        const [pattern, answers] = [
+          options.caseSensitive ? patternOf().replaceAll("*", ":") : patternOf(),
+          below(3) > 0,
+        ];
         const visit = (state, params, url) => {
           state.trail = [...(state.trail ?? []), [at, { ...params }, url]];
           return answers ? state.trail : undefined;
