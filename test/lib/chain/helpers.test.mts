@@ -5,7 +5,7 @@ import session from "express-session";
 import { around, halt, html, json, pass, recover, redirect, reply } from "ratpack-ts";
 import { expressRequest, fromExpress } from "ratpack-ts/express";
 import { koaContext } from "ratpack-ts/koa";
-import { fail, loggedApp } from "../../support/kit.mjs";
+import { fail, folderOf, loggedApp } from "../../support/kit.mjs";
 import { everywhere } from "../../support/placements.mjs";
 
 const resOf = (ctx) => expressRequest(ctx).res;
@@ -78,6 +78,7 @@ everywhere("a status that is set on", (place, { runsExpress }) => {
   }
 });
 
+const root = folderOf({ "login.html": "log in" });
 const refuse = (ctx) => void resOf(ctx).status(403).send("no");
 const GUARDS = {
   "redirects through Express's res": [302, (ctx) => resOf(ctx).redirect("/login")],
@@ -91,6 +92,8 @@ const GUARDS = {
     fromExpress(session({ secret: "test", resave: false, saveUninitialized: true })),
     refuse,
   ],
+  "sends a file through Express's res": [200, (ctx) => resOf(ctx).sendFile("login.html", { root })],
+  "sets a body on Koa's ctx": [200, (ctx) => void Object.assign(koaContext(ctx), { body: "log in" })],
   "refuses through Koa's ctx": [403, (ctx) => void Object.assign(koaContext(ctx), { status: 403, body: "no" })],
 };
 

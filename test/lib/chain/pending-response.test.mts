@@ -109,6 +109,14 @@ describe("a link that is handed a response", () => {
     for (const link of between) await through(loginPage, link, (_ctx) => "secret").expect(500);
   });
 
+  it("has not read res just by copying its context", () => {
+    const withDatabase = (link) => (ctx) => link({ ...ctx, database: ["secret"] });
+    return through(
+      loginPage,
+      withDatabase(({ database }) => database),
+    ).expect(500);
+  });
+
   it("cannot go on by catching the error", async () => {
     const ran = [];
     const stubborn = (ctx) => {
