@@ -1,5 +1,4 @@
 // A whole app that is a link keeps its own rules. The judge is that app by itself.
-import { once } from "node:events";
 import { Readable } from "node:stream";
 import { expect } from "chai";
 import { around, HttpError, recover, reply } from "ratpack-ts";
@@ -232,10 +231,15 @@ for (const [name, Koa] of koas) {
       expect((await (await overHttp1(app.get("/new", () => [1]))).call("GET /new")).text).to.equal("[\n 1\n]");
     });
 
-    it("is warned of if it overrides callback, which a link cannot run", async () => {
-      const warned = once(process, "warning");
-      fromKoa(Object.assign(new Koa(), { callback: () => {} }));
-      expect((await warned)[0].message).to.include("does not run the callback()");
+    it("is refused if it or its class overrides callback, which a link cannot run", () => {
+      class Framework extends Koa {
+        callback() {
+          return super.callback();
+        }
+      }
+      for (const app of [Object.assign(new Koa(), { callback: () => {} }), new Framework()])
+        expect(() => fromKoa(app)).to.throw(TypeError, /callback\(\).*createServer\(\)/);
+      expect(() => fromKoa(new (class extends Koa {})())).not.to.throw();
     });
 
     it("fails the link if its handleRequest throws", async () => {

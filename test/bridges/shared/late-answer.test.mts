@@ -1,6 +1,7 @@
 import { Readable } from "node:stream";
 import { setTimeout as sleep } from "node:timers/promises";
 import { expect } from "chai";
+import express from "express";
 import { App, around, reply } from "ratpack-ts";
 import { fromExpress } from "ratpack-ts/express";
 import { fromKoa } from "ratpack-ts/koa";
@@ -28,7 +29,7 @@ describe("Express code that the outside has given up on", () => {
   };
 
   for (const [name, outside] of Object.entries(outsides)) {
-    everywhere(`puts nothing on the response while ${name} still has it`, async (place) => {
+    everywhere(`puts nothing on the response while ${name} still has it`, async (place, where) => {
       const late = signal();
       const slow = (_req, res) =>
         setTimeout(() => {
@@ -39,7 +40,8 @@ describe("Express code that the outside has given up on", () => {
       const { status, text, headers } = await call("GET /");
       expect([status, text]).to.eql([503, "timeout"]);
       expect(headers).to.include({ "content-type": "text/plain; charset=utf-8", "x-before": "1", "x-after": "1" });
-      expect(headers).not.to.have.any.keys("content-encoding", "set-cookie", "etag");
+      expect(headers).not.to.have.any.keys("content-encoding", "set-cookie");
+      expect(headers.etag).to.equal(where.startsWith("in Express") ? express().get("etag fn")("timeout") : undefined);
     });
   }
 
@@ -52,12 +54,9 @@ describe("Express code that the outside has given up on", () => {
   });
 });
 
-describe("Express middleware after a native response", () => {
+describe("Express middleware after a body that Koa middleware has set", () => {
   it("leaves its length alone if it only calls next", async () => {
-    const stream = ({ resHeaders }) => {
-      resHeaders.set("content-length", "2");
-      return Readable.from(["a", "b"]);
-    };
+    const stream = fromKoa((ctx, next) => next(Object.assign(ctx, { body: Readable.from(["a", "b"]), length: 2 })));
     const app = new App().use(
       stream,
       fromExpress((_req, _res, next) => next()),

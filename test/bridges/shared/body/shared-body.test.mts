@@ -88,10 +88,12 @@ describe("one body", () => {
     expect(await after(express.json())).to.include("already read");
   });
 
-  it("json() parses what a raw or text parser kept, but not a string that was the JSON", async () => {
+  it("json() parses what a raw parser kept, but not kept text, nor a string that was the JSON", async () => {
     const echo = async ({ req }) => [await req.json()];
-    for (const parser of [express.raw, express.text])
-      expect(await post(JSON_BODY, fromExpress(parser({ type: "*/*" })), echo)).to.equal('[{"n":1}]');
+    expect(await post(JSON_BODY, fromExpress(express.raw({ type: "*/*" })), echo)).to.equal('[{"n":1}]');
+    expect(await post(JSON_BODY, fromExpress(express.text({ type: "*/*" })), echo)).to.include(
+      "kept the request body as text",
+    );
     expect(await post({ json: "7" }, fromExpress(express.json({ strict: false })), echo)).to.equal('["7"]');
   });
 

@@ -1,5 +1,7 @@
 // A hold must not add or remove a length. The judge is Express by itself.
 import { Readable } from "node:stream";
+import { buffer } from "node:stream/consumers";
+import { gunzipSync, gzipSync } from "node:zlib";
 import { expect } from "chai";
 import { around } from "ratpack-ts";
 import { fromExpress } from "ratpack-ts/express";
@@ -52,6 +54,46 @@ describe("the framing of a held response", () => {
       `is chosen anew if ${kind} changes the body`,
       async (place) => {
         const { call } = await place((app) => app.use(change, fromExpress(chunked)));
+        expect(framing(await call("GET /"))).to.eql(["7", undefined, "changed"]);
+      },
+      onHttp1,
+    );
+  }
+});
+
+describe("a transfer coding of a held response", () => {
+  const ZIPPED = gzipSync("hello");
+  const coded = (write) => fromExpress((_req, res) => write(res.set("Transfer-Encoding", "gzip, chunked")));
+
+  for (const [how, write] of Object.entries({
+    "at once": (res) => res.end(ZIPPED),
+    "across ticks": (res) => res.write(ZIPPED.subarray(0, 5), () => setImmediate(() => res.end(ZIPPED.subarray(5)))),
+  })) {
+    everywhere(
+      `is kept for a body that is written ${how}`,
+      async (place) => {
+        const { headers, body } = await (await place((app) => app.use(coded(write)))).open("GET /");
+        const text = `${gunzipSync(await buffer(body))}`;
+        expect(framing({ headers, text })).to.eql([undefined, "gzip, chunked", "hello"]);
+      },
+      onHttp1,
+    );
+  }
+
+  for (const [kind, change] of Object.entries({
+    "an around link sets": around(async (_ctx, next) => void Object.assign(await next(), { body: "changed" })),
+    "an around link returns": around((_ctx, next) => next().then(() => "changed")),
+    "a Koa link sets": fromKoa((ctx, next) => next().then(() => Object.assign(ctx, { body: "changed" }))),
+  })) {
+    everywhere(
+      `is dropped if ${kind} another body`,
+      async (place) => {
+        const { call } = await place((app) =>
+          app.use(
+            change,
+            coded((res) => res.end(ZIPPED)),
+          ),
+        );
         expect(framing(await call("GET /"))).to.eql(["7", undefined, "changed"]);
       },
       onHttp1,

@@ -84,16 +84,22 @@ for (const [name, host] of hosts) {
         .get("/text", () => "<p>")
         .get("/empty", () => null)
         .get("/refused", () => reply(null, { status: 403 }))
-        .get("/problem", () => reply({}, { status: 400, headers: { "content-type": "application/problem+json" } }))
+        .get("/problem", () =>
+          reply({}, { status: 400, headers: { "content-type": "application/problem+json; charset=utf-8" } }),
+        )
         .get("/blob", () => new Blob(["a,b"], { type: "text/csv" }))
         .get("/bytes", () => new Uint8Array([97]))
         .get("/web", () => new Response("web", { status: 201 }))
         .get("/trailers", () => reply("body", { trailers: { "x-sum": "1" } }));
-      const ports = [await listen(new App().use("/api", app)), await listen(host(app))];
+      const ports = [
+        await listen(new App({ etag: name.startsWith("Express") }).use("/api", app)),
+        await listen(host(app)),
+      ];
       for (const path of ["text", "empty", "refused", "problem", "blob", "bytes", "web", "trailers"]) {
         for (const method of ["GET", "HEAD"]) {
           const [alone, mounted] = await Promise.all(ports.map((port) => send(port, `${method} /api/${path}`)));
           for (const { headers } of [alone, mounted]) for (const own of ["date", "x-powered-by"]) delete headers[own];
+          if (path === "trailers") delete alone.headers.etag; // Express tags only what res.send can send.
           expect(mounted, `${method} ${path}`).to.eql(alone);
         }
       }

@@ -34,7 +34,7 @@ for (const [name, hostOf] of hosts) {
   describe(`a request that no route is for, in ${name}`, () => {
     for (const [kind, makeLink] of Object.entries({
       "an app": (app) => app,
-      "a migration": (app) => migration(app).link,
+      "a migration": (app) => migration(app, { stages: { "*": "live" } }).link,
     })) {
       it(`meets the guard of a prefix in ${kind}, however it is spelt`, async () => {
         const guard = new App().use("/keys", () => new HttpError(401));
@@ -58,7 +58,10 @@ for (const [name, hostOf] of hosts) {
     }
 
     it("is counted once, though it meets the link twice", async () => {
-      const move = migration(new App().get("/moved", () => "new"));
+      const move = migration(
+        new App().get("/moved", () => "new"),
+        { stages: { "*": "live" } },
+      );
       await send(await listen(hostOf(move.link, move.link)), "GET /v1/other");
       await eventually(() => move.report().length === 2);
       expect(countsOf(move)).to.deep.equal([
