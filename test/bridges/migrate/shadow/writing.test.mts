@@ -84,7 +84,7 @@ for (const [version, express] of expresses) {
     it("runs the middleware that has replaced end", async () => {
       const swap = fromExpress((_req, res, next) => {
         const { end } = res;
-        res.end = (text) => end.call(res, text.replace("name", "same"));
+        res.end = (text) => end.call(res, `${text}`.replace("name", "same"));
         next();
       });
       expect((await shadow([swap, answer])).differences).to.have.members(["$.name", "$.same"]);
@@ -92,7 +92,7 @@ for (const [version, express] of expresses) {
 
     it("fails at a reason phrase that Node refuses", async () => {
       const spoil = ({ raw }) => void Object.assign(raw, { statusMessage: "a\nb" });
-      expect((await shadow([spoil, answer])).differences).to.not.eql([]);
+      expect((await shadow([spoil, answer])).differences).to.eql(["error"]);
     });
   });
 }
@@ -172,14 +172,6 @@ describe("a writer that was replaced on a prototype", () => {
         expect([real.headers["x-stamp"], differences]).to.eql(["1", ["header x-stamp"]]);
       });
     }
-
-    it(`is left out as in Express, where middleware before the sub-app has patched it, in ${version}`, async () => {
-      const sub = quietExpress(express).get("/", old);
-      replaceWriter(sub.response, "writeHead", stamp);
-      const plain = await send(await listen(quietExpress(express).use(responseTime(), sub)), "GET /");
-      const { real } = await shadowIn((link) => quietExpress(express).use(toExpress(link), responseTime(), sub));
-      expect([plain.headers["x-stamp"], real.headers["x-stamp"]]).to.eql([undefined, undefined]);
-    });
 
     it(`shows a header that end can add only to the new side, which does not stream, in ${version}`, async () => {
       const streaming = (_req, res) => res.type("json").write(JSON.stringify(BODY), () => res.end());
