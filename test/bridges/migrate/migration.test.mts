@@ -53,7 +53,7 @@ for (const [name, [host, userOf]] of Object.entries(hosts)) {
     async function staged(stage, handler, options = {}, app = loggedApp()) {
       const heard = [];
       const move = migration(app.get("/users/:id", handler), {
-        stages: { [ROUTE]: stage },
+        stages: { "*": "live", [ROUTE]: stage },
         onDifference: (one) => heard.push(one),
         ...options,
       });
@@ -208,7 +208,7 @@ describe("a migration", () => {
     );
 
   it("names a nested route by its whole path, and each method apart", async () => {
-    const move = migration(app(), { stages: { "POST /api/orders": "off" } });
+    const move = migration(app(), { stages: { "*": "live", "POST /api/orders": "off" } });
     const port = await listen(new App().use(move.link, ({ res }) => res ?? "old"));
     expect([(await send(port, "GET /api/orders")).text, (await send(port, "POST /api/orders")).text]).to.eql([
       "new",
@@ -253,7 +253,7 @@ describe("a migration", () => {
   });
 
   it("keeps no more than a thousand rows of old routes", async () => {
-    const move = migration(app());
+    const move = migration(app(), { stages: { "*": "live" } });
     // A router that is in no app can be named only by what the request shows of its prefix.
     const hidden = Router5().use(
       "/:tenant",

@@ -20,11 +20,14 @@ for (const [placement, place] of PLACEMENTS) {
   describe(`stages, ${placement}`, () => {
     async function staged(app, stages, options = {}, linksOf = (link) => [link]) {
       const heard = [];
-      const move = migration(app, { stages, onDifference: ({ message }) => heard.push(message), ...options });
-      const outer = loggedApp();
-      const port = await listen(place(linksOf(move.link), OLD, outer));
+      const move = migration(app, {
+        stages: { "*": "live", ...stages },
+        onDifference: ({ message }) => heard.push(message),
+        ...options,
+      });
+      const port = await listen(place(linksOf(move.link), OLD));
       const text = async (line, headers = {}) => (await send(port, line, { headers })).text;
-      return { move, port, text, heard, logged: () => [...app.errors, ...outer.errors] };
+      return { move, port, text, heard };
     }
 
     it('runs only the named routes with "*" off, and no use link for others', async () => {
@@ -120,9 +123,9 @@ for (const [placement, place] of PLACEMENTS) {
     it("runs no route that is off in a shadow", async () => {
       const ran = [];
       const app = loggedApp()
-        .get("/:any", () => {})
+        .all("/*", () => {})
         .get("/a", () => ran.push("off"));
-      const { text, move } = await staged(app, { "*": "off", "GET /:any": "shadow" });
+      const { text, move } = await staged(app, { "*": "shadow", "GET /a": "off" });
       await text("GET /a");
       await eventually(() => move.report().some(({ compared }) => compared));
       expect(ran).to.eql([]);
@@ -164,7 +167,11 @@ for (const [placement, place] of PLACEMENTS) {
       );
       for (const path of ["/a", "/unmoved", "/b"]) await text(`GET ${path}`);
       await eventually(() => rowOf(move, "GET /b").compared > 0);
-      expect([keys, move.report().map(total), rowOf(move, "GET /b").compared]).to.eql([1, [1, 1, 1], 1]);
+      expect([keys, move.report().map(total).filter(Boolean), rowOf(move, "GET /b").compared]).to.eql([
+        1,
+        [1, 1, 1],
+        1,
+      ]);
     });
 
     it("names routes without the prefix that the link is under", async () => {
@@ -176,35 +183,10 @@ for (const [placement, place] of PLACEMENTS) {
       await eventually(() => rowOf(move, "GET /a").compared === 1);
       expect(heard).to.eql([]);
     });
-
-    it("logs once that a live write gave no answer and the old route ran too", async () => {
-      const app = loggedApp()
-        .post("/a", () => {})
-        .put("/a", () => {})
-        .get("/a", () => {});
-      const outer = loggedApp();
-      const { text, move, logged } = await staged(app, {}, {}, (link) => [
-        placement.startsWith("mounted") ? outer.use(link) : link,
-      ]);
-      for (const method of ["POST", "POST", "PUT", "GET"]) await text(`${method} /a`);
-      await eventually(() => rowOf(move, "GET /a").legacy === 1);
-      const messages = [...logged(), ...outer.errors].map(({ message }) => message);
-      expect(messages).to.have.length(1);
-      expect(messages[0]).to.include("POST /a gave no answer");
-    });
   });
 }
 
 describe("stages", () => {
-  it("log a silent write to the moved app's logger when the link is mounted by itself", async () => {
-    const app = loggedApp().post("/a", () => {});
-    const host = quietExpress()
-      .use(toExpress(migration(app).link))
-      .post("/a", (_req, res) => res.end());
-    await send(await listen(host), "POST /a");
-    await eventually(() => app.errors.length === 1);
-  });
-
   it("do not let open event streams use up the shadows", async () => {
     let streams = 0;
     const app = new App().get("/events", () => ++streams).get("/a", () => ({}));

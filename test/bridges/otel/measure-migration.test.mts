@@ -29,7 +29,7 @@ const lines = (points) =>
   points.map(({ attributes, value }) => `${Object.values(attributes).join(" ")}: ${value.count ?? value}`);
 
 async function measured(app, options = {}, place = PLACEMENTS[1][1]) {
-  const move = migration(app, options);
+  const move = migration(app, { stages: { "*": "live" }, ...options });
   measureMigration(move);
   const port = await listen(place([move.link], ["GET /a/:id", "GET /b", "GET /c"]));
   return { move, get: (path) => send(port, `GET ${path}`) };
@@ -73,7 +73,7 @@ describe("measureMigration", () => {
     const { move, get } = await measured(app, { stages: { "*": "shadow" } });
     await get("/b");
     await get("/c");
-    await eventually(() => move.report().every(({ compared }) => compared === 1));
+    await eventually(() => move.report().filter(({ compared }) => compared === 1).length === 2);
     expect(lines(await collect("shadows"))).to.have.members(["GET /b same: 1", "GET /c differs: 1"]);
   });
 
@@ -82,7 +82,7 @@ describe("measureMigration", () => {
     const app = loggedApp()
       .get("/a/:id", () => fail())
       .get("/b", () => "new");
-    const options = { stages: { "GET /a/:id": 0.5 }, key: ({ req }) => req.path, rollback: true, onRollback() {} };
+    const options = { stages: { "*": "live", "GET /a/:id": 0.5 }, key: ({ req }) => req.path, onRollback() {} };
     const { move, get } = await measured(app, options);
     expect(lines(await collect("share"))).to.eql(["GET /a/:id: 0.5", "GET /b: 1"]);
     move.setStages({ "GET /b": "shadow" });

@@ -17,6 +17,7 @@ const { setTimeout: sleep } = require("node:timers/promises");
 const { Router } = require("@koa/router");
 const express = require("express");
 const Koa = require("koa");
+const Router7 = require("koa-router7");
 const { App, around, HttpError } = require("ratpack-ts");
 const { fromExpress, toExpress } = require("ratpack-ts/express");
 const { fromKoa, toKoa } = require("ratpack-ts/koa");
@@ -50,6 +51,14 @@ const setUps = {
     toExpress(quiet().use("/:team", fromExpress(onExpress("/users/:id")))),
   ),
   "a Koa router as a link": quiet().use(fromKoa(onKoa(WHOLE))),
+  "a route of koa-router 7 before a wider one": quiet().use(
+    fromKoa(
+      new Router7()
+        .get(WHOLE, (ctx) => Object.assign(ctx, { body: "ok" }))
+        .get("/:a/:b/:c/:d", () => {})
+        .routes(),
+    ),
+  ),
   "a Koa app under a prefix": quiet()
     .use(waits())
     .use("/teams/:team", fromKoa(new Koa().use(onKoa("/users/:id")))),

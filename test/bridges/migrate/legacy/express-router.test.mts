@@ -18,7 +18,7 @@ for (const [version, express] of expresses) {
     describe(`the legacy option with ${version}, ${isMounted ? "mounted" : "inside out"}`, () => {
       async function moving(app, addRoutes, options = {}) {
         const legacy = quietExpress(express);
-        const move = migration(app, { legacy, ...options });
+        const move = migration(app, { legacy, stages: { "*": "live" }, ...options });
         if (isMounted) legacy.use(toExpress(move.link));
         addRoutes(legacy);
         const port = await listen(isMounted ? legacy : loggedApp().use(move.link, fromExpress(legacy)));
@@ -242,7 +242,7 @@ for (const [version, express] of expresses) {
   describe(`the legacy option with a link inside ${version}`, () => {
     it("reviews only what comes after the link, under its prefix", async () => {
       const legacy = quietExpress(express);
-      const move = migration(appOf("/:slug"), { legacy });
+      const move = migration(appOf("/:slug"), { legacy, stages: { "*": "live" } });
       const api = router()
         .use(named("before"), toExpress(move.link), named("after"))
         .get("/feed", old)
@@ -258,7 +258,7 @@ for (const [version, express] of expresses) {
 
     it("leaves a literal to the old route when the old app is under a ratpack prefix", async () => {
       const legacy = quietExpress(express).get("/feed", old).get("/:slug", named("guard"), old);
-      const move = migration(appOf("/:slug"), { legacy });
+      const move = migration(appOf("/:slug"), { legacy, stages: { "*": "live" } });
       const port = await listen(new App().use("/api", move.link, fromExpress(legacy)));
       expect([(await send(port, "GET /api/feed")).text, (await send(port, "GET /api/one")).text]).to.eql([
         "old",
@@ -271,7 +271,7 @@ for (const [version, express] of expresses) {
     it("says that a router cannot be read, and still serves", async () => {
       const legacy = quietExpress(express).get("/feed", old);
       (legacy._router ?? legacy.router).stack.push({});
-      const move = migration(appOf("/:slug"), { legacy });
+      const move = migration(appOf("/:slug"), { legacy, stages: { "*": "live" } });
       expect(move.report()).to.have.length(1);
       expect(move.review()[0].unsure.join()).to.include("not in sight");
       expect((await send(await listen(loggedApp().use(move.link)), "GET /one")).text).to.equal("new");
@@ -282,7 +282,8 @@ for (const [version, express] of expresses) {
 describe("the legacy option", () => {
   it("refuses what is no app", () =>
     expect(() => migration(appOf(), { legacy: {} })).to.throw("must be an Express app"));
-  it("is needed by review()", () => expect(() => migration(appOf()).review()).to.throw("legacy option"));
+  it("is needed by review() while there is no home app", () =>
+    expect(() => migration(appOf()).review()).to.throw("legacy option"));
 });
 
 for (const [name, express] of expresses) {

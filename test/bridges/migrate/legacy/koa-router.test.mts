@@ -17,7 +17,7 @@ const articles = (options = {}) =>
 for (const [version, Koa] of koas) {
   for (const isMounted of [true, false]) {
     describe(`the legacy option with ${version}, ${isMounted ? "mounted" : "inside out"}`, () => {
-      async function moving(app, middleware, legacy = undefined, stages = {}) {
+      async function moving(app, middleware, legacy = undefined, stages = { "*": "live" }) {
         const koa = quietKoa(Koa);
         const move = migration(app, { legacy: legacy?.(koa) ?? koa, stages });
         for (const one of isMounted ? [toKoa(move.link), ...middleware] : middleware) koa.use(one);
@@ -114,7 +114,7 @@ for (const [version, Koa] of koas) {
 
 describe("the legacy option with another Koa router", () => {
   it("says that it cannot be read", () => {
-    const move = migration(appOf("/a"), { legacy: { routes() {}, stack: [{ path: "/a" }] } });
+    const move = migration(appOf("/a"), { legacy: { routes() {}, stack: [{ path: "/a" }] }, stages: { "*": "live" } });
     expect(move.review()[0].unsure.join()).to.include("not in sight");
   });
 });

@@ -13,7 +13,7 @@ const old = (_req, res) => res.send("old");
 const moving = (path, legacy) =>
   migration(
     loggedApp().get(path, () => "new"),
-    { legacy },
+    { legacy, stages: { "*": "live" } },
   ).link;
 
 async function answers(host, paths) {
@@ -72,7 +72,7 @@ describe("a moved route with params", () => {
     const legacy = quietExpress();
     const move = migration(
       loggedApp().get("/:section/:id", () => "new"),
-      { legacy },
+      { legacy, stages: { "*": "live" } },
     );
     legacy.use(toExpress(move.link)).use("/admin", function requireUser(_req, _res, next) {
       next();

@@ -19,7 +19,7 @@ for (const [version, express] of expresses) {
         "/api",
         api.post("/a", () => "new"),
       );
-      const move = migration(moved, { legacy });
+      const move = migration(moved, { legacy, stages: { "*": "live" } });
       legacy.use(toExpress(move.link)).use("/api", inner).use(onError);
       return move.review().flatMap((row) => row.missing);
     }
@@ -43,7 +43,7 @@ describe("review() of a Koa app", () => {
     const [first, second] = ["/a", "/b"].map((path) => new Router().get(path, () => {}));
     const legacy = quietKoa();
     const moved = new App().get("/b", () => "new");
-    const move = migration(moved, { legacy });
+    const move = migration(moved, { legacy, stages: { "*": "live" } });
     legacy.use(toKoa(move.link)).use(first.routes()).use(first.allowedMethods()).use(second.routes());
     expect(move.review()).to.eql([]);
   });
@@ -57,7 +57,7 @@ for (const [version, express] of expresses) {
       const legacy = quietExpress(express);
       const move = migration(
         new App().post(path, fromExpress(bridged), () => "new"),
-        { legacy, stages },
+        { legacy, stages: { "*": "live", ...stages } },
       );
       addRoutes(legacy.use(toExpress(move.link)));
       return move.review()[0];
@@ -125,7 +125,7 @@ describe("review() of a Koa router's guard that has become a use link", () => {
         fromKoa(signedIn),
         new App().get("/profile", () => "new"),
       ),
-      { legacy },
+      { legacy, stages: { "*": "live" } },
     );
     const guarded = new Router({ prefix: "/account" }).use(signedIn).get("/profile", old).get("/orders", old);
     legacy.use(toKoa(move.link)).use(guarded.routes()).use(new Router().post(otherPath, old).routes());

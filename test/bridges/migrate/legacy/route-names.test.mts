@@ -1,5 +1,7 @@
 import Router from "@koa/router";
 import { expect } from "chai";
+import mount from "koa-mount";
+import Router7 from "koa-router7";
 import { toExpress } from "ratpack-ts/express";
 import { toKoa } from "ratpack-ts/koa";
 import { migration } from "ratpack-ts/migrate";
@@ -8,8 +10,14 @@ import { eventually, loggedApp } from "../../../support/kit.mjs";
 import { listen, send } from "../../../support/wire.mjs";
 
 const old = (_req, res) => res.send("old");
-const isCounted = (move, counts) =>
-  eventually(() => expect(Object.fromEntries(move.report().map((row) => [row.route, row.legacy]))).to.eql(counts));
+
+async function isCounted(move, counts) {
+  const sum = (numbers) => numbers.reduce((all, one) => all + one, 0);
+  const reached = () =>
+    Object.fromEntries(move.report().flatMap(({ route, legacy }) => (legacy > 0 ? [[route, legacy]] : [])));
+  await eventually(() => sum(Object.values(reached())) === sum(Object.values(counts)));
+  expect(reached()).to.eql(counts);
+}
 
 for (const [version, express] of expresses) {
   describe(`the name of an old route of ${version}`, () => {
@@ -60,5 +68,38 @@ for (const [version, Koa] of koas) {
       for (const line of ["GET /a", "HEAD /a", "PUT /a", "GET /b", "DELETE /b"]) await send(port, line);
       await isCounted(move, { "GET /a": 2, "PUT /a": 1, "ALL /b": 2 });
     });
+  });
+}
+
+for (const [name, OldRouter] of Object.entries({ "@koa/router": Router, "koa-router 7": Router7 })) {
+  describe(`the name of an old route of ${name}, where several match,`, () => {
+    const answer = (ctx) => Object.assign(ctx, { body: "old" });
+    const passOn = (_ctx, next) => next();
+
+    for (const [what, addRoutes, route] of [
+      ["a literal before a param", (router) => router.get("/users/me", answer).get("/users/:id", answer), "/users/me"],
+      ["a param before a literal", (router) => router.get("/users/:id", answer).get("/users/me", answer), "/users/:id"],
+      [
+        "a route after one that passes on",
+        (router) => router.get("/users/me", passOn).get("/users/:id", answer),
+        "/users/:id",
+      ],
+      [
+        "a route before middleware",
+        (router) => router.get("/users/me", answer).get("/:a/:b", answer).use(passOn),
+        "/users/me",
+      ],
+    ]) {
+      for (const prefix of ["", "/v1"]) {
+        it(`is that of ${what}${prefix && ", under koa-mount"}`, async () => {
+          const [move, routes] = [migration(loggedApp()), addRoutes(new OldRouter()).routes()];
+          const host = quietKoa()
+            .use(toKoa(move.link))
+            .use(prefix ? mount(prefix, routes) : routes);
+          await send(await listen(host), `GET ${prefix}/users/me`);
+          await isCounted(move, { [`GET ${prefix}${route}`]: 1 });
+        });
+      }
+    }
   });
 }

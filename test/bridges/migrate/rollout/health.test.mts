@@ -24,7 +24,7 @@ const head = (path, ...headers) => [`GET ${path} HTTP/1.1`, "Host: app.test", ..
 /** A migration of `app`. `outcomes(count)` waits for that many answers, and gives their statuses and the report's sums. */
 function watched(app, options = {}) {
   const answers = [];
-  const move = migration(app, { onAnswer: (answer) => answers.push(answer), ...options });
+  const move = migration(app, { stages: { "*": "live" }, onAnswer: (answer) => answers.push(answer), ...options });
   const outcomes = async (count = 1, side = "ratpack") => {
     await eventually(() => answers.length >= count);
     const sum = (kind) => move.report().reduce((total, row) => total + row[kind][side], 0);
@@ -252,7 +252,7 @@ for (const [name, place] of PLACEMENTS) {
       const app = loggedApp()
         .get("/new/:id", () => fail())
         .get("/shadowed", () => fail());
-      const { move, answers } = watched(app, { stages: { "GET /shadowed": "shadow" } });
+      const { move, answers } = watched(app, { stages: { "*": "live", "GET /shadowed": "shadow" } });
       const port = await listen(place([move.link], ["GET /shadowed", "GET /old/:id"]));
       for (const path of ["/new/1", "/shadowed", "/old/1", "/nothing"]) await send(port, `GET ${path}`);
       await eventually(() => answers.length === 4 && move.report()[1].compared === 1);
@@ -268,7 +268,7 @@ for (const [name, place] of PLACEMENTS) {
     it("is logged if it throws or rejects, and the answer still counts", async () => {
       const [app, outer] = [loggedApp().get("/:id", () => "new"), loggedApp()];
       const faults = [() => fail("thrown"), async () => fail("rejected")];
-      const move = migration(app, { onAnswer: () => faults.shift()() });
+      const move = migration(app, { stages: { "*": "live" }, onAnswer: () => faults.shift()() });
       const port = await listen(place([move.link], [], outer));
       const logged = [];
       const { error } = console;

@@ -1,10 +1,11 @@
+import { once } from "node:events";
 import { expect } from "chai";
 import { reply } from "ratpack-ts";
 import { toExpress } from "ratpack-ts/express";
 import { migration } from "ratpack-ts/migrate";
 import { quietExpress } from "../../../support/frameworks.mjs";
-import { eventually, fail, loggedApp, signal } from "../../../support/kit.mjs";
-import { listen, send } from "../../../support/wire.mjs";
+import { eventually, fail, loggedApp, signal, stalled } from "../../../support/kit.mjs";
+import { begin, listen, send } from "../../../support/wire.mjs";
 import { PLACEMENTS } from "../placements.mjs";
 
 const key = ({ req }) => req.header("x-user");
@@ -18,7 +19,12 @@ const twoRoutes = (write = () => fail()) =>
 async function rollout(options, app = twoRoutes(), place = PLACEMENTS[1][1]) {
   const rollbacks = [];
   const onRollback = (rollback) => rollbacks.push(rollback);
-  const move = migration(app, { stages: { "POST /orders": 0.5 }, key, rollback: true, onRollback, ...options });
+  const move = migration(app, {
+    key,
+    onRollback,
+    ...options,
+    stages: { "*": "live", ...(options.stages ?? { "POST /orders": 0.5 }) },
+  });
   const outer = loggedApp();
   const port = await listen(place([move.link], ["POST /orders", "GET /items"], outer));
   const call = (user, line = "POST /orders") => send(port, line, { headers: { "x-user": user } });
@@ -27,7 +33,14 @@ async function rollout(options, app = twoRoutes(), place = PLACEMENTS[1][1]) {
     for (let at = 0; at < count; at++) statuses.push((await call(userOf(at), line)).status);
     return statuses;
   };
-  return { move, rollbacks, call, traffic, logged: () => [...app.errors, ...outer.errors].map((err) => err.message) };
+  return {
+    move,
+    port,
+    rollbacks,
+    call,
+    traffic,
+    logged: () => [...app.errors, ...outer.errors].map((err) => err.message),
+  };
 }
 
 describe("setStages", () => {
@@ -82,6 +95,69 @@ describe("rollback", () => {
     });
   }
 
+  for (const [name, place] of PLACEMENTS) {
+    it(`turns off a route that refuses what the old one served, ${name}`, async () => {
+      const { move, traffic } = await rollout(
+        {},
+        twoRoutes(() => reply("no", { status: 422 })),
+        place,
+      );
+      await traffic(40);
+      expect(stagesOf(move)).to.eql(["off", "live"]);
+    });
+
+    for (const [how, limits] of Object.entries({ "runs out of time": { timeout: 20 }, "its clients leave": {} })) {
+      it(`turns off a route that hangs until ${how}, ${name}`, async () => {
+        let met = 0;
+        const { move, port } = await rollout(
+          { limits, onAnswer: () => met++ },
+          twoRoutes(() => ++met && signal()),
+          place,
+        );
+        const requests = [];
+        for (let user = 0; user < 40; user++) {
+          requests.push(begin(port, "POST /orders", { "x-user": `user ${user}` }).end());
+          await eventually(() => met > user);
+        }
+        if (!limits.timeout) for (const request of requests) request.destroy();
+        await eventually(() => stagesOf(move)[0] === "off");
+      });
+    }
+  }
+
+  for (const [old, moved] of [
+    [500, 400],
+    [404, 404],
+    [401, 403],
+  ]) {
+    it(`trips nothing for a ${moved} in place of an old ${old}`, async () => {
+      const place = ([link]) => quietExpress().use(toExpress(link), (_req, res) => res.sendStatus(old));
+      const { move, traffic } = await rollout(
+        {},
+        twoRoutes(() => reply("no", { status: moved })),
+        place,
+      );
+      expect(await traffic(60))
+        .to.include(old)
+        .and.include(moved);
+      expect(stagesOf(move)[0]).to.equal(0.5);
+    });
+  }
+
+  it("does not take a stream that its client leaves for a hang", async () => {
+    const { move, port } = await rollout(
+      {},
+      twoRoutes(() => stalled()),
+    );
+    for (let user = 0; user < 40; user++) {
+      const request = begin(port, "POST /orders", { "x-user": `user ${user}` }).end();
+      await once(request, "response");
+      request.destroy();
+    }
+    await eventually(() => move.report()[0].ratpack + move.report()[0].legacy === 40);
+    expect(stagesOf(move)[0]).to.equal(0.5);
+  });
+
   for (const name of ["POST /orders", "*"]) {
     it(`stays off while "${name}" is given the same share, and starts afresh at another`, async () => {
       const { move, rollbacks, traffic } = await rollout({ stages: { [name]: 0.5 } });
@@ -107,11 +183,10 @@ describe("rollback", () => {
     expect(rollbacks).to.have.length(1);
   });
 
-  it("leaves a route alone without the option, at a share of 1, and for 4xx", async () => {
+  it("leaves a route alone with rollback: false, and at a share of 1", async () => {
     for (const [options, app] of [
-      [{ rollback: undefined, onRollback: undefined }, twoRoutes()],
+      [{ rollback: false }, twoRoutes()],
       [{ stages: { "POST /orders": 1 } }, twoRoutes()],
-      [{}, twoRoutes(() => reply("no", { status: 422 }))],
     ]) {
       const { move, traffic } = await rollout(options, app);
       await traffic(40);
@@ -167,7 +242,7 @@ describe("rollback", () => {
     let [isDown, met] = [false, 0];
     const app = twoRoutes(() => (isDown ? fail() : "new"));
     const onRollback = (rollback) => rollbacks.push(rollback);
-    const move = migration(app, { stages: { "*": 0.5 }, key, rollback: true, onRollback });
+    const move = migration(app, { stages: { "*": 0.5 }, key, onRollback });
     const legacy = quietExpress()
       .use((_req, _res, next) => {
         met++;

@@ -17,7 +17,7 @@ function simulate(share, length, rateOf) {
   const trips = [];
   for (let trial = 0; trial < TRIALS; trial++) {
     let hasTripped = false;
-    const rollbacks = new Rollbacks(new Stages(runtime, { [ROUTE]: share }), () => {
+    const rollbacks = new Rollbacks(new Stages(runtime, { [ROUTE]: share }), 10_000, () => {
       hasTripped = true;
     });
     let at = 0;
@@ -25,7 +25,7 @@ function simulate(share, length, rateOf) {
       const place = random();
       const side = place < share ? "ratpack" : "legacy";
       const health = random() < rateOf(side, at) ? "failed" : "well";
-      rollbacks.onAnswer({ route: ROUTE, entry: rollbacks.enter(ROUTE, share, side), side, health, place });
+      rollbacks.enter(ROUTE, share, side, { place }).end(side, health);
     }
     if (hasTripped) trips.push(at);
   }

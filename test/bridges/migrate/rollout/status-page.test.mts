@@ -27,7 +27,10 @@ async function shop(app, paths, options = {}, oldRoute = (_req, res) => res.type
 describe("statusPage", () => {
   for (const [name, place] of places) {
     it(`gives a page or JSON behind a guard, and ends the chain, ${name}`, async () => {
-      const move = migration(loggedApp().get("/a", () => "new"));
+      const move = migration(
+        loggedApp().get("/a", () => "new"),
+        { stages: { "*": "live" } },
+      );
       const guard = ({ req }) => void (req.query.get("stranger") && fail("no", { status: 403 }));
       const call = await place(loggedApp().get("/status", guard, statusPage(move), () => "later"));
       const { headers, text } = await call("GET /status");
@@ -82,8 +85,8 @@ describe("statusPage", () => {
       .get("/rolled-back", () => fail());
     const paths = ["/unmoved", "/calm", "/differs", "/refuses", "/rolled-back", "/fails"];
     const stages = { "*": 0.5, "GET /differs": "shadow", "GET /fails": "live" };
-    const { move, traffic, page } = await shop(app, paths, { stages, rollback: true, onRollback() {} });
-    for (const path of paths) await traffic(path, 30);
+    const { move, traffic, page } = await shop(app, paths, { stages, onRollback() {} });
+    for (const path of paths) await traffic(path, path === "/refuses" ? 10 : 30); // Too few to roll it back.
     await eventually(() => move.report()[1].differences > 0);
     expect(routesIn(await page())).to.eql(paths.reverse().map((path) => `GET ${path}`));
     expect(await page()).to.include("<title>(4) ");
