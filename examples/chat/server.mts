@@ -27,7 +27,7 @@ const sessions = session({
 
 const pages = (folder: string) => fromConnect(serveStatic(fileURLToPath(new URL(folder, import.meta.url))));
 
-/** Any site's page can open a WebSocket to this server, and CORS does not apply. Only `Origin` tells them apart. */
+/** Any site's page can post a form to this server. For sockets, `upgrade` also checks `Origin` when there is a cookie. */
 function sameOrigin({ req }: Context) {
   if (req.header("origin") !== origin) throw new HttpError(403, "This request came from another site.");
 }

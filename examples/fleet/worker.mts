@@ -18,7 +18,6 @@ const move = migration(movedRoutes, {
   stages: { "*": "off" },
   key: (ctx) => ctx.req.header("x-user"),
   ignore: { headers: ["x-old-code"] },
-  rollback: true,
   onRollback: shareRollback,
 });
 measureMigration(move);

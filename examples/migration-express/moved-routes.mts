@@ -5,7 +5,7 @@ import type { Service } from "./service.mjs";
 
 export function movedRoutes({ notes, requireUser }: Service) {
   const signedIn = fromExpress(requireUser);
-  return new App({ etag: true })
+  return new App()
     .get("/api/notes/:id", signedIn, (ctx) => notes.open(ctx.params.id, expressRequest(ctx).user?.name))
     .get("/notes", signedIn, (ctx) => {
       const { user } = expressRequest(ctx);
