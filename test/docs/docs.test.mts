@@ -6,9 +6,12 @@ import { cases as koaCases } from "../compatibility/koa-cases.mjs";
 import { compileFiles } from "../support/compile.mjs";
 import { exportedNames } from "./exports.mjs";
 
-const pages = ["README.md", ...readdirSync("docs").map((name) => `docs/${name}`)].filter((name) =>
-  name.endsWith(".md"),
-);
+const pages = [
+  "README.md",
+  "CHANGELOG.md",
+  "CONTRIBUTING.md",
+  ...readdirSync("docs").map((name) => `docs/${name}`),
+].filter((name) => name.endsWith(".md"));
 const read = (page) => readFileSync(page, "utf8");
 const anchorsOf = (page) =>
   [...read(page).matchAll(/^#+ (.*)/gm)].map(([, title]) =>
