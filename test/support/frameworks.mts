@@ -9,7 +9,12 @@ export const expresses = Object.entries({ "Express 5": express5, "Express 4": ex
 export const koas = Object.entries({ "Koa 3": Koa3, "Koa 2": Koa2 });
 
 export const quietExpress = (express = express5) => express().set("env", "test");
-export const quietKoa = (Koa = Koa3, options = {}) => Object.assign(new Koa(options), { silent: true });
+
+/** The options are also set as fields, since Koa 2.7's constructor takes none. */
+export function quietKoa(Koa = Koa3, options = {}) {
+  const given = Object.entries(options).filter(([, value]) => value !== undefined);
+  return Object.assign(new Koa(options), Object.fromEntries(given), { silent: true });
+}
 
 /** The two kinds of link that wait for a response. Each reports the status that it saw in `x-saw`. */
 export const waiters = Object.entries({
