@@ -13,7 +13,9 @@ const oldest = (name) => `${name}@${/\d+\.\d+\.\d+/.exec(peerDependencies[name])
 const aliases = { express4: "express", koa2: "koa" };
 const packages = Object.values(aliases).map(oldest);
 
-const [installed, copy] = [join(scratch, "installed"), join(scratch, "copy")];
+// Inside the copy, so that Express finds view engines in the copy's node_modules.
+const copy = join(scratch, "copy");
+const installed = join(copy, "oldest");
 const flags = ["--prefix", installed, "--ignore-scripts", "--no-audit", "--no-fund", "--loglevel=error"];
 execFileSync("npm", ["install", ...flags, ...packages], { stdio: "inherit" });
 
