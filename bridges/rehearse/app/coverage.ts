@@ -11,7 +11,7 @@ const OWN_FOLDER = pathToFileURL(join(__dirname, "../../../")).href;
 
 /** What only closes or opens a block, and so is nothing to run. */
 const NO_CODE = /^(?:[\s;{})\],]|\/\/.*|\/\*[\s\S]*?\*\/|else\b)*/;
-/** These need not run: `catch` clauses, and the arms of `||`, `&&`, `??`, `?:` and `?.`. */
+/** These need not run, nor does code for errors: the arms of `||`, `&&`, `??`, `?:` and `?.`. */
 const OPTIONAL = /^(?:catch\b|\|\||&&|[?:])/;
 const ERROR_NAME = String.raw`(?:\w*err(?:or)?\d*|ex?)`;
 const AFTER_ERROR_CHECK = new RegExp(
@@ -26,7 +26,7 @@ const ERROR_CALLBACK = new RegExp(
 
 interface Source {
   readonly text: string;
-  locate(offset: number): Pick<Gap, "file" | "line">;
+  locate(offset: number): Pick<Gap, "file" | "line"> | undefined;
 }
 
 export class CoverageReader {
@@ -49,7 +49,8 @@ export class CoverageReader {
       const wholes = script.functions.map(({ ranges }) => ranges[0] as Profiler.CoverageRange);
       for (const { ranges, functionName } of script.functions) {
         const [whole, ...blocks] = ranges as [Profiler.CoverageRange, ...Profiler.CoverageRange[]];
-        if (whole.count === 0 || (whole.startOffset === 0 && !functionName)) continue;
+        // A module, and V8's `<instance_members_initializer>`, which spans a whole class, are no functions of the service.
+        if (whole.count === 0 || (whole.startOffset === 0 && !functionName) || functionName.startsWith("<")) continue;
         const skipped = blocks.filter(({ count }) => count === 0);
         // A function that never ran belongs to the innermost one around it, unless its whole block was skipped.
         const uncalled = wholes.filter(
@@ -58,9 +59,13 @@ export class CoverageReader {
             isInside(inner, whole) &&
             ![...skipped, ...wholes].some((other) => isInside(other, whole) && isInside(inner, other)),
         );
-        const gaps = [...skipped, ...uncalled].flatMap((range) =>
-          toGap(this.#sourceOf(script.scriptId, url), range, uncalled.includes(range)),
+        const source = this.#sourceOf(script.scriptId, url);
+        const forErrors = [whole, ...blocks, ...uncalled].filter((range) =>
+          isForErrors(source, range, !blocks.includes(range)),
         );
+        const gaps = [...skipped, ...uncalled]
+          .filter((range) => !forErrors.some((outer) => outer === range || isInside(range, outer)))
+          .flatMap((range) => toGap(source, range));
         coverage.set(`${url} ${whole.startOffset}`, gaps);
       }
     }
@@ -70,9 +75,10 @@ export class CoverageReader {
   /** From V8, since a loader may have compiled the file. */
   #sourceOf(scriptId: string, url: string): Source {
     if (!this.#sources.has(scriptId)) {
-      this.#post("Debugger.enable");
+      // It stays on, since V8 drops its counts of blocks when it is turned off.
+      if (this.#sources.size === 0) this.#post("Debugger.enable");
+      this.#post("Debugger.setSkipAllPauses", { skip: true });
       const { scriptSource } = this.#post<{ scriptSource: string }>("Debugger.getScriptSource", { scriptId });
-      this.#post("Debugger.disable");
       this.#sources.set(scriptId, { text: scriptSource, locate: makeLocator(scriptSource, url) });
     }
     return this.#sources.get(scriptId) as Source;
@@ -93,21 +99,17 @@ function isInside(inner: Profiler.CoverageRange, outer: Profiler.CoverageRange):
   return inner !== outer && inner.startOffset >= outer.startOffset && inner.endOffset <= outer.endOffset;
 }
 
-function toGap(
-  { text, locate }: Source,
-  { startOffset, endOffset: end }: Profiler.CoverageRange,
-  isFunction: boolean,
-): Gap[] {
-  const whole = text.slice(startOffset, end);
-  const lead = (NO_CODE.exec(whole) as RegExpExecArray)[0];
-  const [code, before] = [whole.slice(lead.length), text.slice(Math.max(0, startOffset - 100), startOffset)];
-  const isForErrors = isFunction
+function isForErrors({ text }: Source, { startOffset: start }: Profiler.CoverageRange, isFunction: boolean): boolean {
+  const [code, before] = [text.slice(start, start + 100), text.slice(Math.max(0, start - 100), start)];
+  return isFunction
     ? ERROR_CALLBACK.test(code) || /\.catch\(\s*$/.test(before)
-    : AFTER_ERROR_CHECK.test(before);
-  if (code === "" || OPTIONAL.test(code) || isForErrors) return [];
-  const start = startOffset + lead.length;
-  const place = locate(start);
-  return place.file.includes("node_modules") ? [] : [{ start, end, ...place }];
+    : /^[\s}]*catch\b/.test(code) || AFTER_ERROR_CHECK.test(before);
+}
+
+function toGap({ text, locate }: Source, { startOffset, endOffset: end }: Profiler.CoverageRange): Gap[] {
+  const start = startOffset + (NO_CODE.exec(text.slice(startOffset, end)) as RegExpExecArray)[0].length;
+  const place = start === end || OPTIONAL.test(text.slice(start, end)) ? undefined : locate(start);
+  return !place || place.file.includes("node_modules") ? [] : [{ start, end, ...place }];
 }
 
 /** Follows the script's source map, if it has one. */
@@ -122,6 +124,8 @@ function makeLocator(text: string, url: string): Source["locate"] {
     const lines = text.slice(0, offset).split("\n");
     const entry = map?.findEntry(lines.length - 1, (lines.at(-1) as string).length);
     const origin = entry && "originalSource" in entry ? entry : undefined;
+    // A compiler's own helpers have no source.
+    if (map && !origin) return undefined;
     const source = origin
       ? new URL((map?.payload.sourceRoot?.replace(/(?<=[^/])$/, "/") ?? "") + origin.originalSource, base ?? url)
       : new URL(url);

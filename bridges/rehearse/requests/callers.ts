@@ -26,7 +26,7 @@ export function isCsrfToken({ place, name }: Field): boolean {
 export function isCredential({ place, name }: Field): boolean {
   if (place === "cookie") return true;
   if (isCsrfName(name)) return false;
-  if (place === "header") return isSecretHeader(name);
+  if (place === "header") return isSecretHeader(name) && name !== "postman-token";
   return place === "query" ? isSecretParameter(name) : place === "body" && /token$|api[-_]?key|signature/i.test(name);
 }
 

@@ -96,6 +96,7 @@ export function withAddedFields(request: Request, columns: ReadonlyMap<string, r
     const value =
       rest.find((one) => one !== null && typeof one !== "object") ??
       (isRole && written !== "admin" ? "admin" : toOther(written));
+    if (/^pass(?:word)?$/i.test(column)) return sent.has(column) ? [] : [[column, "Rehearsal-2048"] as const];
     const names = new Set([column, column.replace(/(?<=[a-z])_([a-z])/g, (_all, letter) => letter.toUpperCase())]);
     return [...names].filter((name) => !sent.has(name)).map((name) => [name, value] as const);
   });

@@ -1,5 +1,7 @@
 // Plays the recording once against the old routes, to learn the rows that each request finds and the values that it must send.
+
 import { isDeepStrictEqual } from "node:util";
+import type { Response } from "../har.js";
 import { Refusal } from "../refusal.js";
 import { isCredential, isCsrfToken } from "../requests/callers.js";
 import { CarryOver } from "../requests/carry-over.js";
@@ -14,6 +16,8 @@ import type { SnapshotPlayer } from "./snapshot-player.js";
 export interface Played {
   readonly line: Line;
   readonly turn: Turn;
+  /** The answer whose cookies and tokens the later snapshots know: the recorded one, or this play's. */
+  readonly answer: Response;
 }
 
 export async function playFirst(
@@ -31,7 +35,7 @@ export async function playFirst(
     hasOwnRows ||= own.size > 0;
     player.timeline.add(mergeChanges(own, recordedChanges(recorded, player)));
 
-    let chosen: Played | undefined;
+    let chosen: Omit<Played, "answer"> | undefined;
     for (const request of requestsFor(recorded, carryOver, hasOwnRows)) {
       const line = { ...recorded, request, time: recorded.time ?? now };
       secrets.noteBody(request);
@@ -50,7 +54,8 @@ export async function playFirst(
     // What a limiter refused in the recording wrote nothing then.
     written = (recorded.response.status !== 429 && turn.rows?.changes) || new Map();
     if ([...written.keys()].some((name) => labelOf(name) === "sessions")) player.sessionLine ??= line;
-    played.push({ line, turn });
+    const isRecorded = recorded.rows && ofStores(written, (label) => !recorded.rows?.labels.includes(label)).size === 0;
+    played.push({ line, turn, answer: isRecorded && !hasOwnRows ? recorded.response : responseOf(turn) });
     progress.advance();
   }
   player.timeline.add(written);

@@ -5,8 +5,7 @@ import { decodeClaims } from "../../compare/pieces.js";
 import { asCaller, type Caller, Callers, makeCaller } from "../requests/callers.js";
 import { asRead, listIssued } from "../requests/issued.js";
 import type { Line, Try } from "../requests/line.js";
-import { responseOf } from "../run/player.js";
-import { type Changes, SEQUENCES, setChange, type Tables } from "../stores/store.js";
+import { type Changes, countRows, SEQUENCES, setChange, type Tables } from "../stores/store.js";
 import type { Played } from "./first-play.js";
 import type { Timeline } from "./timeline.js";
 
@@ -49,8 +48,7 @@ export class OtherCallers {
     const scheme = played
       .map(({ line }) => /^(?!Basic)\w+ /i.exec(line.request.headers.authorization ?? "")?.[0])
       .find(Boolean);
-    for (const { line, turn } of played) {
-      const response = responseOf(turn);
+    for (const { line, answer: response } of played) {
       const caller = callers.note({ request: line.request, response }, line.index);
       if (caller && response.status !== 401) this.#senders.set(line.index, add(caller, line));
       // One who was given a token is a caller, though they never use it.
@@ -104,8 +102,14 @@ export class OtherCallers {
   }
 
   #identify(caller: Seen): Identity {
-    if (!this.#identities.has(caller))
-      this.#identities.set(caller, identify(caller, this.#timeline.at(caller.line.index + 1)));
+    if (!this.#identities.has(caller)) {
+      // Before the next request, a test may have emptied the tables. Before this one, a new user or session was not there.
+      const [after, before] = [1, 0].map((step) => identify(caller, this.#timeline.at(caller.line.index + step))) as [
+        Identity,
+        Identity,
+      ];
+      this.#identities.set(caller, countRows(before.rows) > countRows(after.rows) ? before : after);
+    }
     return this.#identities.get(caller) as Identity;
   }
 }

@@ -93,7 +93,7 @@ function hasPassword({ request }: Line): boolean {
   return listFields(request).some(isPassword);
 }
 
-function storesPassword({ line, turn }: Played): boolean {
+function storesPassword({ line, turn }: Pick<Played, "line" | "turn">): boolean {
   return (
     hasPassword(line) &&
     [...(turn.rows?.columns.keys() ?? [])].some((column) => /pass|hash|digest/i.test(column)) &&
