@@ -33,3 +33,5 @@ export { type Layer, methodFor } from "./router/router.js";
 
 // The compiler makes each of these a getter, and V8 then looks it up anew at every use. This makes them plain fields.
 module.exports = { ...module.exports };
+
+export { writeError } from "./response/write.js";

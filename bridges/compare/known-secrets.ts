@@ -66,6 +66,10 @@ export class Secrets {
       at.startsWith("header ")
         ? value !== undefined && isSecretHeader(at.slice("header ".length))
         : isSecretAt(at, value);
+    if (/^header (?:content-)?location$/.test(at)) {
+      const [was, is] = [legacy, ratpack].map((url) => url && this.hideInUrl(String(url)));
+      return { at, legacy: was, ratpack: is };
+    }
     // The comparer has left out the values of cookies.
     const hide = (value: unknown): unknown =>
       at === "header set-cookie" ? value : isSecret(value) ? HIDDEN : this.#hideDeeply(value);
@@ -100,7 +104,11 @@ export class Secrets {
     const fields = Object.entries(error).filter(
       ([, value]) => typeof value !== "object" && typeof value !== "function",
     );
-    const all = { ...(this.#hideDeeply(Object.fromEntries(fields)) as object), name: error.name };
+    const all = {
+      ...(this.#hideDeeply(Object.fromEntries(fields)) as object),
+      name: error.name,
+      ...(error instanceof DOMException && { code: error.code }),
+    };
     for (const [key, value] of Object.entries({ ...all, stack: this.hideInText(String(error.stack)) }))
       Object.defineProperty(copy, key, {
         value,

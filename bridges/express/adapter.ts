@@ -1,6 +1,17 @@
 import type { Request, Response } from "express";
-import type { Exchange, Reply, RequestHooks } from "../../lib/bridge.js";
+import {
+  type Chain,
+  type Exchange,
+  foreignReply,
+  type Reply,
+  type RequestHooks,
+  writeError,
+} from "../../lib/bridge.js";
 import { http2StreamOf } from "../../lib/connection/closing.js";
+import { HttpError } from "../../lib/errors/http-error.js";
+import { isUnexpected } from "../../lib/errors/thrown.js";
+import { watchCalls } from "../../lib/functions/wrap-method.js";
+import { isEventStream } from "../../lib/headers/head.js";
 import type { Context } from "../../lib/index.js";
 import { toDictionaryMode } from "../../lib/tuning/before-node-24/dictionary-mode.js";
 import { queryOf } from "../../lib/url/target.js";
@@ -33,6 +44,7 @@ export function expressRequest(ctx: Context): Request {
   const exchange = exchangeOf(ctx, "expressRequest");
   const adapter = adapterOf(exchange);
   adapter.prepare(adapter.app);
+  adapter.watchForAnswer();
   exchange.req.forgetQuery();
   return adapter.req;
 }
@@ -59,6 +71,9 @@ export class ExpressAdapter implements RequestHooks {
   #pattern: string | undefined;
   /** The query that was parsed for Express 4. */
   #query: unknown;
+  /** Set while a native link has the response, and had not begun it when it got it. */
+  #answer: "none" | "under way" | undefined;
+  #watchesSenders = false;
 
   constructor(exchange: Exchange) {
     this.req = exchange.req.raw as Request;
@@ -82,7 +97,38 @@ export class ExpressAdapter implements RequestHooks {
     }
     if (this.#mayDisagreeOnClient(app)) useClientOf(req, exchange);
     res.locals = exchange.state;
+    this.#answer &&= this.#answer === "none" ? undefined : this.#answer;
     this.onRoute();
+  }
+
+  /** A native link may answer with a helper that ends the response only later, as `res.sendFile` and compression do. */
+  watchForAnswer(): void {
+    if (!this.res.headersSent) this.#answer ??= "none";
+    if (this.#watchesSenders) return;
+    this.#watchesSenders = true;
+    const begun = (): void => {
+      this.req.next ??= (error: unknown = new HttpError(404)) => this.#failLate(error);
+      this.#answer &&= "under way";
+    };
+    watchCalls(this.res, "sendFile", begun);
+    watchCalls(this.res, "render", (...args) => typeof args.at(-1) === "function" || begun());
+  }
+
+  /** Those helpers pass their errors to `req.next`, when the chain has ended. */
+  #failLate(error: unknown): void {
+    if (isUnexpected(error)) this.#exchange.logError(error);
+    writeError(this.res, error, this.#exchange);
+  }
+
+  takeAnswer(chain: Chain): boolean {
+    const { res } = this;
+    // A later link may supply the events of a stream that this one has only opened.
+    const hasAnswered =
+      this.#answer === "under way" ||
+      (this.#answer && res.headersSent && !isEventStream(res.getHeader("content-type")));
+    this.#answer = undefined;
+    if (hasAnswered) chain.respond(foreignReply(res));
+    return Boolean(hasAnswered);
   }
 
   /** Gives the request and the response the prototypes of an app. */

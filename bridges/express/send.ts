@@ -1,9 +1,12 @@
 // Sends a native response with Express's `res.json` or `res.send`. An app may have replaced either, say to leave out
 // a field. One that was replaced on `express.response` cannot be told from Express's own, so they are always used.
+
 import type { Response } from "express";
 import { JsonValue, refuseIfEmptied } from "../../lib/body/json.js";
 import { bodyKind, toPayload } from "../../lib/body/kinds.js";
 import { type Format, type Reply, stageHead } from "../../lib/bridge.js";
+import { wrapMethod } from "../../lib/functions/wrap-method.js";
+import { dropUnusableTrailer } from "../../lib/headers/head.js";
 import type { ExpressApp } from "./apps.js";
 
 /** Whether an Express route would have sent this response with one of them. */
@@ -17,15 +20,28 @@ export function needsExpress(reply: Reply): boolean {
 export function sendWithExpress(res: Response, reply: Reply, isHome: boolean): void {
   const { format, body } = reply;
   if (format || !isHome) res.app = withFormat(res.app as ExpressApp, format ?? NO_FORMAT, isHome);
-  if (bodyKind(body) === "json") {
-    refuseIfEmptied(body, format?.replacer);
-    // The type is left to res.json, since what stands in for it may answer with something else.
-    reply.copyHeadTo(res);
-    res.json(body instanceof JsonValue ? body.value : body);
-  } else {
-    stageHead(res, reply);
-    res.send(toPayload(body));
-  }
+  const isJson = bodyKind(body) === "json";
+  if (isJson) refuseIfEmptied(body, format?.replacer);
+  // The type of JSON is left to res.json, since what stands in for it may answer with something else.
+  if (isJson) reply.copyHeadTo(res);
+  else stageHead(res, reply);
+  dropUnusableTrailer(res, false);
+  keepCharset(res);
+  if (!(format?.etag ?? isHome) && res.req.fresh) Object.defineProperty(res.req, "fresh", { value: false });
+  const value = body instanceof JsonValue ? body.value : body;
+  if (value === undefined) res.setHeader("Content-Length", 0);
+  if (isJson) res.json(value);
+  else res.send(toPayload(body));
+}
+
+/** `res.send` would give a type that a link has chosen the charset UTF-8. */
+function keepCharset(res: Response): void {
+  const type = res.getHeader("content-type");
+  if (typeof type !== "string" || /^[^;]*; charset=utf-8$/.test(type)) return;
+  const essence = (text: unknown): string | undefined => String(text).split(";")[0]?.toLowerCase();
+  wrapMethod(res, "setHeader", ([name, value], setHeader) =>
+    setHeader(name, name === "Content-Type" && essence(value) === essence(type) ? type : value),
+  );
 }
 
 const NO_FORMAT: Format = {};

@@ -1,5 +1,5 @@
 import type Koa from "koa";
-import type { Exchange } from "../../lib/bridge.js";
+import type { Chain, Exchange, RequestHooks } from "../../lib/bridge.js";
 import type { Context } from "../../lib/index.js";
 import { sharedBody, shareParsed } from "../shared/body/shared-body.js";
 import { type ChainHold, holdOver } from "../shared/hold/chain-hold.js";
@@ -34,6 +34,7 @@ export function koaContext(ctx: Context): Koa.Context {
   const exchange = exchangeOf(ctx, "koaContext");
   const adapter = adapterOf(exchange, koaContextsOf(exchange.req.raw)[0]?.app as KoaApp | undefined);
   adapter.showRequest(exchange);
+  adapter.watchForAnswer(exchange);
   exchange.req.forgetQuery();
   return adapter.ctx;
 }
@@ -68,7 +69,7 @@ export function contextOf(exchange: Exchange, app: KoaApp): Koa.Context {
 }
 
 /** One request as the middleware of one Koa app sees it. */
-export class KoaAdapter {
+export class KoaAdapter implements RequestHooks {
   readonly ctx: Koa.Context;
   readonly response: KoaResponse;
   readonly errors: KoaErrors;
@@ -82,6 +83,8 @@ export class KoaAdapter {
   #outer: { mountPath: string | undefined } | undefined;
   /** The hold that the context's response has to get past. */
   #hold: ChainHold | undefined;
+  /** The body and status as a native link found them, while it has the context. */
+  #lent: { body: unknown; status: number } | undefined;
 
   constructor(ctx: Koa.Context) {
     this.ctx = ctx;
@@ -107,8 +110,25 @@ export class KoaAdapter {
     if (req.route !== undefined || Object.keys(params).length > 0) this.ctx.params = this.request.params = params;
   }
 
+  watchForAnswer(exchange: Exchange): void {
+    this.#lent ??= { body: this.ctx.response.body, status: exchange.raw.statusCode };
+    if (!exchange.hooks.includes(this)) exchange.addHooks(this);
+  }
+
+  /** In Koa, middleware answers by setting a body or refusing with a status, and then returning. */
+  takeAnswer(chain: Chain): boolean {
+    const [lent, { body, status }] = [this.#lent, this.ctx.response];
+    this.#lent = undefined;
+    const hasAnswered =
+      lent !== undefined &&
+      ((this.response.hasBody && body !== lent.body) || (status >= 400 && status !== lent.status));
+    if (hasAnswered) this.response.giveTo(chain);
+    return hasAnswered;
+  }
+
   /** Call before Koa code runs or goes on. */
   enter(exchange: Exchange): void {
+    this.#lent = undefined;
     this.showRequest(exchange);
     this.#showPrefix(exchange);
     makeSettable(exchange.req.raw);

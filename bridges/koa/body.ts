@@ -1,7 +1,7 @@
 // A native body in a form that both Koa 2 and Koa 3 send as ratpack would.
 import type { ServerResponse } from "node:http";
 import { Duplex, Readable } from "node:stream";
-import { toJson } from "../../lib/body/json.js";
+import { JsonValue, toJson } from "../../lib/body/json.js";
 import { bodyKind, isWhole, toPayload } from "../../lib/body/kinds.js";
 import { StreamCheck } from "../../lib/body/pump.js";
 import { pipesOf, toReadable } from "../../lib/body/streams.js";
@@ -16,6 +16,7 @@ import { errorForHost } from "../shared/host/host-error.js";
 export function toKoaBody(reply: Reply, res: ServerResponse, mayBeObjects = false): unknown {
   const { body, trailers, format } = reply;
   const kind = bodyKind(body);
+  if (body instanceof JsonValue && body.value === undefined && !trailers) return "";
   // Koa code may make the JSON itself, and knows of no replacer. So it gets what the replacer leaves.
   if (kind === "json" && !trailers) return format?.replacer ? replaced(body, format.replacer) : body;
   const payload = kind === "none" ? Buffer.alloc(0) : kind === "json" ? toJson(body, format) : toPayload(body);

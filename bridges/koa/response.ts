@@ -3,7 +3,7 @@ import { Readable } from "node:stream";
 import type Koa from "koa";
 import { toJson, wouldBeEmptied } from "../../lib/body/json.js";
 import { allowsBody, bodyKind } from "../../lib/body/kinds.js";
-import { type Chain, type Exchange, foreignReply, Reply, stageHead } from "../../lib/bridge.js";
+import { type Chain, type Exchange, type Format, foreignReply, Reply, stageHead } from "../../lib/bridge.js";
 import { HeaderSnapshot } from "../../lib/headers/changes.js";
 import { dropUnusableTrailer, isHeadLocked, setStatus } from "../../lib/headers/head.js";
 import { BODY_HEADERS, copyHeaders, dropHeaders, HeaderMap } from "../../lib/headers/headers.js";
@@ -14,6 +14,8 @@ import { ignoreLeavingClient } from "./leaving-client.js";
 
 /** Koa's notes of whether the status and the lack of a body were chosen. */
 type Response = Koa.Response & { _explicitStatus?: boolean; _explicitNullBody?: boolean };
+
+const OF_KOA: Format = { replacer: null, spaces: 0, escape: false, etag: false };
 
 /** Carries the response between the chain and one Koa context, and does nothing if neither has changed it. */
 export class KoaResponse {
@@ -101,7 +103,7 @@ export class KoaResponse {
     if (known?.origin === "verbatim" && !isSameBody && !isHeadLocked(res)) dropHeaders(res, ["transfer-encoding"]);
     const reply = isForeign ? foreignReply(res) : this.#replyOfContext(exchange);
     // What Koa code chose is not the ratpack app's to format, but for the tag of a native body that it changed.
-    reply.format = known?.format?.etag ? { etag: true } : {};
+    reply.format = known?.origin === "link" && known !== this.#own ? { ...OF_KOA, etag: known.format?.etag } : OF_KOA;
     if (!isSameBody || known === this.#own) this.#own = reply;
     chain.respond(this.#noteInStep(reply));
   }

@@ -8,7 +8,7 @@ import {
 } from "../../lib/bridge.js";
 import { asError } from "../../lib/errors/thrown.js";
 import { handled } from "../../lib/functions/thenable.js";
-import { offerBody, sharedBody } from "../shared/body/shared-body.js";
+import { noteKoaLink, offerBody, sharedBody } from "../shared/body/shared-body.js";
 import { describeBridged, type FrameworkHome, type FrameworkStep, IS_STEP_OF } from "../shared/frameworks.js";
 import { noteNamedApp } from "../shared/request/named-apps.js";
 import { adapterOf, contextOf, type KoaAdapter } from "./adapter.js";
@@ -56,6 +56,7 @@ export class KoaStep implements BridgedStep, FrameworkStep {
       offerBody(exchange);
       return this.callMiddleware(chain, adapter, next);
     };
+    noteKoaLink(exchange.req.raw);
     adapter.showRoute(exchange);
     adapter.enter(exchange);
     const storage = ctx.app.ctxStorage;

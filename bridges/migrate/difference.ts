@@ -28,11 +28,11 @@ export class Differences implements Watcher {
     this.#options = options;
   }
 
-  onShadow({ route, exchange, verdict }: ShadowEvent): unknown {
+  onShadow({ route, exchange, verdict, setCookies }: ShadowEvent): unknown {
     if (verdict.kind !== "differs") return;
     const secrets = new Secrets();
     secrets.noteRequest(exchange.req.originalUrl, exchange.req.raw.headers);
-    secrets.noteCookies(headerLines(exchange.raw, "set-cookie"));
+    secrets.noteCookies([...headerLines(exchange.raw, "set-cookie"), ...setCookies]);
     const findings = verdict.findings.map((finding) => secrets.hideInFinding(finding));
     const message = `${route}: ${findings.map(describeFinding).join("; ")}`;
     if (this.messages.push(message) > KEPT) this.messages.shift();

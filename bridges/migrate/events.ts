@@ -27,6 +27,8 @@ export interface ShadowEvent {
   readonly route: string;
   readonly exchange: Exchange;
   readonly verdict: Verdict;
+  /** The `Set-Cookie` lines of the shadow's response. */
+  readonly setCookies: readonly string[];
 }
 
 export interface Watcher {

@@ -58,19 +58,19 @@ export class Gate implements Step {
     const layers = this.runtime.router.layersFor(path, exchange.scope.base + url);
     if (layers.length === 0 && this.runtime.hasNoStateToMake) return;
     const matches = findArrivals(this.runtime, layers, exchange);
-    const arrivals = matches.filter((route) => !this.#isLeftToOld(exchange, route));
+    const arrivals = matches.filter((route) => !this.#isLeftToOld(exchange, route, matches));
     const [first] = arrivals;
     // If the first route is held back, none of the app runs. One that is reached later is held back there.
     const entersApp = first ? this.#place(exchange, visit, first) : matches.length === 0 && this.stages.letsUnroutedIn;
     const shadowed = arrivals.find(({ name }) => this.stages.get(name, method) === "shadow")?.name;
-    if (shadowed && this.#shadows.hasRoom(shadowed)) this.#shadow(chain, visit, shadowed);
-    if (entersApp) this.#enter(chain, visit);
+    if (shadowed && this.#shadows.hasRoom(shadowed)) this.#shadow(chain, visit, shadowed, matches);
+    if (entersApp) this.#enter(chain, visit, matches);
   }
 
-  #enter(chain: Chain, visit: Visit): void {
+  #enter(chain: Chain, visit: Visit, matches: readonly Arrival[]): void {
     const { exchange } = chain;
     const courseAt = (route: Arrival): Course => {
-      if (this.#isLeftToOld(exchange, route)) return "skip";
+      if (this.#isLeftToOld(exchange, route, matches)) return "skip";
       return this.#place(exchange, visit, route) ? "run" : "leave";
     };
     visit.state = "in new app";
@@ -84,11 +84,11 @@ export class Gate implements Step {
     });
   }
 
-  #shadow(chain: Chain, visit: Visit, name: string): void {
+  #shadow(chain: Chain, visit: Visit, name: string, matches: readonly Arrival[]): void {
     this.#shadows.follow(chain, name, {
       // A shadow runs what would run were its route live.
       courseAt: (copy, route) => {
-        if (this.#isLeftToOld(copy, route)) return "skip";
+        if (this.#isLeftToOld(copy, route, matches)) return "skip";
         const stage = this.stages.get(route.name, copy.req.method);
         return stage === "shadow" || this.#isLive(copy, visit, stage) ? "run" : "leave";
       },
@@ -116,10 +116,11 @@ export class Gate implements Step {
     return typeof visit.place === "number" ? visit.place < stage : visit.place === "ratpack";
   }
 
-  #isLeftToOld(exchange: Exchange, route: Arrival): boolean {
+  #isLeftToOld(exchange: Exchange, route: Arrival, matches: readonly Arrival[]): boolean {
     const home = homeAppOf(exchange);
     const oldApp = this.#legacy ?? (home && OldApp.around(home));
     if (!oldApp || isGuard(route)) return false;
-    return isLeftToOldRoute(oldApp, this.runtime, exchange.req.method, hostOf(exchange)?.base ?? "", route);
+    const mayGuard = matches.slice(matches.findIndex(({ name }) => name === route.name) + 1).length > 0;
+    return isLeftToOldRoute(oldApp, this.runtime, exchange.req.method, hostOf(exchange)?.base ?? "", route, mayGuard);
   }
 }

@@ -6,5 +6,9 @@ export const EXPRESS_PAGE_HEADERS = ["content-security-policy", "x-content-type-
 /** Whether these are the headers of that page. */
 export function isExpressPage(headers: HeaderStore): boolean {
   const type = String(headers.getHeader("content-type"));
-  return String(headers.getHeader("content-security-policy")) === "default-src 'none'" && type.startsWith("text/html");
+  // Express 4.16 says 'self'.
+  return (
+    /^default-src '(?:none|self)'$/.test(String(headers.getHeader("content-security-policy"))) &&
+    type.startsWith("text/html")
+  );
 }

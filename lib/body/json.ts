@@ -30,6 +30,7 @@ export function toJson(value: unknown, options?: JsonOptions): string {
   const json: string | undefined = options
     ? JSON.stringify(value, options.replacer as (string | number)[], options.spaces)
     : JSON.stringify(value);
+  if (json === undefined && value instanceof JsonValue && value.value === undefined) return "";
   if (json === undefined) throw new TypeError(`A response body of type ${typeof value} has no JSON form`);
   if (json === "{}") refuseIfEmptied(value, options?.replacer);
   return options?.escape ? json.replace(/[<>&]/g, (sign) => `\\u00${sign.charCodeAt(0).toString(16)}`) : json;

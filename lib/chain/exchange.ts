@@ -9,6 +9,7 @@ import type { Format, Reply } from "../response/reply.js";
 import { joinPaths } from "../url/target.js";
 import { channels } from "./diagnostics.js";
 import type { Environment, Params, Scope } from "./environment.js";
+import type { Chain } from "./step.js";
 
 /** Code that stays with one request, and has a say in these events. The hooks that were added last are called first. */
 export interface RequestHooks {
@@ -16,6 +17,8 @@ export interface RequestHooks {
   onRoute?(method: string | undefined): void;
   /** The route has run to its end with no response. */
   onUnanswered?(): void;
+  /** A link has returned no response. If it answered through another framework's objects, makes that the chain's response. */
+  takeAnswer?(chain: Chain): boolean;
   /** May write the final response in its own way. Says whether it did. */
   send?(reply: Reply): boolean;
   /** No link recovered this error. If `mayAnswer`, it may write the page, and says whether it did. */

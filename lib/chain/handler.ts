@@ -2,6 +2,7 @@ import { destroyWhenClosed } from "../body/streams.js";
 import { isThenable } from "../functions/thenable.js";
 import { BodyHeaders } from "../response/body-headers.js";
 import { PendingBody } from "../response/pending-body.js";
+import { patch } from "../tuning/patch.js";
 import type { Exchange } from "./exchange.js";
 import { hasPendingResponse, ResponseCheck } from "./pending-response.js";
 import { apply, dispose, isAnswer, isFinal, prepareBody, type Returned } from "./returned.js";
@@ -48,7 +49,7 @@ export class Handler implements Step {
     const check = new ResponseCheck(exchange, this.link);
     const conclude = (returned: unknown): unknown => {
       const value = returned === check.view ? undefined : returned;
-      check.onStop = (error) => exchange.logError(error);
+      patch(check, "onStop", (error) => exchange.logError(error));
       const failure = check.failure(isAnswer(value));
       if (!failure) return value;
       dispose(exchange, value);

@@ -1,6 +1,8 @@
 // A 2xx does not end the chain: it is fed to the next link. But it may be a guard's login page, or an answer from a
 // cache. So a later link must show that it expects a response, by reading `res`, or else the request fails.
+
 import { wouldBeEmptied } from "../body/json.js";
+import { attempt } from "../errors/thrown.js";
 import { describeLink } from "../link.js";
 import type { Exchange } from "./exchange.js";
 
@@ -47,6 +49,8 @@ export class ResponseCheck {
         return this.#hasRead || !INPUTS.has(key) ? value : guarded(value as object, () => this.#use(key));
       },
       set: (_exchange, key, value) => Reflect.set(this.unwrap(), key, value),
+      // To copy the context, as in `{ ...ctx }`, is not to read `res`.
+      ownKeys: () => Reflect.ownKeys(exchange).filter((key) => this.#hasRead || key !== "res"),
     });
     VIEWS.set(this.view, this);
   }
@@ -114,18 +118,31 @@ function boundField(target: object, key: string | symbol): unknown {
 /** The errors that were thrown at links in this turn of the event loop. */
 const thrownAtLinks = new Set<unknown>();
 
-/** A link may be stopped inside a timer or a callback, where nothing catches. A client must not end the process that way. */
+let isCapturing = false;
+
+/**
+ * A link may be stopped inside a timer or a callback, where nothing catches. A client must not end the process that way, nor
+ * by way of an "uncaughtException" listener that exits. Code that already captures such errors, such as a domain, gets it.
+ */
 function surviveIfUncaught(error: Error): void {
-  if (thrownAtLinks.size === 0) {
-    process.on("uncaughtException", rethrowOthers);
-    setImmediate(() => {
-      thrownAtLinks.clear();
-      process.off("uncaughtException", rethrowOthers);
-    });
-  }
   thrownAtLinks.add(error);
+  setImmediate(() => thrownAtLinks.delete(error) && thrownAtLinks.size === 0 && stopCapturing());
+  if (process.hasUncaughtExceptionCaptureCallback()) return;
+  attempt(() => {
+    process.setUncaughtExceptionCaptureCallback(rethrowOthers);
+    isCapturing = true;
+  });
+}
+
+function stopCapturing(): void {
+  if (isCapturing) process.setUncaughtExceptionCaptureCallback(null);
+  isCapturing = false;
 }
 
 function rethrowOthers(error: unknown): void {
-  if (!thrownAtLinks.has(error) && process.listenerCount("uncaughtException") === 1) throw error;
+  if (thrownAtLinks.has(error)) return;
+  stopCapturing();
+  process.nextTick(() => {
+    throw error;
+  });
 }

@@ -44,7 +44,8 @@ function respondIfAnswered(chain: Chain, staleStatus: number | undefined): Retur
   if (raw.writableEnded && !res && !chain.error) chain.respond(foreignReply(raw));
   else if (status >= 300 && status < 400 && status !== staleStatus && raw.hasHeader("location"))
     chain.respond(new Reply(status, null));
-  else return "nothing";
+  else
+    return !res && !chain.error && chain.exchange.hooks.some((hooks) => hooks.takeAnswer?.(chain)) ? "halt" : "nothing";
   return "response";
 }
 

@@ -1,6 +1,6 @@
 import type { Stats } from "node:fs";
 import type { ServerResponse } from "node:http";
-import { basename, extname, resolve } from "node:path";
+import { basename, extname, relative, resolve } from "node:path";
 import { fileURLToPath } from "node:url";
 import { HttpError } from "../errors/http-error.js";
 import { attachment } from "../headers/attachment.js";
@@ -128,7 +128,9 @@ function checkOptions(options: FileOptions): void {
 /** The path may have been joined from a client's text, so it is checked as Express's `res.sendFile` checks one. */
 function checkedPathOf(path: string | URL): string {
   const absolute = absolutePathOf(path);
-  if (!/(?:^|[/\\])\.\.(?:[/\\]|$)/.test(String(path)) && !basename(absolute).startsWith(".")) return absolute;
+  // The app itself may be installed under a dot folder.
+  const isHidden = /(?:^|[/\\])\.(?!\.[/\\]|(?:pnpm|well-known)[/\\])/.test(relative(process.cwd(), absolute));
+  if (!/(?:^|[/\\])\.\.(?:[/\\]|$)/.test(String(path)) && !isHidden) return absolute;
   throw new HttpError(404, 'Not Found: file() sends no dotfile, and no path with "..". Give the folder as { root }.');
 }
 

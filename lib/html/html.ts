@@ -96,8 +96,8 @@ function render({ strings, positions, rules }: Template, values: readonly unknow
     if (rule.allows === "url") {
       url = (url || position.value) + markup + after;
       if (isScriptUrl(url) && !isRaw(values[at])) markup = "about:invalid#";
-      if (after.includes(position.state)) url = "";
     }
+    if (url && after.includes(position.state)) url = "";
     text += markup + after;
   }
   return text;

@@ -62,8 +62,10 @@ function readNext({ state, tag, value }: Position, text: string): [taken: number
     case "tag name":
       return upTo(/(?=[\s/>])/, () => ({ state: "in tag" }));
     case "in tag":
-      return upTo(/>|=|[^\s/>=]+/, (found) => {
-        if (found === ">") return RAW_TEXT_TAGS.includes(tag) ? { state: "raw text" } : IN_TEXT;
+      return upTo(/\/?>|=|[^\s/>=]+/, (found) => {
+        // In SVG, a title can close itself.
+        if (found === "/>" && tag === "title") return IN_TEXT;
+        if (found.endsWith(">")) return RAW_TEXT_TAGS.includes(tag) ? { state: "raw text" } : IN_TEXT;
         return found === "=" ? { state: "before value", value: "" } : { attribute: found };
       });
     case "before value":

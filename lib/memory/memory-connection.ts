@@ -4,7 +4,7 @@
 
 import { type IncomingMessage, OutgoingMessage, type ServerResponse } from "node:http";
 import type { Socket } from "node:net";
-import type { Readable } from "node:stream";
+import { finished, type Readable } from "node:stream";
 import { cutShort, onBodyEnd } from "../body/collect.js";
 import { privateSymbol } from "../connection/private-symbol.js";
 import { ignore } from "../functions/ignore.js";
@@ -179,7 +179,9 @@ export class MemoryConnection implements SocketOwner {
     this.res.detachSocket(this.socket as unknown as Socket);
     process.nextTick(() => {
       Object.assign(this.res, { destroyed: true, _closed: true }).emit("close");
-      this.socket.destroy();
+      // A link may go on reading an upload after it has answered.
+      if (this.req.complete || this.req.listenerCount("data") === 0) this.socket.destroy();
+      else finished(this.req, () => this.socket.destroy());
     });
   }
 }

@@ -5,9 +5,9 @@ type Pair = [name: string, value: string];
 
 /**
  * The query in `text`, with each name as it now is in the `parsed` objects. A name that they have left alone keeps its
- * spelling, such as `tag[]`. `before` is the text from before a link rewrote it: what that link changed stands.
+ * spelling, such as `tag[]`. `before` is the text from before any rewrite: what that changed stands.
  */
-export function mergeQueries(text: string, parsed: readonly object[], before = text): URLSearchParams {
+export function mergeQueries(text: string, parsed: readonly object[], before: string): URLSearchParams {
   const sent = new URLSearchParams(`?${text}`);
   if (parsed.length === 0) return sent;
   const original = groupByName(before === text ? sent : new URLSearchParams(`?${before}`));
@@ -23,6 +23,16 @@ export function mergeQueries(text: string, parsed: readonly object[], before = t
   if (changed.size === 0) return sent;
   const kept = [...sent].filter(([name]) => !changed.has(withoutIndexes(name)));
   return new URLSearchParams([...kept, ...[...changed.values()].flat()]);
+}
+
+/** Makes in `query` the changes that links have made to `edited`, which had the text `before`. */
+export function withEdits(query: URLSearchParams, before: string, edited: URLSearchParams): URLSearchParams {
+  const [was, is] = [groupByName(new URLSearchParams(`?${before}`)), groupByName(edited)];
+  const changed = new Set([...was.keys(), ...is.keys()].filter((name) => !haveSameValues(was.get(name), is.get(name))));
+  const isChanged = ([name]: Pair): boolean => changed.has(withoutIndexes(name));
+  return changed.size === 0
+    ? query
+    : new URLSearchParams([...[...query].filter((pair) => !isChanged(pair)), ...[...edited].filter(isChanged)]);
 }
 
 function pairsOf(parsed: object): Pair[] {

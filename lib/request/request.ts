@@ -6,7 +6,7 @@ import { http2StreamOf, isClosed, onClosed, onEndedEarly } from "../connection/c
 import { handled } from "../functions/thenable.js";
 import { originOf, pathOf, queryOf } from "../url/target.js";
 import { Body, type BodyRules } from "./body.js";
-import { mergeQueries } from "./query.js";
+import { mergeQueries, withEdits } from "./query.js";
 
 /** What a request needs to know of the server around it. */
 interface Surroundings extends BodyRules {
@@ -31,8 +31,9 @@ export class HttpRequest {
   #isPadded = false;
   #path = "";
   #pathFor: string | undefined;
-  #query: { text: string; params: URLSearchParams } | undefined;
-  #queryBeforeRewrite: string | undefined;
+  /** `merged` is what `params` had before any link changed it, if that is not simply `text`. */
+  #query: { text: string; params: URLSearchParams; merged: string | undefined; isStale: boolean } | undefined;
+  readonly #urlOnArrival: string;
   #body: Body | undefined;
   #signal: AbortSignal | undefined;
 
@@ -43,6 +44,7 @@ export class HttpRequest {
     this.route = undefined;
     this.fullRoute = undefined;
     this.#surroundings = surroundings;
+    this.#urlOnArrival = raw.url as string;
   }
 
   /** Set it, and routing goes on with the new method. */
@@ -60,7 +62,6 @@ export class HttpRequest {
   }
 
   set url(url: string) {
-    this.#queryBeforeRewrite ??= queryOf(this.url);
     this.raw.url = String(url);
   }
 
@@ -77,16 +78,19 @@ export class HttpRequest {
   /** The query of `url`, as any Express or Koa middleware has left it. */
   get query(): URLSearchParams {
     const text = queryOf(this.url);
-    if (this.#query?.text !== text) {
-      const parsed = this.#surroundings.environment.bodyReader.queries(this.raw);
-      this.#query = { text, params: mergeQueries(text, parsed, this.#queryBeforeRewrite) };
-    }
-    return this.#query.params;
+    const known = this.#query;
+    if (known?.text === text && !known.isStale) return known.params;
+    const parsed = this.#surroundings.environment.bodyReader.queries(this.raw);
+    const fresh = mergeQueries(text, parsed, queryOf(this.#urlOnArrival));
+    const merged = parsed.length > 0 ? String(fresh) : undefined;
+    const params = known?.isStale ? withEdits(fresh, known.merged ?? known.text, known.params) : fresh;
+    this.#query = { text, params, merged, isStale: false };
+    return params;
   }
 
   /** @internal Call it when other code may have changed what it parsed. */
   forgetQuery(): void {
-    this.#query = undefined;
+    if (this.#query) this.#query.isStale = true;
   }
 
   /** Every header, by its lower-case name. */

@@ -170,10 +170,7 @@ export function reply<Body>(
  */
 export function json<Value>(value: Value & Jsonable<Value>, options?: ReplyOptions): Reply {
   const isJsonAlready = value instanceof Promise || (bodyKind(value) === "json" && !wouldBeEmptied(value));
-  const response = reply(value === undefined ? "" : isJsonAlready ? (value as object) : new JsonValue(value), options);
-  if (value === undefined && !response.ownHeaders()?.hasHeader("content-type"))
-    response.addHeaders(new HeaderMap({ "Content-Type": impliedType({}) }));
-  return response;
+  return reply(isJsonAlready ? (value as object) : new JsonValue(value), options);
 }
 
 /**

@@ -16,7 +16,7 @@ export class Pattern {
   readonly hasWildcard: boolean;
   /** Whether it has params that a guard may approve. The wildcard of a route stands for any path, so it is not one. */
   readonly hasGuardedParams: boolean;
-  readonly #strictTokens: readonly Token[];
+  readonly strictTokens: readonly Token[];
   readonly #isRoute: boolean;
   /** One for each way to match, made when it is first needed: the options may be those of a host. */
   readonly #regexps: (RegExp | undefined)[] = [];
@@ -31,7 +31,7 @@ export class Pattern {
     const isTrimmed = last?.type === "text" && (text !== "/" || kind === "prefix");
     this.text = text;
     this.tokens = isTrimmed ? tokens.with(-1, { ...last, value: last.value.replace(/\/+$/, "") }) : tokens;
-    this.#strictTokens = tokens;
+    this.strictTokens = tokens;
     this.#isRoute = kind === "route";
     this.#keys = pathToRegexp(new TokenData(tokens)).keys;
     this.hasWildcard = this.#keys.some(({ type }) => type === "wildcard");
@@ -60,7 +60,7 @@ export class Pattern {
 
   #compile({ caseSensitive, strict }: MatchOptions): RegExp {
     const isStrict = strict && this.#isRoute;
-    const tokens = new TokenData([...(isStrict ? this.#strictTokens : this.tokens)]);
+    const tokens = new TokenData([...(isStrict ? this.strictTokens : this.tokens)]);
     return pathToRegexp(tokens, { sensitive: caseSensitive, end: this.#isRoute, trailing: !isStrict }).regexp;
   }
 }

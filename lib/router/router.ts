@@ -45,7 +45,7 @@ export class Router {
 
   route(methods: readonly string[], path: string, steps: readonly Step[]): void {
     const pattern = new Pattern(path, "route");
-    const isDisguise = pattern.hasWildcard ? makeDisguiseTest(pattern.tokens, "route") : undefined;
+    const isDisguise = pattern.hasWildcard ? makeDisguiseTest(pattern.strictTokens, "route") : undefined;
     this.#add({ order: this.layers.length, steps: [...steps, END_OF_ROUTE], pattern, methods, isDisguise });
   }
 

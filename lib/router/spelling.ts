@@ -38,7 +38,10 @@ export function makeDisguiseTest(tokens: readonly Token[], kind: "route" | "pref
   const decoded = mapText(tokens, (text) => decode(text).replace(/[/\\]+/g, "/"));
   const prefix = pathToRegexp(new TokenData(decoded), { end: kind === "route", trailing: kind === "prefix" }).regexp;
   // A file server reads `/private/` as that folder's index, and readings have no final slash.
-  const matches = (path: string): boolean => prefix.test(path) || (kind === "route" && prefix.test(`${path}/`));
+  const last = tokens.at(-1);
+  const needsSlash = last?.type === "text" && last.value.endsWith("/");
+  const matches = (path: string, url: string): boolean =>
+    prefix.test(path) || (kind === "route" && (!needsSlash || pathOf(url).endsWith("/")) && prefix.test(`${path}/`));
   const starts = startsOf(decoded).map((start) => pathToRegexp(new TokenData(start), { trailing: false }).regexp);
 
   return (url) => {
@@ -49,14 +52,16 @@ export function makeDisguiseTest(tokens: readonly Token[], kind: "route" | "pref
     for (const segments of splits) {
       // These are the readings so far that could still go on to the prefix.
       let paths = new Set([""]);
-      for (const { readings, shiftsRest, isLogin } of segments) {
+      // A route matches only a whole path.
+      const from = kind === "route" ? segments.findLastIndex(({ readings }) => !readings.includes("")) : 0;
+      for (const [at, { readings, shiftsRest, isLogin }] of segments.entries()) {
         if (isLogin) return true;
         const longer = new Set<string>();
         for (const path of paths) {
           for (const reading of readings) {
             const next = path + reading;
             tries += 1 + next.length / 1024;
-            if (tries > MAX_TRIES || matches(next)) return true;
+            if (tries > MAX_TRIES || (at >= from && matches(next, url))) return true;
             if (reading && !starts.some((start) => start.test(next))) continue;
             if (reading && shiftsRest) return true;
             longer.add(next);

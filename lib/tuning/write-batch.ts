@@ -3,6 +3,7 @@
 // goes out at once, so nothing waits on a server that is not busy.
 //
 // The write's callback waits too. So a response emits "finish" only once the kernel has it, as on Node's own server.
+import { AsyncResource } from "node:async_hooks";
 import type { IncomingMessage, ServerResponse } from "node:http";
 import { Socket } from "node:net";
 import timers from "node:timers";
@@ -16,8 +17,8 @@ interface Connection extends Socket {
   /** Node's private fields: the response that is being sent, and the latest request. */
   _httpMessage?: ServerResponse | null;
   parser?: { incoming: IncomingMessage | null } | null;
-  /** Makes the write that is waiting. A stream has only one under way at a time. */
-  [WAITING]: (() => void) | undefined;
+  /** The write that is waiting, and its request's async context. A stream has only one under way at a time. */
+  [WAITING]: { send(): void; context: AsyncResource } | undefined;
 }
 
 /** Kept from the start, so that a test's fake timers do not see it called. */
@@ -55,8 +56,9 @@ export function flushBatch(): void {
 }
 
 function write(this: Connection, chunk: string | Buffer, encoding: BufferEncoding, done: Callback): void {
-  if (mayWait(this, chunk.length)) keep(this, () => node._write.call(this, chunk, encoding, done));
-  else node._write.call(this, chunk, encoding, done);
+  if (!mayWait(this, chunk.length)) return void node._write.call(this, chunk, encoding, done);
+  const kept = copyOf(chunk);
+  keep(this, () => node._write.call(this, kept, encoding, done));
 }
 
 function writev(this: Connection, chunks: Chunk[], done: Callback): void {
@@ -64,8 +66,15 @@ function writev(this: Connection, chunks: Chunk[], done: Callback): void {
   const length = chunks.reduce((sum, { chunk }) => sum + chunk.length, 0);
   // `res.end` queues an empty chunk behind its text, and two chunks take much longer to write than one.
   if (chunks.length === 2 && second?.chunk === "") write.call(this, first.chunk, first.encoding, done);
-  else if (mayWait(this, length)) keep(this, () => node._writev?.call(this, chunks, done));
-  else node._writev?.call(this, chunks, done);
+  else if (mayWait(this, length)) {
+    for (const one of chunks) one.chunk = copyOf(one.chunk);
+    keep(this, () => node._writev?.call(this, chunks, done));
+  } else node._writev?.call(this, chunks, done);
+}
+
+/** The app may use its buffer again, since Node would have written so small a response at once. */
+function copyOf(chunk: string | Buffer): string | Buffer {
+  return typeof chunk === "string" ? chunk : Buffer.from(chunk);
 }
 
 /** A response that has ended must not be lost with its connection. */
@@ -81,19 +90,19 @@ function mayWait({ _httpMessage: res, parser }: Connection, length: number): boo
 }
 
 function keep(socket: Connection, send: () => void): void {
-  socket[WAITING] = send;
+  socket[WAITING] = { send, context: new AsyncResource("ratpack.batch") };
   batch.push(socket);
 }
 
 /** The writes that the stream has queued behind this one go out with it. */
 function flush(socket: Connection): void {
-  const send = socket[WAITING];
-  if (!send) return;
+  const waiting = socket[WAITING];
+  if (!waiting) return;
   const wasFlushing = isFlushing;
   socket[WAITING] = undefined;
   isFlushing = true;
   try {
-    send();
+    waiting.context.runInAsyncScope(waiting.send);
   } finally {
     isFlushing = wasFlushing;
   }

@@ -21,6 +21,7 @@ export function mayBeOldSelf({ patterns, label = "" }: OldLayer, pattern: string
 /**
  * Whether a request that a moved route matches belongs to another old route: one that the old app would have given it to
  * first, and that takes only some of the moved route's paths. `hostBase` is the prefix that a host took off.
+ * If later moved routes match too, it may be their guard. It is then left out only if its old self came after that route.
  */
 export function isLeftToOldRoute(
   oldApp: OldApp,
@@ -28,6 +29,7 @@ export function isLeftToOldRoute(
   method: string,
   hostBase: string,
   arrival: Arrival,
+  mayGuard: boolean,
 ): boolean {
   const { base, path, pattern } = arrival;
   const mayHaveOwnHead = method === "HEAD" && arrival.name.startsWith("GET ");
@@ -41,13 +43,13 @@ export function isLeftToOldRoute(
     const met = oldApp.layersAt(prefix + path);
     const routes = behindLink(met, moved).filter((layer) => handles(layer, method));
     if (mayHaveOwnHead && routes.find((route) => route.method !== "ALL")?.method === "HEAD") return true;
-    if (routes.length > 0) return hasEarlierRival(routes, joinPaths(prefix, pattern));
+    if (routes.length > 0) return hasEarlierRival(routes, joinPaths(prefix, pattern), mayGuard);
     if (findLink(met, moved)?.match(prefix + path) === base + path) break;
   }
   return false;
 }
 
-function hasEarlierRival(routes: readonly OldLayer[], pattern: string): boolean {
+function hasEarlierRival(routes: readonly OldLayer[], pattern: string, mayGuard: boolean): boolean {
   const narrower = routes.filter((route) => !takesAllOf(route, pattern));
   if (narrower.length === 0) return false;
   // Of several that take all its paths, the earlier ones must pass requests on. One with a wildcard may be the 404.
@@ -58,6 +60,7 @@ function hasEarlierRival(routes: readonly OldLayer[], pattern: string): boolean 
   const isSelf = (route: OldLayer): boolean =>
     mayBeOldSelf(route, pattern) && (!general || route.patterns.some((one) => paramNames(one) === paramNames(pattern)));
   const self = narrower.find(isSelf) ?? general;
+  if (mayGuard && !(self && mayBeOldSelf(self, pattern))) return false;
   // A route for every method and many paths is a guard. Two routers that were given by themselves have other prefixes.
   const isRival = (route: OldLayer): boolean =>
     !(route.method === "ALL" && /[*…]/.test(route.patterns.join())) && (!self || self.owners[0] === route.owners[0]);

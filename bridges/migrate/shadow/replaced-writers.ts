@@ -1,8 +1,10 @@
 // An app may replace `writeHead`, `write` or `end` on a prototype, such as `app.response`. A shadow's answer goes through
 // those, but the old one is taken down before it reaches them. What they did to its headers shows on the real response.
+
 import type { ServerResponse } from "node:http";
 import { HeaderMap, type HeaderStore, headerLines } from "../../../lib/headers/headers.js";
 import { replacesWriters, WRITERS } from "../../shared/replaced-writers.js";
+import { classesForCopy } from "./copy-connection.js";
 
 /**
  * Gives the `old` answer the headers that those methods set. If earlier middleware may have changed the response too, a
@@ -14,7 +16,7 @@ export function addHeadersFromPrototype(
   shadow: HeaderStore,
   hasEarlierMiddleware: boolean,
 ): void {
-  if (!replacesWriters(Object.getPrototypeOf(real), WRITERS)) return;
+  if (!replacesWriters(classesForCopy(real).ServerResponse.prototype, WRITERS)) return;
   const sent = HeaderMap.of(real);
   for (const name of sent.getHeaderNames()) {
     const lines = headerLines(sent, name);

@@ -20,6 +20,8 @@ export class Sample {
   via: string | undefined;
   /** What Koa middleware finds at `ctx.body`, and may go by. Not known of a response that was written by hand. */
   form: BodyKind | undefined;
+  /** Whether any chunk was a string. A replaced writer may treat those otherwise than bytes. */
+  hasText = false;
   /** Absent once the body has passed the limit. */
   #bytes: ByteList | undefined = new ByteList();
   readonly #maxBytes: number;
@@ -32,6 +34,7 @@ export class Sample {
 
   /** Takes the first arguments of `write` or `end`, and says whether it is still gathering. */
   add(chunk: unknown, encoding?: unknown): boolean {
+    this.hasText ||= typeof chunk === "string" && chunk !== "";
     if (this.#bytes && (typeof chunk === "string" || chunk instanceof Uint8Array)) {
       const textEncoding = typeof encoding === "string" ? (encoding as BufferEncoding) : undefined;
       if (this.#bytes.size + Buffer.byteLength(chunk, textEncoding) > this.#maxBytes) this.#bytes = undefined;

@@ -6,6 +6,7 @@ type Fields = Record<string | symbol, unknown>;
 /** Keeps the sessions of a copy from being stored, also one that middleware loads later. `giveUp` skips the shadow. */
 export function protectSessions(req: IncomingMessage, contexts: readonly object[], giveUp: () => never): void {
   const protect = (session: unknown): unknown => {
+    for (const ctx of contexts) protectStores(ctx as Fields);
     if (typeof session !== "object" || session === null) return session;
     const replace = (name: string, value: object): unknown =>
       typeof (session as Fields)[name] === "function" &&
@@ -30,8 +31,17 @@ function changeOnRead(owner: object, name: string, change: (value: unknown) => u
   Object.defineProperty(owner, name, {
     configurable: true,
     get: () => change(Reflect.get(prototype, name, owner)),
-    set: (value) => Reflect.set(prototype, name, value, owner),
+    set: (value) => Reflect.set(prototype, name, value, owner) && change(undefined),
   });
+}
+
+/** Koa middleware keeps what saves a session on the context, under a symbol, and saves by itself in the end. */
+function protectStores(ctx: Fields): void {
+  for (const key of Object.getOwnPropertySymbols(ctx)) {
+    const keeper = ctx[key] as { store?: Fields } | null | undefined;
+    if (typeof keeper?.store?.set === "function" && keeper.store.set !== succeed)
+      keeper.store = readOnly(keeper.store) as Fields;
+  }
 }
 
 function readOnly(store: unknown): unknown {
@@ -40,7 +50,7 @@ function readOnly(store: unknown): unknown {
     get(target, key) {
       if (["set", "touch", "destroy", "clear"].includes(key as string)) return succeed;
       const value = target[key];
-      return typeof value === "function" ? value.bind(target) : value;
+      return typeof value === "function" && key !== "regenerate" ? value.bind(target) : value;
     },
   });
 }

@@ -14,7 +14,7 @@ import {
 import { asError, attempt, errorStatus } from "../../../lib/errors/thrown.js";
 import { ignore } from "../../../lib/functions/ignore.js";
 import { watchCalls } from "../../../lib/functions/wrap-method.js";
-import { HeaderMap } from "../../../lib/headers/headers.js";
+import { HeaderMap, headerLines } from "../../../lib/headers/headers.js";
 import type { MemoryConnection } from "../../../lib/memory/memory-connection.js";
 import type { Failure } from "../../compare/outcome.js";
 import { homeAppOf, hostOf } from "../../shared/host/host.js";
@@ -135,6 +135,15 @@ export class Shadow implements CopyRunner {
     if (this.#state !== "waiting") return;
     this.#copy.connection.socket.destroy();
     this.#settle();
+  }
+
+  /** What its route gave a replaced writer, if there is one. */
+  get written(): Sample | undefined {
+    return this.#tap?.sample;
+  }
+
+  get setCookies(): string[] {
+    return headerLines(this.#copy.exchange.raw, "set-cookie");
   }
 
   get prototype(): ServerResponse {

@@ -66,8 +66,8 @@ export class Shadows {
   follow(chain: Chain, route: string, request: Shadowed): void {
     const { exchange } = chain;
     const logError = (error: unknown): void => exchange.logError(error);
-    const tell = (verdict: Verdict, name = route): void =>
-      this.#events.raise((watcher) => watcher.onShadow?.({ route: name, exchange, verdict }), logError);
+    const tell = (verdict: Verdict, name = route, setCookies: string[] = []): void =>
+      this.#events.raise((watcher) => watcher.onShadow?.({ route: name, exchange, verdict, setCookies }), logError);
     const failed = (error: unknown): void => {
       logError(error);
       tell(skipped("failed to run"));
@@ -96,7 +96,10 @@ export class Shadows {
           return tell(skipped("rate limiter"));
         }
         count(1);
-        await this.#decide(chain, request, old, shadow, spare).then((verdict) => tell(verdict, shadow.route), failed);
+        await this.#decide(chain, request, old, shadow, spare).then(
+          (verdict) => tell(verdict, shadow.route, shadow.setCookies),
+          failed,
+        );
         if (shadow.hasMetLimiter?.()) this.#limited.add(route);
         discard();
         await Promise.all([shadow.settled, spare?.settled]);
@@ -147,10 +150,12 @@ export class Shadows {
       await sleep(2); // So that a time in milliseconds is another in the second run.
       verdict = await this.#judge.judge(old, next, await run(spare));
     }
+    const hasOtherChunks =
+      !shadow.wasRewritten && shadow.written && written && shadow.written.hasText !== written.hasText;
     const isInDoubt =
       verdict.kind === "differs"
         ? shadow.wasRewritten && verdict.findings.every(({ at }) => /^(?:body|\$)/.test(at))
-        : verdict.kind === "same" && hasOtherWriters(raw, shadow.prototype, hasEarlierMiddleware);
+        : verdict.kind === "same" && (hasOtherChunks || hasOtherWriters(raw, shadow.prototype, hasEarlierMiddleware));
     return isInDoubt ? skipped("replaced writer") : verdict;
   }
 }

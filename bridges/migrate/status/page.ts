@@ -26,6 +26,8 @@ export function renderPage({ report, review, differences }: Status, rolledBack: 
     ...row,
     concerns: listConcerns(row, reviewed.get(row.route), rolledBack.get(row.route)),
   }));
+  const names = new Set(report.map(({ route }) => route));
+  const strays = review?.filter(({ route }) => !names.has(route)) ?? [];
   const urgency = ({ concerns }: Route): number => concerns[0]?.rank ?? 0;
   const troubled = routes.filter(({ concerns }) => concerns.length > 0).sort((a, b) => urgency(a) - urgency(b));
   const calm = routes.filter(({ concerns }) => concerns.length === 0);
@@ -37,7 +39,8 @@ export function renderPage({ report, review, differences }: Status, rolledBack: 
 <title>${troubled.length > 0 && `(${troubled.length}) `}Migration</title>
 <style>${html.raw(STYLE)}</style>
 ${renderSummary(report)}
-${troubled.length === 0 && html`<p class="well">No route needs attention.</p>`}
+${strays.map(({ route, unsure }) => html`<p class="warning"><code>${route}</code> ${unsure?.join(" ")}</p>`)}
+${troubled.length + strays.length === 0 && html`<p class="well">No route needs attention.</p>`}
 ${renderRoutes("Need attention", troubled.slice(0, MAX_UNFOLDED))}
 ${differences.length > 0 && renderDifferences(differences)}
 ${renderRoutes("More that need attention", troubled.slice(MAX_UNFOLDED), false)}

@@ -11,6 +11,7 @@ import { readAndPutBack } from "./replay.js";
 
 const SENT = Symbol("ratpack.bytesAsSent");
 const RECORDING = Symbol("ratpack.recording");
+const MET_KOA_LINK = Symbol("ratpack.metKoaLink");
 
 /** What is known of the body stays on Node's request, since several mounted apps may see one request. */
 type Request = IncomingMessage & {
@@ -20,6 +21,7 @@ type Request = IncomingMessage & {
   _body?: boolean;
   [SENT]?: Promise<Buffer>;
   [RECORDING]?: Recording;
+  [MET_KOA_LINK]?: true;
 };
 
 export const sharedBody: BodyReader = {
@@ -32,10 +34,11 @@ export const sharedBody: BodyReader = {
   },
   parsed: (raw: Request) => (isConsumed(raw) ? raw.body : undefined),
   // Parsers give the request a `body`, even an undefined one, whether or not they read it.
-  skippedFor(raw) {
+  skippedFor(raw: Request) {
     const contexts = koaContextsOf(raw);
     // Koa's parsers read the body only of these methods, and some leave no trace when they do not.
-    if (!["POST", "PUT", "PATCH"].includes(raw.method as string) && contexts.some(mayHaveParser)) return "method";
+    if (!["POST", "PUT", "PATCH"].includes(raw.method as string) && (raw[MET_KOA_LINK] || contexts.some(mayHaveParser)))
+      return "method";
     return "body" in raw || contexts.some(({ request }) => "body" in request) ? "type" : undefined;
   },
   queries(raw: Request) {
@@ -48,6 +51,11 @@ export const sharedBody: BodyReader = {
 /** Not in a Koa host that has no middleware but ratpack's. */
 function mayHaveParser({ app: { middleware } }: KoaContext): boolean {
   return middleware.length === 0 || !middleware.every(isMount);
+}
+
+/** Any Koa link may be a parser. */
+export function noteKoaLink(raw: Request): void {
+  if (expectsBody(raw)) raw[MET_KOA_LINK] = true;
 }
 
 /** Call before foreign code runs, since it may read the body. */

@@ -1,6 +1,8 @@
 // An app may replace `write` or `end` on a prototype, say to mask text. Those run only when the outside sends the held
 // body. So if the outside passes a chunk on as it is, they get the very call that the inside made for it.
+
 import type { ServerResponse } from "node:http";
+import { patch } from "../../../lib/tuning/patch.js";
 import type { Methods } from "./methods.js";
 
 export type NoteCall = (chunk: Buffer, name: string, args: unknown[]) => void;
@@ -17,19 +19,19 @@ export function replayCalls(res: ServerResponse, methods: Methods): NoteCall {
     last = undefined;
   };
 
-  methods.write = (...args) => {
+  patch(methods, "write", (...args) => {
     const call = calls.get(args[0] as object);
     writeLast();
     if (call?.name !== "end") return write.apply(res, call ? [...call.args, ...callbacks(args)] : args);
     last = call.args;
     for (const callback of callbacks(args)) process.nextTick(callback as () => void);
     return true;
-  };
-  methods.end = (...args) => {
+  });
+  patch(methods, "end", (...args) => {
     if (args[0] && typeof args[0] !== "function") writeLast();
     const given = last ?? calls.get(args[0] as object)?.args;
     return end.apply(res, given ? [...given, ...callbacks(args)] : args);
-  };
+  });
   return (chunk, name, args) => {
     calls.set(chunk, {
       name,

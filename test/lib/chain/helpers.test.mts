@@ -93,6 +93,8 @@ const GUARDS = {
     refuse,
   ],
   "sends a file through Express's res": [200, (ctx) => resOf(ctx).sendFile("login.html", { root })],
+  "sends a missing file through Express's res": [404, (ctx) => resOf(ctx).sendFile("absent.html", { root })],
+  "sets only a refusal's status on Koa's ctx": [401, (ctx) => void Object.assign(koaContext(ctx), { status: 401 })],
   "sets a body on Koa's ctx": [200, (ctx) => void Object.assign(koaContext(ctx), { body: "log in" })],
   "refuses through Koa's ctx": [403, (ctx) => void Object.assign(koaContext(ctx), { status: 403, body: "no" })],
 };

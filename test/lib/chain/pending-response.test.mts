@@ -195,12 +195,12 @@ describe("a link that is handed a response", () => {
       .expect([{ a: 1 }, { seen: [1, 2] }]);
   });
 
-  it("finds what an earlier link kept in a WeakMap under req", async () => {
+  it("finds what an earlier link kept in a WeakMap under req, if it reads res first", async () => {
     const users = new WeakMap();
     await through(
       ({ req }) => void users.set(req, "ann"),
       list,
-      ({ req, res }) => [users.get(req), res.body],
+      ({ res, req }) => [users.get(req), res.body],
     ).expect(["ann", [1, 2]]);
   });
 });

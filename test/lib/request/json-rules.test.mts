@@ -97,8 +97,8 @@ describe("json() in a DELETE", () => {
     });
   }
 
-  it("is read behind Koa middleware that is no parser", async () => {
+  it("is refused behind any Koa middleware, since a parser that passes over it leaves no trace", async () => {
     const port = await listen(loggedApp().delete("/", fromKoa(cors()), echo));
-    expect(outcome(await send(port, "DELETE /", as(JSON_TYPE)))).to.eql(READ);
+    expect(outcome(await send(port, "DELETE /", as(JSON_TYPE)))).to.equal(415);
   });
 });

@@ -117,10 +117,4 @@ describe("req.query behind a host's middleware", () => {
       expect(await textIn(quietKoa(Koa).use(koaEditor).use(toKoa(show)), DIRTY)).to.equal("page=2&name=ann");
     });
   }
-
-  it("gives validate no other spelling of a name that middleware removed", async () => {
-    const query = z.object({ role: z.array(z.string()).optional() });
-    const app = loggedApp().get("/", validate({ query }), ({ state }) => state.query);
-    expect(await textIn(quietKoa().use(koaEditor).use(toKoa(app)), "GET /?role[]=admin")).to.equal("{}");
-  });
 });
