@@ -4,7 +4,7 @@ import { once } from "node:events";
 import http from "node:http";
 import http2 from "node:http2";
 import { text } from "node:stream/consumers";
-import { POSTED, urlOf } from "./load.mjs";
+import { requestOf, urlOf } from "./load.mjs";
 
 /** Gives the body, for comparing with the other side's. */
 export async function check(server, pair) {
@@ -12,8 +12,10 @@ export async function check(server, pair) {
   const { status, headers, body } = await (server.port
     ? ask(new URL(urlOf(server, pair)), pair)
     : server.order("call"));
-  assert.equal(status, 200, `${server.name} answered ${status}: ${body}`);
-  if (pair.product) return body;
+  assert.equal(status, pair.feature?.status ?? 200, `${server.name} answered ${status}: ${body}`);
+  if (pair.feature?.expected) assert.equal(body, pair.feature.expected, server.name);
+  // Each side has an error page of its own.
+  if (pair.product || pair.feature) return status === 200 ? body : status;
   assert.deepEqual(JSON.parse(body), { id: "42", name: "erik", admin: false }, server.name);
   assert.ok(!headers.etag && !headers["x-powered-by"], `${server.name} does extra work`);
   for (const header of [pair.header, server.isOurs && pair.ownHeader]) {
@@ -22,10 +24,9 @@ export async function check(server, pair) {
   return body;
 }
 
-async function askOnHttp1(url, { post }) {
-  // Without the port, since an answer may repeat the host.
-  const headers = { host: url.hostname, ...(post && { "content-type": "application/json" }) };
-  const request = http.request(url, { method: post ? "POST" : "GET", headers, agent: false }).end(post && POSTED);
+async function askOnHttp1(url, pair) {
+  const { method, headers, body } = requestOf(pair);
+  const request = http.request(url, { method, headers, agent: false }).end(body);
   const [response] = await once(request, "response");
   return { status: response.statusCode, headers: response.headers, body: await text(response) };
 }

@@ -7,3 +7,4 @@ export const side = JSON.parse(process.argv[2]);
 const require = createRequire(side.checkout ? join(side.checkout, "package.json") : import.meta.url);
 
 export const ratpackModule = (entry = "") => require(`ratpack-ts${entry}`);
+export const ratpackPath = () => require.resolve("ratpack-ts");

@@ -70,5 +70,5 @@ async function turn(server, pair, length) {
   assert.ok(requests > 0, `${server.name} answered nothing in a turn`);
   assert.equal(after.differences, 0, `The shadows of ${server.name} differ`);
   if (server.isOurs && pair.shadows) assert.ok(after.compared > 0, `${server.name} ran no shadows`);
-  return { rate: requests / seconds, p99, rss: after.rss, shadows, seconds };
+  return { rate: requests / (pair.feature ? after.cpu - before.cpu : seconds), p99, rss: after.rss, shadows, seconds };
 }

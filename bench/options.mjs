@@ -10,6 +10,7 @@ const USAGE = `npm run bench -- [NAME...] [options]
 
 A NAME is a row's whole name, or else any part of one, or a group. With none, everything runs.
   targets          the rows that have a floor on Node 24, but for the products
+  features         everyday features, beside Fastify with its own plugins
   products         the real products
   floors           every row that has a floor on the chosen Node
   costs            the cost of one shadow, and type-check time
@@ -46,6 +47,7 @@ export const nameOf = ({ label, theirs }) => `${label} ÷ ${theirs}`;
 function pick(name, major) {
   const groups = {
     targets: (pair) => pair.floor?.[24] && !pair.product,
+    features: (pair) => pair.isFeature,
     products: (pair) => pair.product,
     floors: (pair) => pair.floor?.[major],
   };

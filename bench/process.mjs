@@ -44,6 +44,7 @@ export async function start(node, side) {
   };
   return {
     ...side,
+    scratch,
     ...(await hear()),
     order: (...order) => child.send(order) && hear(),
     pause: () => child.kill("SIGSTOP"),

@@ -42,7 +42,8 @@ for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"]) process.on(signal, () => p
 function withSides(pair) {
   const packages = pair.product && folderWith(pair.product.packages);
   const ours = { name: pair.ours, packages, shadows: pair.shadows, isOurs: true };
-  if (!against) return { ...pair, sides: [ours, { name: packages ? pair.ours : pair.theirs, packages }] };
+  if (!against)
+    return { ...pair, sides: [ours, { name: packages || pair.feature ? pair.ours : pair.theirs, packages }] };
   const checkouts = [fileURLToPath(new URL("..", import.meta.url)), against];
   return { ...pair, theirs: against, sides: checkouts.map((checkout) => ({ ...ours, checkout })) };
 }

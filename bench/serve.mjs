@@ -3,8 +3,10 @@ import { once } from "node:events";
 import http from "node:http";
 import { createRequire } from "node:module";
 import { join } from "node:path";
+import { calls } from "./calls.mjs";
 import { ratpackModule, side } from "./checkout.mjs";
 import { settableClock } from "./clock.mjs";
+import { features, SECRET } from "./features.mjs";
 import { products } from "./products.mjs";
 import { servers } from "./servers.mjs";
 
@@ -16,30 +18,55 @@ async function startProduct({ host, start }) {
   return server.address().port;
 }
 
+async function startFeature(feature) {
+  if (side.isOurs) {
+    const app = new (ratpackModule().App)({ secrets: [SECRET] });
+    await feature.ratpack(app, ratpackModule());
+    return (await app.serve("127.0.0.1:0")).port;
+  }
+  const app = (await import("fastify")).default();
+  await feature.fastify(app);
+  await app.listen({ host: "127.0.0.1", port: 0 });
+  return app.server.address().port;
+}
+
+async function start() {
+  const { name, packages } = side;
+  if (packages) return { port: await startProduct(products[name]) };
+  if (features[name]) return { port: await startFeature(features[name]) };
+  if (calls[name]) return { call: await calls[name]() };
+  const started = await servers[name]();
+  if (started.fetch)
+    return { call: async () => (await started.fetch(new Request("http://localhost/users/42"))).text() };
+  return typeof started === "number" ? { port: started } : started;
+}
+
+const cpuSeconds = ({ user, system } = process.cpuUsage()) => (user + system) / 1e6;
+
 const setClock = side.shadows ? settableClock() : undefined;
-const started = await (side.packages ? startProduct(products[side.name]) : servers[side.name]());
-const { port, move, fetch } = typeof started === "number" ? { port: started } : started;
-const call = () => fetch(new Request("http://localhost/users/42"));
+const { port, move, call } = await start();
 const total = (column) => move?.report().reduce((sum, row) => sum + row[column], 0) ?? 0;
 
 const orders = {
   begin(secondsLoaded) {
     setClock?.(secondsLoaded);
-    return { compared: total("compared") };
+    return { cpu: cpuSeconds(), compared: total("compared") };
   },
   finish() {
-    return { rss: process.memoryUsage.rss(), compared: total("compared"), differences: total("differences") };
+    return {
+      cpu: cpuSeconds(),
+      rss: process.memoryUsage.rss(),
+      compared: total("compared"),
+      differences: total("differences"),
+    };
   },
-  async call() {
-    const response = await call();
-    return { status: response.status, headers: Object.fromEntries(response.headers), body: await response.text() };
-  },
+  call: async () => ({ status: 200, headers: {}, body: await call() }),
   async loop(seconds) {
     const began = performance.now();
     let requests = 0;
-    for (; performance.now() < began + seconds * 1000; requests += 100) {
-      for (let n = 0; n < 100; n++) await (await call()).json();
-      await new Promise(setImmediate); // So that what each has left for the event loop is done, and counted.
+    while (performance.now() < began + seconds * 1000) {
+      await call();
+      if (++requests % 100 === 0) await new Promise(setImmediate); // So that what each has left for the event loop is done, and counted.
     }
     return { requests, seconds: (performance.now() - began) / 1000 };
   },

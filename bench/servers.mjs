@@ -65,12 +65,13 @@ async function withLegacy(options) {
 function unmoved(host) {
   const moved = new (ratpackModule().App)();
   for (const path of others()) moved.get(path, ({ params }) => user(params.id));
-  return migrating(host, moved);
+  return migrating(host, moved, { stages: { "*": "live" } });
 }
 
 const shadowing = async (host, limits, maker) =>
-  migrating(host, await ratpackApp(), { stages: { "GET /users/:id": "shadow" }, limits }, maker);
-const holdingBack = async (host) => migrating(host, await ratpackApp(), { stages: { "GET /users/:id": "off" } });
+  migrating(host, await ratpackApp(), { stages: { "*": "live", "GET /users/:id": "shadow" }, limits }, maker);
+const holdingBack = async (host) =>
+  migrating(host, await ratpackApp(), { stages: { "*": "live", "GET /users/:id": "off" } });
 
 async function fastify({ plugin, stack, preHandler, onSend, http2 = false } = {}) {
   const app = (await load("fastify"))({ http2 });
@@ -167,12 +168,13 @@ export const servers = {
   "100 shadows a second, behind createServer": () =>
     shadowing("express", { perSecond: 100 }, ratpackModule("/express")),
   "100 shadows a second, with legacy": () => withLegacy({ stages: { "*": "shadow" }, limits: { perSecond: 100 } }),
-  "a live route in Express, with legacy": () => withLegacy(),
+  "a live route in Express, with legacy": () => withLegacy({ stages: { "*": "live" } }),
   "Koa, every request shadowed": () => shadowing("koa"),
   "Express, every request shadowed": () => shadowing("express"),
   "Koa, the route off": () => holdingBack("koa"),
   "Express, the route off": () => holdingBack("express"),
   "app.fetch": async () => ({ fetch: (await ratpackApp()).fetch }),
+  "ratpack, on HTTP/2": async () => serve(await ratpackApp(), { http2: true }),
   async "cors through fromExpress, on HTTP/2"() {
     const { fromExpress } = ratpackModule("/express");
     return serve(await ratpackApp({ before: [fromExpress((await load("cors"))())] }), { http2: true });
@@ -188,6 +190,7 @@ export const servers = {
       res.end(body);
     }),
   Fastify: () => fastify(),
+  "Fastify, on HTTP/2": () => fastify({ http2: true }),
   "Fastify, five async hooks": () =>
     fastify({
       preHandler: FIVE.map((n) => async (request) => {

@@ -1,4 +1,4 @@
--- One turn of wrk. Its arguments are the milliseconds to wait before the first request, and a JSON body to post, if any.
+-- One turn of wrk. Its arguments are the milliseconds to wait before the first request, and a file that has the request.
 local ffi = require("ffi")
 ffi.cdef("int usleep(unsigned int)")
 
@@ -7,10 +7,7 @@ local calls = 0
 
 function init(args)
   wait = tonumber(args[1])
-  if args[2] then
-    wrk.method, wrk.body, wrk.headers["Content-Type"] = "POST", args[2], "application/json"
-  end
-  text = wrk.format()
+  text = io.open(args[2], "rb"):read("*a")
 end
 
 function request()
@@ -22,6 +19,6 @@ end
 
 function done(summary, latency)
   local errors = summary.errors
-  print(string.format('{"requests":%d,"micros":%d,"p99":%d,"errors":%d}', summary.requests, summary.duration,
-    latency:percentile(99), errors.connect + errors.read + errors.write + errors.status))
+  print(string.format('{"requests":%d,"micros":%d,"p99":%d,"errors":%d,"refused":%d}', summary.requests, summary.duration,
+    latency:percentile(99), errors.connect + errors.read + errors.write, errors.status))
 end

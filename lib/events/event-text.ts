@@ -23,13 +23,16 @@ export function eventText(given: unknown, replacer: JsonOptions["replacer"]): st
   if (event !== undefined && event !== null) text += `event: ${oneLine(event)}\n`;
   if (id !== undefined && id !== null) text += `id: ${oneLine(id)}\n`;
   // A client ignores a retry that is not all digits.
-  const delay = typeof retry === "number" ? String(Math.round(retry)) : String(retry);
-  if (/^\d+$/.test(delay)) text += `retry: ${delay}\n`;
+  const delay = typeof retry === "number" ? Math.round(retry) : retry;
+  if (delay !== undefined && /^\d+$/.test(String(delay))) text += `retry: ${delay}\n`;
   // A client drops an event that has no data line, even if it has a name.
   if (data !== undefined || event) {
+    // JSON with no indentation is one line.
     const lines =
-      data === undefined || isText(data) ? String(data ?? "") : toJson(data, { replacer: replacer ?? null });
-    text += `data: ${lines.replace(/\r\n|\r|\n/g, "\ndata: ")}\n`;
+      data === undefined || isText(data)
+        ? String(data ?? "").replace(/\r\n|\r|\n/g, "\ndata: ")
+        : toJson(data, replacer ? { replacer } : undefined);
+    text += `data: ${lines}\n`;
   }
   return `${text}\n`;
 }
@@ -38,8 +41,8 @@ function toEvent(given: unknown): ServerSentEvent {
   if (isText(given)) return { data: given };
   if (typeof given === "object" && given !== null && !(Symbol.iterator in given)) {
     // An object with no `data` and fields of its own was meant as the data, and would be lost.
-    const isEvent = FIELDS.some((key) => key in given) && Object.keys(given).every((key) => FIELDS.includes(key));
-    if (isEvent || "data" in given) return given;
+    if ("data" in given) return given;
+    if (FIELDS.some((key) => key in given) && Object.keys(given).every((key) => FIELDS.includes(key))) return given;
   }
   throw new TypeError("An event is text or { data, event, id, retry }. To send another value, give { data: value }.");
 }

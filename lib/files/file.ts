@@ -1,6 +1,7 @@
 import type { Stats } from "node:fs";
 import type { ServerResponse } from "node:http";
 import { basename, extname, relative, resolve } from "node:path";
+import { Readable } from "node:stream";
 import { fileURLToPath } from "node:url";
 import { HttpError } from "../errors/http-error.js";
 import { attachment } from "../headers/attachment.js";
@@ -8,9 +9,10 @@ import { entityTag } from "../headers/conditional.js";
 import { dropHeaders, HeaderMap } from "../headers/headers.js";
 import { PendingBody } from "../response/pending-body.js";
 import type { Reply } from "../response/reply.js";
-import { type WantedPart, wantedPart } from "./file-request.js";
+import { type ByteRange, type WantedPart, wantedPart } from "./file-request.js";
 import { mimeTypes } from "./libraries.js";
-import { openFile } from "./open-file.js";
+import { findFile, openFile } from "./open-file.js";
+import { keepIfSmall, keptBytes } from "./small-files.js";
 
 /** What `file` takes beside the path. */
 export interface FileOptions {
@@ -23,6 +25,9 @@ export interface FileOptions {
 }
 
 const YEAR_MS = 365 * 24 * 60 * 60 * 1000;
+
+/** Four times Node's default. Each read is a trip to the thread pool. */
+const CHUNK_BYTES = 256 * 1024;
 
 /** The headers about content, of which a 304 has none. */
 const CONTENT_HEADERS = ["content-encoding", "content-language", "content-length", "content-range", "content-type"];
@@ -45,28 +50,40 @@ export class FileBody extends PendingBody {
 
   /** @internal */
   async prepare(reply: Reply, res: ServerResponse): Promise<void> {
-    const { handle, stats } = await openFile(this.#path, this.#root);
+    const found = await findFile(this.#path, this.#root);
+    const kept = keptBytes(found);
+    if (kept) return this.#answer(reply, res, found.stats, (range) => streamOf(kept, range));
+    const opened = await openFile(found);
+    const { handle, stats } = opened;
     let isStreaming = false;
     try {
-      const headers = this.#missingHeaders(stats, reply, res);
-      const header = (name: string): string =>
-        String(headers.getHeader(name) ?? reply.ownHeaders()?.getHeader(name) ?? res.getHeader(name));
-      const validators = { etag: header("etag"), lastModified: header("last-modified") };
-      // With a status of the link's own, such as that of a 404 page, the file is not what the client asked for.
-      const part: WantedPart = reply.status === 200 ? wantedPart(res.req, validators, stats.size) : "all";
-      reply.addHeaders(headers);
-      if (part === "none") return makeNotModified(reply, res);
-
-      const { start, end } = part === "all" ? { start: 0, end: stats.size - 1 } : part;
-      const range = part === "all" ? undefined : `bytes ${start}-${end}/${stats.size}`;
-      if (range) reply.status = 206;
-      reply.addHeaders(new HeaderMap({ "Content-Range": range, "Content-Length": end - start + 1 }));
-      reply.body = stats.size === 0 ? Buffer.alloc(0) : handle.createReadStream({ start, end });
-      isStreaming = stats.size > 0;
+      const bytes = await keepIfSmall(found.path, opened);
+      this.#answer(reply, res, stats, (range) => {
+        isStreaming = !bytes;
+        return bytes ? streamOf(bytes, range) : handle.createReadStream({ ...range, highWaterMark: CHUNK_BYTES });
+      });
     } finally {
       // A stream closes the file when it ends or is destroyed, and the chain destroys it when the response is over.
       if (!isStreaming) await handle.close();
     }
+  }
+
+  #answer(reply: Reply, res: ServerResponse, stats: Stats, read: (range: ByteRange) => Readable): void {
+    const headers = this.#missingHeaders(stats, reply, res);
+    const header = (name: string): string =>
+      String(headers.getHeader(name) ?? reply.ownHeaders()?.getHeader(name) ?? res.getHeader(name));
+    const validators = { etag: header("etag"), lastModified: header("last-modified") };
+    // With a status of the link's own, such as that of a 404 page, the file is not what the client asked for.
+    const part: WantedPart = reply.status === 200 ? wantedPart(res.req, validators, stats.size) : "all";
+    const { start, end } = typeof part === "string" ? { start: 0, end: stats.size - 1 } : part;
+    if (typeof part === "object") {
+      reply.status = 206;
+      headers.setHeader("Content-Range", `bytes ${start}-${end}/${stats.size}`);
+    }
+    headers.setHeader("Content-Length", end - start + 1);
+    reply.addHeaders(headers);
+    if (part === "none") makeNotModified(reply, res);
+    else reply.body = stats.size === 0 ? Buffer.alloc(0) : read({ start, end });
   }
 
   /** The headers of Express's `res.sendFile` and `res.download`, less those that a link has chosen. */
@@ -147,6 +164,14 @@ function relativePathOf(path: unknown): string {
   if (path instanceof URL) throw new TypeError("With root, the path is text that is relative to it, and not a URL");
   const segments: unknown[] = Array.isArray(path) ? path : [path];
   return segments.every((segment) => typeof segment === "string") ? segments.join("/") : "";
+}
+
+/** Of a copy, since a later link may change its chunks. */
+function streamOf(bytes: Buffer, { start, end }: ByteRange): Readable {
+  const stream = new Readable();
+  stream.push(Buffer.from(bytes.subarray(start, end + 1)));
+  stream.push(null);
+  return stream;
 }
 
 function makeNotModified(reply: Reply, res: ServerResponse): void {

@@ -1,7 +1,8 @@
 // Finds and opens the file that a response is to send. Whatever may not be sent is the same 404.
-import { constants, promises as fs, type Stats } from "node:fs";
+import fs, { type Stats } from "node:fs";
 import type { FileHandle } from "node:fs/promises";
 import { join, normalize, sep } from "node:path";
+import { promisify } from "node:util";
 import { HttpError } from "../errors/http-error.js";
 
 export interface OpenFile {
@@ -13,31 +14,35 @@ export interface OpenFile {
 /** The codes that mean that no file has this path. Others, such as EACCES and EMFILE, are the server's faults. */
 const MISSES = ["ENOENT", "ENOTDIR", "EISDIR", "ENAMETOOLONG", "ELOOP"];
 
-/** With a `root`, the path may be a client's. The caller has to close the handle. */
-export async function openFile(path: string, root: string | undefined): Promise<OpenFile> {
+/** A regular file, by its real path. */
+export interface FoundFile {
+  readonly path: string;
+  readonly stats: Stats;
+}
+
+// These cost less than the functions of `fs.promises`.
+const realpath = promisify(fs.realpath.native);
+const stat = promisify(fs.stat);
+
+/** With a `root`, the path may be a client's. Merely opening a FIFO or a device has effects, so it is only looked at. */
+export async function findFile(path: string, root: string | undefined): Promise<FoundFile> {
   if (path.includes("\0")) throw notFound();
   try {
-    return await openRegularFile(root === undefined ? path : await realPathInside(root, path));
+    const real = root === undefined ? path : await realPathInside(root, path);
+    const stats = await stat(real);
+    if (stats.isFile()) return { path: real, stats };
   } catch (error) {
-    throw MISSES.includes((error as NodeJS.ErrnoException).code as string) ? notFound({ cause: error }) : error;
+    throw asMiss(error);
   }
+  throw notFound();
 }
 
-async function realPathInside(root: string, path: string): Promise<string> {
-  // What is left of a way out of the root starts with "..", so one test finds that and dotfiles.
-  const relative = normalize(`.${sep}${path}`);
-  if (relative.split(sep).some((part) => part.startsWith("."))) throw notFound();
-  const [realRoot, real] = await Promise.all([fs.realpath(root), fs.realpath(join(root, relative))]);
-  // Not every system's realpath refuses a slash after the name of a file.
-  if (!real.startsWith(join(realRoot, sep)) || relative.endsWith(sep)) throw notFound();
-  return real;
-}
-
-async function openRegularFile(path: string): Promise<OpenFile> {
-  // Merely opening a FIFO or a device has effects, so it is looked at first.
-  if (!(await fs.stat(path)).isFile()) throw notFound();
+/** The caller has to close the handle. */
+export async function openFile({ path }: FoundFile): Promise<OpenFile> {
   // Should a FIFO take the name just now, a blocking open would hold one of Node's few threads for ever.
-  const handle = await fs.open(path, constants.O_RDONLY | (constants.O_NONBLOCK ?? 0));
+  const handle = await fs.promises
+    .open(path, fs.constants.O_RDONLY | (fs.constants.O_NONBLOCK ?? 0))
+    .catch((error) => Promise.reject(asMiss(error)));
   try {
     const stats = await handle.stat();
     if (!stats.isFile()) throw notFound();
@@ -46,6 +51,22 @@ async function openRegularFile(path: string): Promise<OpenFile> {
     await handle.close();
     throw error;
   }
+}
+
+async function realPathInside(root: string, path: string): Promise<string> {
+  // What is left of a way out of the root starts with "..", so one test finds that and dotfiles.
+  const relative = normalize(`.${sep}${path}`);
+  if (relative.split(sep).some((part) => part.startsWith("."))) throw notFound();
+  const real = await realpath(join(root, relative));
+  // A real path has no links in it. So if it starts with the root, the root has none either.
+  const isInside = real.startsWith(join(root, sep)) || real.startsWith(join(await realpath(root), sep));
+  // Not every system's realpath refuses a slash after the name of a file.
+  if (!isInside || relative.endsWith(sep)) throw notFound();
+  return real;
+}
+
+function asMiss(error: unknown): unknown {
+  return MISSES.includes((error as NodeJS.ErrnoException).code as string) ? notFound({ cause: error }) : error;
 }
 
 function notFound(options?: { cause: unknown }): HttpError {

@@ -7,7 +7,7 @@ import { HttpError } from "../errors/http-error.js";
 import { ignore } from "../functions/ignore.js";
 import { BodyStream } from "./body-stream.js";
 import { charsetOf, decode } from "./charset.js";
-import { formToObject, objectToForm, parseForm } from "./form.js";
+import { flattenFields, formToObject, parseForm, toFormData } from "./form.js";
 import { whyNotJson } from "./json-rules.js";
 import { checkSchema } from "./schema.js";
 
@@ -73,11 +73,11 @@ export class Body {
     const { fieldLimit } = this.#rules.scope.options;
     const parsed = this.#reader.parsed(this.#raw);
     if (typeof parsed === "object" && !Buffer.isBuffer(parsed)) {
-      return schema === undefined ? objectToForm(parsed, fieldLimit) : checkSchema(parsed, schema, "form");
+      return schema === undefined ? toFormData(flattenFields(parsed, fieldLimit)) : checkSchema(parsed, schema, "form");
     }
     const bytes = typeof parsed === "string" ? this.bytes().catch(() => Buffer.from(parsed)) : this.bytes();
-    const form = await parseForm(await bytes, this.#raw.headers["content-type"], fieldLimit);
-    return schema === undefined ? form : checkSchema(formToObject(form), schema, "form");
+    const fields = parseForm(await bytes, this.#raw.headers["content-type"], fieldLimit);
+    return schema === undefined ? toFormData(fields) : checkSchema(formToObject(fields), schema, "form");
   }
 
   stream(): Readable {

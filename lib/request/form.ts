@@ -8,8 +8,11 @@ import { parseUrlencoded } from "./urlencoded.js";
 export const MAX_DEPTH = 500;
 const REPEATED_CHARACTERS_PER_FIELD = 1000;
 
+/** A form's names and values, in their order. */
+type Fields = readonly (readonly [name: string, value: string | File | null])[];
+
 /** Reads a urlencoded or multipart form. More than `fieldLimit` fields or parts is a 413. */
-export async function parseForm(bytes: Buffer, type: string | undefined = "", fieldLimit: number): Promise<FormData> {
+export function parseForm(bytes: Buffer, type: string | undefined = "", fieldLimit: number): Fields {
   if (/^\s*multipart\/form-data\b/i.test(type)) return parseMultipart(bytes, type, fieldLimit);
   if (/^\s*application\/x-www-form-urlencoded\b/i.test(type))
     return parseUrlencoded(bytes, charsetOf(type), fieldLimit);
@@ -18,17 +21,19 @@ export async function parseForm(bytes: Buffer, type: string | undefined = "", fi
 }
 
 /** The fields of a form as a plain object. A name that repeats gives an array. */
-export function formToObject(form: FormData): Record<string, unknown> {
-  const fields = new Map<string, unknown[]>();
-  for (const [name, value] of form) if (!fields.get(name)?.push(value)) fields.set(name, [value]);
-  fields.delete("__proto__");
-  return Object.fromEntries([...fields].map(([name, values]) => [name, values.length > 1 ? values : values[0]]));
+export function formToObject(fields: Fields): Record<string, unknown> {
+  const object: Record<string, unknown> = {};
+  for (const [name, value] of fields) {
+    const earlier = Object.hasOwn(object, name) ? object[name] : undefined;
+    if (Array.isArray(earlier)) earlier.push(value);
+    else if (name !== "__proto__") object[name] = earlier === undefined ? value : [earlier, value];
+  }
+  return object;
 }
 
-/** The form that another parser's result stands for. */
-export function objectToForm(fields: unknown, fieldLimit: number): FormData {
+export function toFormData(fields: Fields): FormData {
   const form = new FormData();
-  for (const [name, value] of flattenFields(fields, fieldLimit)) form.append(name, String(value));
+  for (const [name, value] of fields) form.append(name, value ?? "null");
   return form;
 }
 

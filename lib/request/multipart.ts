@@ -11,16 +11,22 @@ import { percentDecode } from "./urlencoded.js";
 const MAX_BOUNDARY = 256;
 const MAX_PART_HEADERS = 80 * 1024;
 
+const [TRANSFER_ENCODING, DISPOSITION, TYPE] = ["transfer-encoding", "disposition", "type"].map(
+  (name) => new RegExp(`\\r\\ncontent-${name}[ \\t]*:(.*)`, "gi"),
+) as [RegExp, RegExp, RegExp];
+
 const [TAB, LF, CR, SPACE, DASH] = Buffer.from("\t\n\r -");
 
-export function parseMultipart(bytes: Buffer, type: string, fieldLimit: number): FormData {
+export function parseMultipart(
+  bytes: Buffer,
+  type: string,
+  fieldLimit: number,
+): [name: string, value: string | File][] {
   const boundary = parseParameters(type)?.get("boundary");
   if (!boundary) throw malformed("its Content-Type names no boundary, or is malformed");
   if (boundary.length > MAX_BOUNDARY) throw malformed("its boundary is too long");
   const charset = charsetOf(type);
-  const form = new FormData();
-  for (const part of splitParts(bytes, boundary, fieldLimit)) form.append(...readPart(part, charset));
-  return form;
+  return splitParts(bytes, boundary, fieldLimit).map((part) => readPart(part, charset));
 }
 
 /** Each part comes with the line breaks before and after it, so that every header is between two. */
@@ -63,11 +69,11 @@ function readPart(part: Buffer, formCharset: string): [name: string, value: stri
   // A line that starts with white space continues the header before it.
   const headers = part.toString("latin1", 0, blankLine).replace(/\r\n(?=[ \t])/g, "");
   if (/\r\n(?![^\s:]+[ \t]*:)|\r(?!\n)|(?<!\r)\n/.test(headers)) throw malformed("a part has a malformed header");
-  const encoding = findPartHeader(headers, /\r\ncontent-transfer-encoding[ \t]*:(.*)/gi).value;
+  const encoding = findPartHeader(headers, TRANSFER_ENCODING).value;
   const content = decodeTransfer(part.subarray(blankLine + 4, -2), encoding);
 
-  const disposition = findPartHeader(headers, /\r\ncontent-disposition[ \t]*:(.*)/gi);
-  const type = findPartHeader(headers, /\r\ncontent-type[ \t]*:(.*)/gi);
+  const disposition = findPartHeader(headers, DISPOSITION);
+  const type = findPartHeader(headers, TYPE);
   const name = decodedParameter(disposition.parameters, "name", formCharset);
   if (name === undefined) throw malformed("a part has no name");
   if (disposition.value !== "form-data") throw malformed("a part's Content-Disposition is not form-data");
@@ -101,8 +107,9 @@ function isBinary(type: string, charset: string, content: Buffer): boolean {
 }
 
 function findPartHeader(headers: string, line: RegExp): { value: string; parameters: Map<string, string> } {
-  const [first, second] = headers.matchAll(line);
-  if (second) throw malformed("a part repeats a header");
+  line.lastIndex = 0;
+  const first = line.exec(headers);
+  if (first && line.test(headers)) throw malformed("a part repeats a header");
   const text = first?.[1] ?? "";
   const parameters = parseParameters(text);
   if (!parameters) throw malformed("a part has a header with malformed parameters");

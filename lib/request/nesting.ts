@@ -5,9 +5,12 @@
 const FREE_DEPTH = 16;
 /** This allows one chain of about 360 levels, or 1,600 values at level 100. */
 const MAX_COST = 16_000_000;
+/** An object that is shared by many parents is visited once for each. */
+const MAX_VISITS = 1_000_000;
 
 /** Whether a value holds too many values too far down to be given to a schema. */
 export function isTooNested(value: unknown): boolean {
+  if (!isContainer(value) || visitShallow(value, 1, MAX_VISITS) >= 0) return false;
   // Some parsers, such as those of YAML, can give an object that contains itself.
   const seen = new Set<object>();
   let cost = 0;
@@ -28,6 +31,23 @@ export function isTooNested(value: unknown): boolean {
     parents = next;
   }
   return false;
+}
+
+/** Most values are shallow, which a walk that keeps nothing can show. Returns the visits left, or -1 if it cannot. */
+function visitShallow(parent: object, depth: number, visits: number): number {
+  if (depth > FREE_DEPTH) return -1;
+  let left = visits;
+  if (Array.isArray(parent)) {
+    for (let at = 0; at < parent.length && left-- > 0; at++)
+      if (isContainer(parent[at])) left = visitShallow(parent[at], depth + 1, left);
+    return left;
+  }
+  for (const key in parent) {
+    const item = (parent as Record<string, unknown>)[key];
+    if (--left < 0) return -1;
+    if (isContainer(item)) left = visitShallow(item, depth + 1, left);
+  }
+  return left;
 }
 
 function isContainer(value: unknown): value is object {

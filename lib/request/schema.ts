@@ -1,6 +1,7 @@
 import type { StandardSchemaV1 } from "@standard-schema/spec";
 import { HttpError } from "../errors/http-error.js";
 import { FIELD_ERRORS, type FieldError } from "../errors/problem.js";
+import { isThenable } from "../functions/thenable.js";
 import { isTooNested } from "./nesting.js";
 
 // Each issue repeats the keys above it, so a full list could be thousands of times the size of the request.
@@ -17,37 +18,55 @@ export interface Converter {
   again(value: unknown, issues: readonly StandardSchemaV1.Issue[] | undefined): unknown;
 }
 
+type Result = StandardSchemaV1.Result<unknown>;
+
 /** One try may uncover the next issue, as when a union's tag has to be read before its member is known. */
 const MAX_TRIES = 4;
 
-/** The schema's output, or a 400 that lists the issues and has them as its `cause`. `subject` begins the message. */
-export async function checkSchema(
+/**
+ * The schema's output, or a 400 that lists the issues and has them as its `cause`. `subject` begins the message. It returns a
+ * promise only if the schema does.
+ */
+export function checkSchema(
   value: unknown,
   schema: StandardSchemaV1,
   part: string,
   subject = "The request body",
   converter?: Converter,
-): Promise<unknown> {
+): unknown {
   const standard = schema?.["~standard"];
   if (!standard) throw new TypeError(`${subject} is checked with a Standard Schema, such as one from zod or valibot`);
   if (isTooNested(value)) throw refusal(part, subject, UNCHECKABLE);
-  try {
-    for (let tries = 1, tried = converter ? converter.first(value) : value; ; tries++) {
-      let result: StandardSchemaV1.Result<unknown> | { issues?: undefined; thrown: unknown };
-      try {
-        result = await standard.validate(tried);
-        if (!result.issues) return result.value;
-      } catch (thrown) {
-        result = { thrown };
-      }
-      const next = converter && tries < MAX_TRIES ? converter.again(tried, result.issues) : tried;
-      // This is inside the outer `try` because some libraries only write a message when it is read.
-      if (next === tried) throw "thrown" in result ? result.thrown : refusal(part, subject, result.issues ?? []);
-      tried = next;
+
+  const validate = (tried: unknown, tries: number): unknown => {
+    let result: Result | PromiseLike<Result>;
+    try {
+      result = standard.validate(tried);
+    } catch (thrown) {
+      return tryAgain(tried, tries, undefined, thrown);
     }
-  } catch (cause) {
-    throw isOverflow(cause) ? refusal(part, subject, UNCHECKABLE) : cause;
-  }
+    const conclude = (outcome: Result): unknown =>
+      outcome.issues ? tryAgain(tried, tries, outcome.issues) : outcome.value;
+    return isThenable(result)
+      ? Promise.resolve(result).then(conclude, (thrown) => tryAgain(tried, tries, undefined, thrown))
+      : conclude(result);
+  };
+  const tryAgain = (tried: unknown, tries: number, issues: Result["issues"], thrown?: unknown): unknown => {
+    const next = guarded(() => (converter && tries < MAX_TRIES ? converter.again(tried, issues) : tried));
+    if (next !== tried) return validate(next, tries + 1);
+    // Some libraries only write a message when it is read.
+    return guarded(() => {
+      throw issues ? refusal(part, subject, issues) : thrown;
+    });
+  };
+  const guarded = (work: () => unknown): unknown => {
+    try {
+      return work();
+    } catch (cause) {
+      throw isOverflow(cause) ? refusal(part, subject, UNCHECKABLE) : cause;
+    }
+  };
+  return validate(converter ? guarded(() => converter.first(value)) : value, 1);
 }
 
 const UNCHECKABLE = [{ message: "It is nested too deeply, or is too large, to be checked" }];

@@ -2,34 +2,28 @@
 import { decode, decodeField } from "./charset.js";
 import { tooManyFields } from "./field-limit.js";
 
-const AMPERSAND = 0x26;
-const EQUALS = 0x3d;
 const PERCENT = 0x25;
 const PLUS = 0x2b;
 const SPACE = 0x20;
 
-export function parseUrlencoded(sent: Buffer, declared: string, fieldLimit: number): FormData {
+export function parseUrlencoded(sent: Buffer, declared: string, fieldLimit: number): [name: string, value: string][] {
   const isWide = declared.startsWith("utf-16");
   const [bytes, charset] = isWide ? [Buffer.from(decode(sent, declared)), "utf-8"] : [sent, declared];
-  const read = (text: Buffer): string => decodeField(percentDecode(text, SPACE), charset);
-  const form = new FormData();
-  for (const field of splitFields(bytes, fieldLimit)) {
-    const equals = field.indexOf(EQUALS);
-    if (equals < 0) form.append(read(field), "");
-    else form.append(read(field.subarray(0, equals)), read(field.subarray(equals + 1)));
-  }
-  return form;
-}
-
-function splitFields(bytes: Buffer, fieldLimit: number): Buffer[] {
-  const fields: Buffer[] = [];
-  const hasByteOrderMark = bytes.toString("latin1", 0, 3) === "\xef\xbb\xbf";
-  for (let start = hasByteOrderMark ? 3 : 0; start < bytes.length; start++) {
-    if (bytes[start] === AMPERSAND) continue;
-    const found = bytes.indexOf(AMPERSAND, start);
-    const end = found < 0 ? bytes.length : found;
-    if (fields.push(bytes.subarray(start, end)) > fieldLimit) throw tooManyFields(fieldLimit);
-    start = end;
+  // One character for each byte.
+  const text = bytes.toString("latin1");
+  const read = (part: string): string =>
+    charset === "utf-8" && !/[%\x80-\xff]/.test(part)
+      ? part.replaceAll("+", " ")
+      : decodeField(percentDecode(Buffer.from(part, "latin1"), SPACE), charset);
+  const fields: [string, string][] = [];
+  for (let start = text.startsWith("\xef\xbb\xbf") ? 3 : 0; start < text.length; start++) {
+    if (text[start] === "&") continue;
+    if (fields.length >= fieldLimit) throw tooManyFields(fieldLimit);
+    const found = text.indexOf("&", start);
+    const field = text.slice(start, found < 0 ? undefined : found);
+    const equals = field.indexOf("=");
+    fields.push(equals < 0 ? [read(field), ""] : [read(field.slice(0, equals)), read(field.slice(equals + 1))]);
+    start += field.length;
   }
   return fields;
 }

@@ -117,15 +117,10 @@ export class Reply {
 
   /** @internal Puts the status and the chosen headers on Node's response. */
   copyHeadTo(res: ServerResponse): void {
-    this.copyStatusTo(res);
-    const own = this.ownHeaders();
-    if (own && own !== res) copyHeaders(own, res);
-  }
-
-  /** @internal */
-  copyStatusTo(res: ServerResponse): void {
     if (res.statusCode !== this.status) setStatus(res, checkStatus(this.status));
     if (this.#phrase?.[0] === this.status && res.req.httpVersionMajor < 2) res.statusMessage = this.#phrase[1];
+    const own = this.ownHeaders();
+    if (own && own !== res) copyHeaders(own, res);
   }
 
   /** @internal */

@@ -2,13 +2,12 @@
 import { Buffer } from "node:buffer";
 import { ServerResponse } from "node:http";
 import { Readable } from "node:stream";
-import { allowsBody, impliedType, isWhole, toPayload } from "../body/kinds.js";
+import { allowsBody, isWhole, toPayload } from "../body/kinds.js";
 import { pump } from "../body/pump.js";
 import { isClosed, isWritable } from "../connection/closing.js";
 import { asError } from "../errors/thrown.js";
 import { dropUnusableTrailer } from "../headers/head.js";
 import { BODY_HEADERS, dropHeaders } from "../headers/headers.js";
-import { takesFirstHeaders, withFirstHeaders } from "../tuning/first-headers.js";
 import { errorPage } from "./error-page.js";
 import { formatted } from "./format.js";
 import { addTrailers, sendsHeadAtOnce, stageHead } from "./head.js";
@@ -54,11 +53,6 @@ export function writeError(res: ServerResponse, error: unknown, options: WriteOp
 }
 
 function writeWhole(res: ServerResponse, reply: Reply, payload: string | Buffer, options: WriteOptions): void {
-  if (payload.length > 0 && reply.origin === "link" && !reply.ownHeaders() && takesFirstHeaders(res)) {
-    reply.copyStatusTo(res);
-    withFirstHeaders(res, impliedType(reply.body) as string, Buffer.byteLength(payload)).end(payload);
-    return;
-  }
   if (!res.headersSent) {
     stageHead(res, reply);
     dropUnusableTrailer(res, false);

@@ -1,8 +1,11 @@
 // Gives each part of a request to its schema, in the shape that the schema expects.
+
 import type { StandardSchemaV1 } from "@standard-schema/spec";
 import type { Exchange } from "../chain/exchange.js";
+import { type Pass, pass } from "../chain/signals.js";
 import type { Context } from "../chain/types.js";
 import { HttpError } from "../errors/http-error.js";
+import { isThenable } from "../functions/thenable.js";
 import type { HttpRequest } from "../request/request.js";
 import { checkSchema } from "../request/schema.js";
 import { headersFor, splitList } from "./headers.js";
@@ -43,30 +46,56 @@ const UNCHECKED: StandardSchemaV1<Values> = {
   "~standard": { version: 1, vendor: "ratpack", validate: (value) => ({ value: value as Values }) },
 };
 
-/** The result of each schema. The body comes last, so that it is not read for a request that is already refused. */
-export async function checkRequest(ctx: Context, schemas: RequestSchemas): Promise<Values> {
-  const { req } = ctx;
-  const { params, query, headers, json, form } = schemas;
-  const { fieldLimit } = (ctx as unknown as Exchange).scope.options;
-  const results: Values = {};
-  if (params) results.params = await check(valuesFor(params, Object.entries(ctx.params), fieldLimit), params, "params");
-  if (query) results.query = await check(valuesFor(query, req.query, fieldLimit), query, "query");
-  if (headers)
-    results.headers = await check(headersFor(headers, req.headers), headers, "headers", { toList: splitList });
+/** Returns the checked value of one part of a request, or a promise of it. */
+type PartCheck = (ctx: Context, schemas: RequestSchemas, schema: StandardSchemaV1) => unknown;
 
-  const isForm = form && (!json || FORM_TYPE.test(req.header("content-type") ?? ""));
-  if (json)
-    results.json = isForm ? undefined : await checkBody(req, json, readJson(req, json), "json", { isJson: true });
-  if (form) {
+/** In order. The body comes last, so that it is not read for a request that is already refused. */
+const CHECKS: Record<Part, PartCheck> = {
+  params: (ctx, _schemas, schema) =>
+    check(valuesFor(schema, Object.entries(ctx.params), fieldLimitOf(ctx)), schema, "params"),
+  query: (ctx, _schemas, schema) => check(valuesFor(schema, ctx.req.query, fieldLimitOf(ctx)), schema, "query"),
+  headers: ({ req }, _schemas, schema) =>
+    check(headersFor(schema, req.headers), schema, "headers", { toList: splitList }),
+  json: ({ req }, schemas, schema) =>
+    isForm(req, schemas) ? undefined : checkBody(req, schema, readJson(req, schema), "json", { isJson: true }),
+  form(ctx, schemas, schema) {
     const jsonFiles = new Map<unknown, string>();
-    results.form = isForm
-      ? await checkBody(req, form, readForm(req, form, fieldLimit, jsonFiles), "form", { jsonFiles })
+    return isForm(ctx.req, schemas)
+      ? checkBody(ctx.req, schema, readForm(ctx.req, schema, fieldLimitOf(ctx), jsonFiles), "form", { jsonFiles })
       : undefined;
+  },
+};
+
+export const PARTS = Object.keys(CHECKS) as Part[];
+
+/** Passes the result of each schema. It makes no promise unless it reads the body, or a schema makes one. */
+export function checkRequest(
+  ctx: Context,
+  schemas: RequestSchemas,
+  from = 0,
+  results: Values = {},
+): Pass<Values> | PromiseLike<Pass<Values>> {
+  for (let at = from; at < PARTS.length; at++) {
+    const part = PARTS[at] as Part;
+    const schema = schemas[part];
+    if (!schema) continue;
+    const result = CHECKS[part](ctx, schemas, schema);
+    if (isThenable(result))
+      return result.then((value) => checkRequest(ctx, schemas, at + 1, { ...results, [part]: value }));
+    results[part] = result;
   }
-  return results;
+  return pass(results);
 }
 
-function check(value: unknown, schema: StandardSchemaV1, part: Part, notation?: Notation): Promise<unknown> {
+function fieldLimitOf(ctx: Context): number {
+  return (ctx as unknown as Exchange).scope.options.fieldLimit;
+}
+
+function isForm(req: HttpRequest, { json, form }: RequestSchemas): boolean {
+  return form !== undefined && (!json || FORM_TYPE.test(req.header("content-type") ?? ""));
+}
+
+function check(value: unknown, schema: StandardSchemaV1, part: Part, notation?: Notation): unknown {
   return checkSchema(value, schema, part, SUBJECTS[part], converterFor(schema, notation));
 }
 
@@ -86,6 +115,7 @@ async function readForm(
 ): Promise<Values> {
   const fields = Object.entries((await req.form(UNCHECKED)) ?? {});
   refuseIfFilesTaken(req, schema, fields);
+  if (fields.every(([, value]) => typeof value === "string")) return valuesFor(schema, fields, fieldLimit);
   for (const value of fields.flatMap(([, values]) => values)) {
     if (value instanceof File && /^application\/json\b/.test(value.type)) jsonFiles.set(value, await value.text());
   }
@@ -126,7 +156,7 @@ async function checkBody(
     body = await reading;
   } catch (error) {
     if (!(await isForLackOfBody(error, req))) throw error;
-    return check(undefined, schema, part).catch(() => Promise.reject(error));
+    return new Promise((resolve) => resolve(check(undefined, schema, part))).catch(() => Promise.reject(error));
   }
   return check(body, schema, part, notation);
 }

@@ -54,8 +54,7 @@ function reshape(value: unknown, shape: Shape, suspects: Suspects, notation: Not
     return readWholeList(value, shape, notation) ?? reshapeParts(value, shape, suspects, notation);
   if (!isSuspect(value, shape, suspects) || value === undefined || (typeof value === "string" && shape.takesAnyText))
     return value;
-  const single =
-    typeof value === "string" ? readText(value, notation).find((one) => shape.takes(typeOf(one))) : undefined;
+  const single = typeof value === "string" ? readText(value, shape, notation) : undefined;
   if (single !== undefined) return single;
   if (notation.isJson) return value;
   const json = readJson(value, shape, notation);
@@ -75,43 +74,58 @@ function reshapeParts(container: object, given: Shape, suspects: Suspects, outer
   const isList = Array.isArray(container);
   const shape = isList ? given : given.narrowedTo(container as Record<string, unknown>);
   const all = typeof suspects === "string" ? suspects : suspects.isHere && given.isUnion ? "misfits" : undefined;
+  const result: Record<string, unknown> | unknown[] = isList ? [] : Object.create(Object.getPrototypeOf(container));
   let hasChanged = false;
-  const entries = Object.entries(container).flatMap(([key, value], at): [string, unknown][] => {
+  for (const key of Object.keys(container)) {
+    const value = (container as Record<string, unknown>)[key];
     const inner = (typeof suspects === "object" ? suspects.inside.get(key) : undefined) ?? all;
-    if (!inner) return [[key, value]];
-    const part = shape.at(isList ? at : key);
-    let next = value === "" ? value : reshape(value, part, inner, notation);
-    if (next === value && !notation.isJson && isRefusedBlank(value, part, inner)) {
-      if (!shape.requires(isList ? at : key)) next = ABSENT;
-      else if (part.takes("null")) next = null;
-    }
+    const next = inner ? reshapeField(value, shape, isList ? Number(key) : key, inner, notation) : value;
     hasChanged ||= next !== value;
-    return next === ABSENT ? [] : [[key, next]];
-  });
+    if (next === ABSENT) continue;
+    if (Array.isArray(result)) result.push(next);
+    else if (key !== "__proto__") result[key] = next;
+  }
   if (!hasChanged) return container;
-  const result = isList
-    ? entries.map(([, value]) => value)
-    : Object.setPrototypeOf(Object.fromEntries(entries), Object.getPrototypeOf(container));
   if (notation.isJson) parsed.add(result);
   return result;
 }
 
-/** All the single values that a text can stand for. */
-function readText(text: string, { isJson }: Notation): unknown[] {
+function reshapeField(
+  value: unknown,
+  owner: Shape,
+  key: string | number,
+  suspects: Suspects,
+  notation: Notation,
+): unknown {
+  const shape = owner.at(key);
+  const next = value === "" ? value : reshape(value, shape, suspects, notation);
+  if (next !== value || notation.isJson || !isRefusedBlank(value, shape, suspects)) return next;
+  return !owner.requires(key) ? ABSENT : shape.takes("null") ? null : value;
+}
+
+/** The single value that a text stands for, if it is of a kind that the shape takes. */
+function readText(text: string, shape: Shape, { isJson }: Notation): unknown {
+  const date = shape.takes("date") ? readDate(text) : undefined;
+  if (date || isJson) return date;
+  return (
+    (shape.takes("number") ? readNumber(text) : undefined) ??
+    (shape.takes("boolean") ? BOOLEANS.get(text.toLowerCase()) : undefined)
+  );
+}
+
+function readDate(text: string): Date | undefined {
   // `Date` would take the 31st of February for a day in March.
   const day = DATE.exec(text)?.[1];
   const isDate = day !== undefined && new Date(day).toJSON()?.startsWith(day) && !Number.isNaN(Date.parse(text));
-  const dates = isDate ? [new Date(text)] : [];
-  if (isJson) return dates;
-  return [...dates, readNumber(text), BOOLEANS.get(text.toLowerCase())];
+  return isDate ? new Date(text) : undefined;
 }
 
 /** Not an integer that would be rounded, which may be the id of another record. */
 function readNumber(text: string): number | undefined {
   if (!NUMBER.test(text)) return undefined;
   const number = Number(text);
-  const digits = (): number => text.replace(/e.*|\D/gi, "").replace(/^0+|(?<!0)0+$/g, "").length;
-  return Math.abs(number) <= Number.MAX_SAFE_INTEGER || digits() <= 15 ? number : undefined;
+  if (Math.abs(number) <= Number.MAX_SAFE_INTEGER) return number;
+  return text.replace(/e.*|\D/gi, "").replace(/^0+|(?<!0)0+$/g, "").length <= 15 ? number : undefined;
 }
 
 /** Gives nothing unless it is JSON for an object or a list that the shape takes. */
@@ -147,7 +161,9 @@ function toTree(issues: readonly StandardSchemaV1.Issue[]): Refused {
 }
 
 function isContainer(value: unknown): value is object {
-  return Array.isArray(value) || Object.prototype.toString.call(value) === "[object Object]";
+  return (
+    typeof value === "object" && (Array.isArray(value) || Object.prototype.toString.call(value) === "[object Object]")
+  );
 }
 
 function isRefusedBlank(value: unknown, shape: Shape, suspects: Suspects): boolean {

@@ -73,7 +73,7 @@ export class Shape {
 
   /** False only if it is sure to refuse this text. */
   mayTakeText(text: string): boolean {
-    return this.takesAnyText || this.#branches.some((one) => mayTakeText(one, text));
+    return this.takesAnyText || (this.#types.has("string") && this.#branches.some((one) => mayTakeText(one, text)));
   }
 
   takes(type: string): boolean {

@@ -1,12 +1,10 @@
 import type { StandardSchemaV1 } from "@standard-schema/spec";
 import { Handler } from "../chain/handler.js";
-import { type Pass, pass } from "../chain/signals.js";
+import type { Pass } from "../chain/signals.js";
 import type { Context } from "../chain/types.js";
 import { type Linked, makeLink } from "../link.js";
-import { checkRequest, type RequestSchemas } from "./parts.js";
+import { checkRequest, PARTS, type RequestSchemas } from "./parts.js";
 import { isSchema } from "./standard.js";
-
-const PARTS = ["params", "query", "headers", "json", "form"];
 
 /** The compiler infers `Outputs` from this. Looked up in a generic `Schema`, one would not count as `z.output<Schema>`. */
 type SchemasOf<Outputs> = {
@@ -50,7 +48,7 @@ export class Validation extends Handler {
   readonly schemas: RequestSchemas;
 
   constructor(schemas: RequestSchemas) {
-    super(async (ctx: Context) => pass(await checkRequest(ctx, schemas)));
+    super((ctx: Context) => checkRequest(ctx, schemas));
     this.schemas = schemas;
   }
 }
@@ -61,7 +59,7 @@ function expectSchemas(schemas: unknown): void {
     throw new TypeError("validate() takes a schema for each part of the request, as in validate({ json: schema })");
   }
   for (const [part, schema] of Object.entries(schemas)) {
-    if (!PARTS.includes(part)) {
+    if (!PARTS.includes(part as never)) {
       throw new TypeError(`validate() cannot check "${part}". The parts are params, query, headers, json and form.`);
     }
     if (schema !== undefined && !isSchema(schema)) {

@@ -309,10 +309,11 @@ const MEANINGS = {
   "content-disposition": (value) => ({ ...contentDisposition.parse(value) }),
 };
 
-/** Leaves out what the guide lists as different: a redirect's body. */
+/** Leaves out what the guide lists as different: a redirect's body, and the ETag of a 204. */
 function outcomeOf({ status, headers, body }) {
   const ignored = ["date"];
   if (headers.location) ignored.push("content-type", "content-length", "vary");
+  if (status === 204) ignored.push("etag");
   const kept = Object.entries(headers)
     .filter(([name]) => !ignored.includes(name))
     .map(([name, value]) => [name, MEANINGS[name]?.(value) ?? value]);

@@ -5,7 +5,6 @@ import { wrapMethod } from "../../../lib/functions/wrap-method.js";
 import { MemoryConnection, type Receiver } from "../../../lib/memory/memory-connection.js";
 import { type Peer, peerOf } from "../../../lib/memory/memory-socket.js";
 import { type MessageClasses, messageClasses } from "../../../lib/tuning/message-classes.js";
-import { readUntouched } from "../../../lib/tuning/read-untouched.js";
 
 /**
  * A connection whose request has the same head, prototypes and peer, and nothing that middleware has added.
@@ -14,7 +13,7 @@ import { readUntouched } from "../../../lib/tuning/read-untouched.js";
 export function copyConnection(real: Exchange, receiver: Receiver, onLost: () => never): MemoryConnection {
   const { raw, method, originalUrl: url } = real.req;
   const rawHeaders = raw.rawHeaders.filter((_line, at, all) => all[at - (at % 2)]?.[0] !== ":");
-  const peer = readUntouched(raw.socket, peerOf);
+  const peer = peerOf(raw.socket);
   watchTlsMethods(peer, onLost);
   const request = { method, url, isHttp2: raw.httpVersionMajor === 2, rawHeaders, peer };
   return new MemoryConnection(request, classesForCopy(real.raw), receiver);
