@@ -5,7 +5,9 @@ import { mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
+import { expect } from "chai";
 import { afterTest } from "../../support/hooks.mjs";
+import { folderOf } from "../../support/kit.mjs";
 
 const CLI = fileURLToPath(new URL("../../../dist/bridges/rehearse/cli.js", import.meta.url));
 
@@ -17,6 +19,13 @@ export function scratch(name, content) {
   afterTest(() => rmSync(folder, { recursive: true, force: true }));
   if (content !== undefined) writeFileSync(join(folder, name), content);
   return join(folder, name);
+}
+
+/** A new folder with these files, and a module that is a fixture's `setUp`. A rehearsal keeps its copy of the rows beside that. */
+export function setUpIn(name, files = {}) {
+  const text = `export { default } from ${JSON.stringify(new URL(`fixtures/${name}`, import.meta.url))};`;
+  const folder = folderOf({ ...files, "rehearsal.mjs": text });
+  return { folder, setUp: join(folder, "rehearsal.mjs") };
 }
 
 /** It leads a process group, as a shell's job does. `seen` grows as it prints. */
@@ -48,20 +57,50 @@ export async function rehearse(args, env) {
   return { ...result, routes: byRoute((row) => row), verdicts: byRoute((row) => row.verdict) };
 }
 
+export type Rehearsed = Awaited<ReturnType<typeof rehearse>>;
+
+/** Where a row of `--json` differs, and in which tries. */
+export const placesOf = ({ differences }) => differences.flatMap(({ mismatches }) => mismatches.map(({ at }) => at));
+export const triesOf = ({ differences }) => differences.map(({ as = "as recorded" }) => as);
+
+/** Of a route that fixtures/twins.mjs serves twice: checks that one is the same and the other differs, and returns the other's row. */
+export function expectTwins({ routes }, route) {
+  const [right, wrong] = ["right", "wrong"].map((twin) => routes[route.replace(" ", ` /${twin}`)]);
+  expect(right.verdict, JSON.stringify(right)).to.equal("same");
+  expect(wrong.verdict, JSON.stringify(wrong)).to.equal("differs");
+  return wrong;
+}
+
+/** Requests for `writeHar`, each for both twins. */
+export function forTwins(...requests) {
+  return requests.flatMap((given) => {
+    const [line, options] = [given].flat();
+    return ["right", "wrong"].map((twin) => [line.replace(" ", ` /${twin}`), options]);
+  });
+}
+
 export const readEntries = (file) => JSON.parse(readFileSync(file, "utf8")).log.entries;
 
-/** Each request is such as "GET /a", or a list of that and `{ status, headers, json, origin }`. */
+const toPairs = (headers) => Object.entries(headers).map(([name, value]) => ({ name, value }));
+
+/**
+ * Each request is such as "GET /a", or a list of that and options: `headers`, `json` or HAR's `postData`, `origin` and `time` for
+ * the request, and `status`, `answer` and `answerHeaders` for its response.
+ */
 export function writeHar(...requests) {
   const entries = requests.map((given) => {
-    const [line, { status = 200, headers = {}, json, origin = "http://localhost" } = {}] = [given].flat();
+    const [line, options = {}] = [given].flat();
+    const { headers = {}, json, postData, origin = "http://localhost", time } = options;
+    const { status = 200, answer, answerHeaders = {} } = options;
     const [method, path] = line.split(" ");
     const request = {
       method,
       url: origin + path,
-      headers: Object.entries(headers).map(([name, value]) => ({ name, value })),
-      postData: json && { mimeType: "application/json", text: JSON.stringify(json) },
+      headers: toPairs(headers),
+      postData: json ? { mimeType: "application/json", text: JSON.stringify(json) } : postData,
     };
-    return { request, response: { status, headers: [], content: {} } };
+    const response = { status, headers: toPairs(answerHeaders), content: { text: JSON.stringify(answer) } };
+    return { startedDateTime: time, request, response };
   });
   return scratch("talk.har", JSON.stringify({ log: { version: "1.2", entries } }));
 }

@@ -21,11 +21,18 @@ describe("the command", function () {
   it("has --help", async () => {
     const { code, stdout } = await run(["--help"]);
     expect(code).to.equal(0);
-    for (const words of ["record", "rehearse", "--route", "--json", "Writes really happen"])
+    for (const words of ["record", "rehearse", "--store", "--route", "--json", "use a test database"])
       expect(stdout).to.include(words);
   });
 
+  it("has --version", async () => {
+    const { version } = JSON.parse(readFileSync("package.json", "utf8"));
+    expect(await run(["--version"])).to.include({ code: 0, stdout: `${version}\n` });
+  });
+
   it("says what is wrong with its arguments", async () => {
+    await expectRefusal(["rehearse", awkward, "talk.har", "--skip", "tries"], 'only "faults"');
+    await expectRefusal(["rehearse", awkward, "talk.har", "--store", "auto"], "not an option of rehearse");
     await expectRefusal([], "Give a command");
     await expectRefusal(["rehears"], 'no command "rehears"');
     await expectRefusal(["rehearse", "--jsn"], "--jsn");
@@ -39,7 +46,7 @@ describe("the command", function () {
       "no HAR": ["null", "is not a HAR"],
       empty: ['{"log":{"entries":[]}}', "has no request"],
       "damaged in an entry": ['{"log":{"entries":[{"request":{}}]}}', "Entry 1 of"],
-      "from a later release": ['{"log":{"_ratpackFormat":2,"entries":[]}}', "Upgrade"],
+      "from a later release": ['{"log":{"_ratpackFormat":3,"entries":[]}}', "Upgrade"],
     };
     for (const [name, [text, cause]] of Object.entries(damaged)) {
       it(`a recording that is ${name}`, async () => {
@@ -84,7 +91,18 @@ describe("the command", function () {
     const har = writeHar("GET /fine", "GET /silent", elsewhere);
     const { code, stderr, routes } = await rehearse([awkward, har], { PIDS });
     expect([code, stderr]).to.eql([1, ""]);
-    expect(routes["GET /fine"]).to.eql({ route: "GET /fine", verdict: "same", requests: 1, differences: [] });
+    expect(routes["GET /fine"]).to.eql({
+      route: "GET /fine",
+      verdict: "same",
+      requests: 1,
+      tries: 0,
+      otherCallers: 0,
+      rowsWritten: 0,
+      unreached: [],
+      notCompared: [],
+      notes: [],
+      differences: [],
+    });
     expect(routes).to.not.have.property("GET /live");
     expect(routes["GET /silent"].reason).to.include("gave no answer");
     expect(routes["GET /unasked"]).to.include({ verdict: "unproved", requests: 0 });
@@ -137,6 +155,11 @@ describe("the command", function () {
       expect(stdout).to.include("hash").and.not.include("SECRET").and.not.include("app's own");
       expect(stderr).to.include("The app's own stdout").and.include("The app's own stderr");
       expect(stderr).to.not.include("SECRET");
+    });
+
+    it("unless --reveal is given", async () => {
+      const { stdout } = await rehearseSignUp("--reveal");
+      expect(stdout).to.include("SECRET-password").and.include("api_key=SECRET-key").and.not.include("(hidden)");
     });
 
     it("of Basic authentication, once decoded", async () => {

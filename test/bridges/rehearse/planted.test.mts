@@ -14,6 +14,8 @@ const AT_ONCE = Math.min(8, 3 * availableParallelism());
 
 const SERVICE = "test/bridges/rehearse/planted";
 const ROUTES = [...new Set(Object.values(MISTAKES))];
+/** No conversation signs up with an address that is taken, and only a planted mistake crashes. */
+const PARTIAL = ["POST /signup", "POST /projects/:id/invites"];
 
 function command(args, env) {
   return new Promise((resolve) => {
@@ -29,7 +31,7 @@ async function recordAndRehearse({ mistake = "", seed }) {
   const talk = [process.execPath, "--import=tsx", `${SERVICE}/talk.mts`];
   const recorded = await command(["record", har, "--", ...talk], { SEED: seed, MISTAKE: "" });
   if (recorded.code !== 0) return recorded;
-  return command(["rehearse", `${SERVICE}/rehearsal.cjs`, har, "--json"], { MISTAKE: mistake });
+  return command(["rehearse", `${SERVICE}/rehearsal.cjs`, har, "--json", "--allow-partial"], { MISTAKE: mistake });
 }
 
 describe("a rehearsal of a whole service", function () {
@@ -58,7 +60,8 @@ describe("a rehearsal of a whole service", function () {
       const { code, stdout, stderr } = await resultOf(at);
       expect(stdout, stderr).to.match(/^\{/);
       const verdicts = Object.fromEntries(JSON.parse(stdout).routes.map(({ route, verdict }) => [route, verdict]));
-      const expected = Object.fromEntries(ROUTES.map((route) => [route, route === guilty ? "differs" : "same"]));
+      const verdictOf = (route) => (route === guilty ? "differs" : PARTIAL.includes(route) ? "partial" : "same");
+      const expected = Object.fromEntries(ROUTES.map((route) => [route, verdictOf(route)]));
       expect(verdicts, stdout).to.eql(expected);
       expect(code).to.equal(guilty ? 1 : 0);
     });

@@ -96,10 +96,36 @@ describe("record", () => {
   });
 
   it("leaves an earlier recording alone if nothing was answered", async () => {
-    const file = scratch("talk.har", "earlier");
-    const { code, stderr } = await run(["record", file, "--", "true"]);
-    expect([code, readFileSync(file, "utf8")]).to.eql([0, "earlier"]);
+    const earlier = readFileSync(fixture("format-1.har"), "utf8");
+    const file = scratch("talk.har", earlier);
+    const { code, stderr } = await run(["record", file, "--", node, "-e", "0"]);
+    expect([code, readFileSync(file, "utf8")]).to.eql([0, earlier]);
     expect(stderr).to.include("No Node HTTP/1 server");
+  });
+
+  it("says so if the command has dropped the recorder", async () => {
+    const { stderr } = await record("env", "NODE_OPTIONS=", node, echo, "one");
+    expect(stderr).to.include("No Node process in the command loaded the recorder").and.include("NODE_OPTIONS");
+  });
+
+  it("overwrites a recording", async () => {
+    const file = scratch("talk.har", readFileSync(fixture("format-1.har")));
+    await run(["record", file, "--", node, echo, "one"]);
+    expect(readEntries(file).map(summarise)).to.eql(["POST /one 200"]);
+  });
+
+  it("refuses to overwrite any other file, before it runs the command", async () => {
+    const file = scratch("rehearsal.mjs", "export default () => {};");
+    const { code, stdout, stderr } = await run(["record", file, "--", "echo", "ran"]);
+    expect([code, stdout, readFileSync(file, "utf8")]).to.eql([2, "", "export default () => {};"]);
+    expect(stderr).to.include("is no recording");
+  });
+
+  it("fails if --store auto finds no database, and keeps the requests", async () => {
+    const file = scratch("talk.har");
+    const { code, stderr } = await run(["record", file, "--store", "auto", "--", node, echo, "one"]);
+    expect([code, readEntries(file).length]).to.eql([2, 1]);
+    expect(stderr).to.include("Give the store's URL");
   });
 
   it("refuses a command that does not exist", async () => {

@@ -1,9 +1,8 @@
 import { expect } from "chai";
-import { fixture, readEntries, rehearse, run, scratch, writeHar } from "./command.mjs";
+import { fixture, placesOf, readEntries, rehearse, run, scratch, writeHar } from "./command.mjs";
 
 const FORMAT_1 = fixture("format-1.har");
 const ALL_SAME = { "POST /notes": "same", "PUT /photo": "same" };
-const placesOf = ({ differences }) => differences.flatMap(({ mismatches }) => mismatches.map(({ at }) => at));
 
 async function recordDesk(FRAMEWORK) {
   const file = scratch("talk.har");
@@ -24,8 +23,8 @@ describe("rehearse, on a team's own service", function () {
     expect(verdicts, JSON.stringify(routes)).to.eql(ALL_SAME);
     expect(code).to.equal(0);
 
-    const { readHars } = await import("../../../dist/bridges/rehearse/har.js");
-    const [, , note, photo] = readHars([FORMAT_1]).map(({ request }) => request);
+    const { readHar } = await import("../../../dist/bridges/rehearse/har.js");
+    const [, , note, photo] = readHar(FORMAT_1).map(({ request }) => request);
     expect(new URLSearchParams(String(note.body)).get("text")).to.equal("Tea & café");
     expect(note.headers.cookie).to.match(/^connect\.sid=s%3A/);
     expect(photo.body.toString("hex")).to.equal("89504e4700fffe80");
@@ -57,6 +56,21 @@ describe("rehearse, on a team's own service", function () {
     it("proves them alike, over several recordings", async () => {
       const { code, verdicts } = await rehearse([fixture("whole.mjs"), writeHar("GET /health"), writeHar(order)]);
       expect([code, verdicts]).to.eql([0, { "GET /health": "same", "POST /orders": "same" }]);
+    });
+
+    it("proves them alike from snapshots", async () => {
+      const { code, routes, verdicts } = await rehearse([fixture("whole.mjs"), writeHar("GET /health", order)], {
+        STORES: "1",
+      });
+      expect([code, verdicts]).to.eql([0, { "GET /health": "same", "POST /orders": "same" }]);
+      expect(routes["POST /orders"].tries).to.be.above(3);
+    });
+
+    it("blames a wrong row on the route that wrote it, and not on one that reads it, from snapshots", async () => {
+      const har = writeHar(order, "GET /health", "GET /forgotten");
+      const { routes, verdicts } = await rehearse([fixture("whole.mjs"), har], { STORES: "1", MISTAKE: "field" });
+      expect(verdicts).to.eql({ "GET /health": "same", "POST /orders": "differs", "(other)": "differs" });
+      expect(placesOf(routes["POST /orders"])).to.include("state.orders.added[0].item");
     });
 
     it("finds a wrong row, and a route that was forgotten", async () => {

@@ -117,6 +117,24 @@ describe("the session of a shadow", () => {
   });
 });
 
+describe("ignore.order", () => {
+  const old = { tags: ["a", "b", "b"], rows: [{ tags: [1, 2] }] };
+  const reordered = { tags: ["b", "a", "b"], rows: [{ tags: [2, 1] }] };
+  for (const [what, order, legacy, moved, differences] of [
+    ["is empty by default", undefined, old, reordered, 1],
+    ["takes a name for such lists at any depth", ["tags"], old, reordered, 0],
+    ["takes paths", ["$.tags", "$.rows[*].tags"], old, reordered, 0],
+    ["leaves other lists in their order", ["$.tags"], old, reordered, 1],
+    ["takes $ for the whole body", ["$"], [{ id: 1 }, { id: 2 }], [{ id: 2 }, { id: 1 }], 0],
+    ["still counts how often an item occurs", ["tags"], old, { ...old, tags: ["b", "a", "a"] }, 1],
+  ]) {
+    it(what, async () => {
+      const host = inExpress([], (_req, res) => res.json(legacy));
+      expect(await shadow([() => moved], host, { ignore: { order } })).to.include({ compared: 1, differences });
+    });
+  }
+});
+
 describe("ignore.fresh", () => {
   for (const [what, make, fresh, runs, differences] of [
     ["runs a shadow once if it is the same", () => ({ id: 1 }), true, 1, 0],
