@@ -85,12 +85,16 @@ describe("the command", function () {
     expect(stdout).to.include("Only responses were compared").and.not.include("/fine").and.not.include("app's own");
   });
 
-  it("says why a route is unproved, in JSON alone, and leaves no process", async () => {
+  it("says why a route is unproved, with only JSON on stdout, and leaves no process", async () => {
     const PIDS = scratch("pids", "");
     const elsewhere = ["GET /unasked", { origin: "http://cdn.invalid" }];
     const har = writeHar("GET /fine", "GET /silent", elsewhere);
     const { code, stderr, routes } = await rehearse([awkward, har], { PIDS });
-    expect([code, stderr]).to.eql([1, ""]);
+    expect(code).to.equal(1);
+    expect(stderr)
+      .to.include("cdn.invalid (1)")
+      .and.include("Only responses were compared")
+      .and.not.include("app's own");
     expect(routes["GET /fine"]).to.eql({
       route: "GET /fine",
       verdict: "same",

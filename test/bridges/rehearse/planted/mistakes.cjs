@@ -1,4 +1,6 @@
 // Every mistake that can be planted in the moved routes, and the route that it is in. MISTAKE names the one to plant.
+const assert = require("node:assert");
+
 const MISTAKES = {
   "plaintext password": "POST /signup",
   "lost default": "POST /signup",
@@ -34,7 +36,7 @@ const MISTAKES = {
 };
 
 function planted(kind) {
-  if (!(kind in MISTAKES)) throw new Error(`"${kind}" is not in the list of mistakes`);
+  assert(kind in MISTAKES, `"${kind}" is not in the list of mistakes`);
   return process.env.MISTAKE === kind;
 }
 
