@@ -1,10 +1,10 @@
 // The Express app, with the moved routes mounted inside it. They are off, so the old ones still answer everyone.
 import { randomUUID } from "node:crypto";
-import type { PGlite } from "@electric-sql/pglite";
 import express, { type ErrorRequestHandler } from "express";
 import session from "express-session";
 import { toExpress } from "ratpack-ts/express";
 import { migration } from "ratpack-ts/migrate";
+import type { Database } from "./database.mjs";
 import { movedRoutes } from "./moved-routes.mjs";
 import { oldRoutes } from "./old-routes.mjs";
 import { createService } from "./service.mjs";
@@ -14,7 +14,7 @@ const onError: ErrorRequestHandler = (error, _req, res, _next) => {
   res.status(error.status ?? 500).json({ error: error.status ? error.message : "something broke" });
 };
 
-export function createApp(db: PGlite) {
+export function createApp(db: Database) {
   const service = createService(db);
   const app = express();
   const move = migration(movedRoutes(service), { legacy: app, stages: { "*": "off" } });

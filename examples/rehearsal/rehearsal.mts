@@ -1,16 +1,9 @@
-// What `ratpack-ts rehearse` is given. Each run calls it in a fresh process, and so starts from empty tables.
+// What `ratpack-ts rehearse` is given. It needs only the tables: the rows come from the recording.
 import { createApp } from "./app.mjs";
-import { emptyDatabase } from "./database.mjs";
+import { connect } from "./database.mjs";
+import { mailer } from "./service.mjs";
 
-export default async function setUp() {
-  const db = await emptyDatabase();
-
-  /** Every row of every table. It suits any Postgres, and any client whose `query` gives `{ rows }`. */
-  async function state() {
-    const tables = await db.query<{ name: string }>("select relid::regclass::text as name from pg_stat_user_tables");
-    const read = async ({ name }: { name: string }) => [name, (await db.query(`select * from ${name}`)).rows];
-    return Object.fromEntries(await Promise.all(tables.rows.map(read)));
-  }
-
-  return { ...createApp(db), state };
+export default async function setUp(_side: string, { stub }: { stub(name: string): () => Promise<void> }) {
+  mailer.send = stub("mail");
+  return { ...createApp(await connect()), stores: [process.env.DATABASE_URL] };
 }

@@ -1,7 +1,7 @@
-// A reading list: its queries and its guard. The old routes and the moved ones share them.
+// A reading list: its queries, its mail and its guard. The old routes and the moved ones share them.
 import { randomBytes, scryptSync, timingSafeEqual } from "node:crypto";
-import type { PGlite } from "@electric-sql/pglite";
 import type { RequestHandler } from "express";
+import type { Database } from "./database.mjs";
 
 declare module "express-session" {
   interface SessionData {
@@ -13,7 +13,11 @@ export type Service = ReturnType<typeof createService>;
 
 const refusal = (status: number, message: string) => Object.assign(new Error(message), { status });
 
-function hash(password: string, salt = randomBytes(16).toString("hex")) {
+export const mailer = {
+  send: async (mail: { to: string; subject: string }) => console.log("Mail:", mail),
+};
+
+export function hash(password: string, salt = randomBytes(16).toString("hex")) {
   return `${salt}:${scryptSync(password, salt, 32).toString("hex")}`;
 }
 
@@ -21,8 +25,8 @@ function matches(password: string, stored: string) {
   return timingSafeEqual(Buffer.from(hash(password, stored.split(":")[0])), Buffer.from(stored));
 }
 
-export function createService(db: PGlite) {
-  const query = async <Row,>(sql: string, ...values: unknown[]) => (await db.query<Row>(sql, values)).rows;
+export function createService(db: Database) {
+  const query = async <Row,>(sql: string, ...values: unknown[]) => (await db.query(sql, values)).rows as Row[];
 
   const readers = {
     async add(email: string, password: string, wantsNewsletter: boolean) {
@@ -30,6 +34,7 @@ export function createService(db: PGlite) {
                    on conflict do nothing returning id, email`;
       const [reader] = await query<{ id: number; email: string }>(sql, email, hash(password), wantsNewsletter);
       if (!reader) throw refusal(409, "that address is taken");
+      await mailer.send({ to: email, subject: "Welcome" });
       return reader;
     },
     /** Gives the reader's id, or throws. */

@@ -1,38 +1,64 @@
-// The conversation to record. In your own service this is the test suite, or a few minutes of clicking.
+// The service's own tests, which know nothing of the rehearsal. Each starts from fixtures that are put straight into the tables.
+import assert from "node:assert/strict";
 import { once } from "node:events";
 import type { AddressInfo } from "node:net";
+import { after, beforeEach, test } from "node:test";
 import { createApp } from "./app.mjs";
-import { emptyDatabase } from "./database.mjs";
+import { connect } from "./database.mjs";
+import { hash, mailer } from "./service.mjs";
 
-const db = await emptyDatabase();
+const ADA = { email: "ada@example.com", password: "analytical engine" };
+const ERIK = { email: "erik@example.com", password: "867-5309" };
+
+const db = await connect();
 const server = createApp(db).app.listen(0, "127.0.0.1");
 await once(server, "listening");
 const origin = `http://127.0.0.1:${(server.address() as AddressInfo).port}`;
+mailer.send = async () => {};
 
-/** A client that posts forms, and keeps its session's cookie. */
-function browser() {
-  let cookie: string | undefined;
-  return async (method: string, path: string, form?: Record<string, string>) => {
-    const [headers, body] = [new Headers(cookie ? { cookie } : {}), form && new URLSearchParams(form)];
-    const response = await fetch(origin + path, { method, headers, body, redirect: "manual" });
-    if (response.status >= 400) throw new Error(`${method} ${path} got ${response.status}`);
-    cookie = response.headers.get("set-cookie")?.split(";")[0] ?? cookie;
-    return response.text();
-  };
+beforeEach(async () => {
+  await db.query("truncate readers, books restart identity");
+  for (const { email, password } of [ADA, ERIK]) {
+    await db.query("insert into readers (email, password, wants_newsletter) values ($1, $2, true)", [
+      email,
+      hash(password),
+    ]);
+  }
+  await db.query("insert into books (reader_id, title) values (1, 'Frankenstein'), (2, 'Middlemarch')");
+});
+
+after(() => {
+  server.close();
+  return db.end();
+});
+
+function post(path: string, form: Record<string, string>, headers = {}) {
+  return fetch(origin + path, { method: "POST", headers, body: new URLSearchParams(form), redirect: "manual" });
 }
 
-// With two readers, the rehearsal can also try each one's requests as the other.
-const [ada, erik] = [browser(), browser()];
+async function signIn(reader: typeof ADA) {
+  const { headers } = await post("/login", reader);
+  return { cookie: headers.get("set-cookie")?.split(";")[0] ?? "" };
+}
 
-await ada("POST", "/signup", { email: "ada@example.com", password: "analytical engine", newsletter: "yes" });
-await ada("POST", "/login", { email: "ada@example.com", password: "analytical engine" });
-await erik("POST", "/signup", { email: "erik@example.com", password: "867-5309", newsletter: "no" });
-await erik("POST", "/login", { email: "erik@example.com", password: "867-5309" });
+test("signs up", async () => {
+  const { status } = await post("/signup", {
+    email: "mary@example.com",
+    password: "modern prometheus",
+    newsletter: "no",
+  });
+  assert.equal(status, 201);
+});
 
-const book = JSON.parse(await ada("POST", "/books", { title: "Frankenstein" }));
-await ada("POST", `/books/${book.id}/finish`);
-await ada("GET", "/books");
-await erik("GET", "/books");
+test("lists a reader's own books", async () => {
+  const response = await fetch(`${origin}/books`, { headers: await signIn(ERIK) });
+  assert.deepEqual(await response.json(), [{ id: 2, title: "Middlemarch", finished_at: null }]);
+});
 
-server.close();
-await db.close();
+test("adds a book", async () => {
+  assert.equal((await post("/books", { title: "Emma" }, await signIn(ADA))).status, 201);
+});
+
+test("finishes a book", async () => {
+  assert.equal((await post("/books/1/finish", {}, await signIn(ADA))).status, 204);
+});
