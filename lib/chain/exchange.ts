@@ -1,7 +1,7 @@
 import type { IncomingMessage, ServerResponse } from "node:http";
 import type { Client } from "../connection/client.js";
 import type { Cookies } from "../cookies/cookie-types.js";
-import { cookiesOf } from "../cookies/cookies.js";
+import { RequestCookies } from "../cookies/cookies.js";
 import { StoredHeaders } from "../headers/web-headers.js";
 import { soleReader } from "../request/body.js";
 import { HttpRequest } from "../request/request.js";
@@ -55,6 +55,7 @@ export class Exchange {
   #scope: Scope;
   #hooks = NO_HOOKS;
   #resHeaders: Headers | undefined;
+  #cookies: Cookies | undefined;
 
   constructor(req: IncomingMessage, res: ServerResponse, environment: Environment) {
     const { received, options } = environment;
@@ -79,7 +80,8 @@ export class Exchange {
   }
 
   get cookies(): Cookies {
-    return cookiesOf(this);
+    this.#cookies ??= new RequestCookies(this);
+    return this.#cookies;
   }
 
   get client(): Client {

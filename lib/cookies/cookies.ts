@@ -12,16 +12,10 @@ interface Owner {
   readonly scope: { readonly options: { readonly secrets: readonly string[] | undefined } };
 }
 
-/** Kept here and not on the context, so that a request that uses no cookies has no field for them. */
-const COOKIES = new WeakMap<Owner, Cookies>();
+/** Only a cookie that is asked for is decoded. */
+const UNDECODED = { decode: (sent: string): string => sent };
 
-export function cookiesOf(owner: Owner): Cookies {
-  const cookies = COOKIES.get(owner) ?? new RequestCookies(owner);
-  COOKIES.set(owner, cookies);
-  return cookies;
-}
-
-class RequestCookies implements Cookies {
+export class RequestCookies implements Cookies {
   readonly #owner: Owner;
   /** With the header that they came from, since middleware may replace it. */
   #parsed: { header: string; values: Record<string, string | undefined> } | undefined;
@@ -54,8 +48,9 @@ class RequestCookies implements Cookies {
   #sent(name: string): string | undefined {
     const header = this.#owner.req.raw.headers.cookie;
     if (!header) return undefined;
-    if (this.#parsed?.header !== header) this.#parsed = { header, values: cookie().parse(header, { decode }) };
-    return this.#parsed.values[name];
+    if (this.#parsed?.header !== header) this.#parsed = { header, values: cookie().parse(header, UNDECODED) };
+    const sent = this.#parsed.values[name];
+    return sent && decode(sent);
   }
 
   #send(name: string, value: string, options: CookieOptions): void {

@@ -28,8 +28,8 @@ const stat = promisify(fs.stat);
 export async function findFile(path: string, root: string | undefined): Promise<FoundFile> {
   if (path.includes("\0")) throw notFound();
   try {
-    const real = root === undefined ? path : await realPathInside(root, path);
-    const stats = await stat(real);
+    const named = root === undefined ? path : pathInside(root, path);
+    const [real, stats] = await Promise.all([root === undefined ? path : realPathInside(root, named), stat(named)]);
     if (stats.isFile()) return { path: real, stats };
   } catch (error) {
     throw asMiss(error);
@@ -53,16 +53,19 @@ export async function openFile({ path }: FoundFile): Promise<OpenFile> {
   }
 }
 
-async function realPathInside(root: string, path: string): Promise<string> {
+function pathInside(root: string, path: string): string {
   // What is left of a way out of the root starts with "..", so one test finds that and dotfiles.
   const relative = normalize(`.${sep}${path}`);
-  if (relative.split(sep).some((part) => part.startsWith("."))) throw notFound();
-  const real = await realpath(join(root, relative));
+  // Not every system refuses a slash after the name of a file.
+  if (relative.endsWith(sep) || relative.split(sep).some((part) => part.startsWith("."))) throw notFound();
+  return join(root, relative);
+}
+
+async function realPathInside(root: string, path: string): Promise<string> {
+  const real = await realpath(path);
   // A real path has no links in it. So if it starts with the root, the root has none either.
-  const isInside = real.startsWith(join(root, sep)) || real.startsWith(join(await realpath(root), sep));
-  // Not every system's realpath refuses a slash after the name of a file.
-  if (!isInside || relative.endsWith(sep)) throw notFound();
-  return real;
+  if (real.startsWith(join(root, sep)) || real.startsWith(join(await realpath(root), sep))) return real;
+  throw notFound();
 }
 
 function asMiss(error: unknown): unknown {

@@ -52,17 +52,19 @@ export function html<Values extends unknown[]>(
   ...values: Values & Printable<Values[number]>
 ): Html;
 export function html(strings: TemplateStringsArray, ...values: unknown[]): Html {
+  const template = TEMPLATES.get(strings) ?? addTemplate(strings);
+  return new Html(render(template, values), template, values);
+}
+
+function addTemplate(strings: TemplateStringsArray): Template {
   // Called as a function, it would take a client's text for the template.
   if (!Array.isArray(strings) || !("raw" in strings)) {
     throw new TypeError("html is a template tag: write html`<p>…</p>`, or html.raw(text) for markup that you trust");
   }
-  let template = TEMPLATES.get(strings);
-  if (!template) {
-    // A part with a backslash that JavaScript cannot read, as in C:\users, has only its raw form.
-    template = compile(strings.raw.map((raw, at) => strings[at] ?? raw));
-    TEMPLATES.set(strings, template);
-  }
-  return new Html(render(template, values), template, values);
+  // A part with a backslash that JavaScript cannot read, as in C:\users, has only its raw form.
+  const template = compile(strings.raw.map((raw, at) => strings[at] ?? raw));
+  TEMPLATES.set(strings, template);
+  return template;
 }
 
 /**
@@ -91,7 +93,9 @@ function render({ strings, positions, rules }: Template, values: readonly unknow
   /** The values so far of the URL that is being written. */
   let url = "";
   for (let at = 0; at < strings.length - 1; at++) {
-    const [rule, position, after] = [rules[at] as Rule, positions[at] as Position, strings[at + 1] as string];
+    const rule = rules[at] as Rule;
+    const position = positions[at] as Position;
+    const after = strings[at + 1] as string;
     let markup = markupOf(values[at], rule, position);
     if (rule.allows === "url") {
       url = (url || position.value) + markup + after;
@@ -145,16 +149,22 @@ function isRaw(value: unknown): boolean {
   return value instanceof Html && !value.template;
 }
 
-const SIGNS = /[&<>"']/g;
-const ENTITIES: Record<string, string> = { "&": "&amp;", "<": "&lt;", ">": "&gt;", '"': "&quot;", "'": "&#39;" };
+const SIGN = /[&<>"']/;
+/** By character code. */
+const ENTITIES = Array.from(
+  { length: 63 },
+  (_none, code) => ({ 34: "&quot;", 38: "&amp;", 39: "&#39;", 60: "&lt;", 62: "&gt;" })[code],
+);
 
 /** A loop, since `replace` would call a function for each sign. */
 function escapeText(text: string): string {
   let escaped = "";
   let from = 0;
-  while (SIGNS.test(text)) {
-    const at = SIGNS.lastIndex - 1;
-    escaped += text.slice(from, at) + ENTITIES[text[at] as string];
+  for (let at = text.search(SIGN); at >= 0 && at < text.length; at++) {
+    const code = text.charCodeAt(at);
+    const entity = code < ENTITIES.length ? ENTITIES[code] : undefined;
+    if (entity === undefined) continue;
+    escaped += text.slice(from, at) + entity;
     from = at + 1;
   }
   return from === 0 ? text : escaped + text.slice(from);

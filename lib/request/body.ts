@@ -70,14 +70,28 @@ export class Body {
   }
 
   async form(schema?: StandardSchemaV1): Promise<unknown> {
+    const parsed = this.#parsedForm();
+    if (parsed === undefined)
+      return schema !== undefined
+        ? checkSchema(formToObject(await this.fields()), schema, "form")
+        : toFormData(await this.fields());
+    return schema !== undefined
+      ? checkSchema(parsed, schema, "form")
+      : toFormData(flattenFields(parsed, this.#rules.scope.options.fieldLimit));
+  }
+
+  /** A form's names and values. Those of an earlier parser may be nested. */
+  fields(): Promise<[name: string, value: unknown][]> {
+    const [object, parsed] = [this.#parsedForm(), this.#reader.parsed(this.#raw)];
+    if (object !== undefined) return Promise.resolve(Object.entries(object ?? {}));
     const { fieldLimit } = this.#rules.scope.options;
+    const reading = typeof parsed === "string" ? this.bytes().catch(() => Buffer.from(parsed)) : this.bytes();
+    return reading.then((bytes) => parseForm(bytes, this.#raw.headers["content-type"], fieldLimit));
+  }
+
+  #parsedForm(): object | null | undefined {
     const parsed = this.#reader.parsed(this.#raw);
-    if (typeof parsed === "object" && !Buffer.isBuffer(parsed)) {
-      return schema === undefined ? toFormData(flattenFields(parsed, fieldLimit)) : checkSchema(parsed, schema, "form");
-    }
-    const bytes = typeof parsed === "string" ? this.bytes().catch(() => Buffer.from(parsed)) : this.bytes();
-    const fields = parseForm(await bytes, this.#raw.headers["content-type"], fieldLimit);
-    return schema === undefined ? toFormData(fields) : checkSchema(formToObject(fields), schema, "form");
+    return typeof parsed === "object" && !Buffer.isBuffer(parsed) ? parsed : undefined;
   }
 
   stream(): Readable {

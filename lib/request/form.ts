@@ -9,7 +9,7 @@ export const MAX_DEPTH = 500;
 const REPEATED_CHARACTERS_PER_FIELD = 1000;
 
 /** A form's names and values, in their order. */
-type Fields = readonly (readonly [name: string, value: string | File | null])[];
+type Fields = [name: string, value: unknown][];
 
 /** Reads a urlencoded or multipart form. More than `fieldLimit` fields or parts is a 413. */
 export function parseForm(bytes: Buffer, type: string | undefined = "", fieldLimit: number): Fields {
@@ -33,7 +33,7 @@ export function formToObject(fields: Fields): Record<string, unknown> {
 
 export function toFormData(fields: Fields): FormData {
   const form = new FormData();
-  for (const [name, value] of fields) form.append(name, value ?? "null");
+  for (const [name, value] of fields) form.append(name, value instanceof File ? value : String(value));
   return form;
 }
 

@@ -29,6 +29,21 @@ export function parseMultipart(
   return splitParts(bytes, boundary, fieldLimit).map((part) => readPart(part, charset));
 }
 
+/** A `File` reads its bytes back by way of a stream, and copies them twice. This one copies them once. */
+class Upload extends File {
+  readonly #content: Buffer;
+
+  constructor(content: Buffer, name: string, options: { type: string }) {
+    super([content], name, options);
+    this.#content = content;
+  }
+
+  override async arrayBuffer(): Promise<ArrayBuffer> {
+    const { buffer, byteOffset, length } = this.#content;
+    return buffer.slice(byteOffset, byteOffset + length) as ArrayBuffer;
+  }
+}
+
 /** Each part comes with the line breaks before and after it, so that every header is between two. */
 function splitParts(bytes: Buffer, boundary: string, fieldLimit: number): Buffer[] {
   const delimiter = Buffer.from(`\r\n--${boundary}`, "latin1");
@@ -81,7 +96,7 @@ function readPart(part: Buffer, formCharset: string): [name: string, value: stri
   const charset = type.parameters.get("charset")?.toLowerCase() || formCharset;
   if (filename === undefined && !isBinary(type.value, charset, content))
     return [name, decodeField(content, charset, `The part ${JSON.stringify(name.slice(0, 100))}`)];
-  return [name, new File([content], withoutFolders(filename ?? ""), { type: type.value || "text/plain" })];
+  return [name, new Upload(content, withoutFolders(filename ?? ""), { type: type.value || "text/plain" })];
 }
 
 /** Browsers send no `Content-Transfer-Encoding`, but clients that are built on a MIME library do. */

@@ -161,6 +161,11 @@ export class HttpRequest {
     return handled(this.#reader().form(schema));
   }
 
+  /** @internal */
+  formFields(): Promise<[name: string, value: unknown][]> {
+    return this.#reader().fields();
+  }
+
   /** The bytes as they were sent, with no limit. No other reader gets them afterwards. */
   stream(): Readable {
     return this.#reader().stream();

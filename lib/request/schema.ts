@@ -34,39 +34,53 @@ export function checkSchema(
   subject = "The request body",
   converter?: Converter,
 ): unknown {
-  const standard = schema?.["~standard"];
-  if (!standard) throw new TypeError(`${subject} is checked with a Standard Schema, such as one from zod or valibot`);
+  if (!schema?.["~standard"])
+    throw new TypeError(`${subject} is checked with a Standard Schema, such as one from zod or valibot`);
   if (isTooNested(value)) throw refusal(part, subject, UNCHECKABLE);
+  return validateValue(
+    converter ? unlessTooDeep(part, subject, () => converter.first(value)) : value,
+    schema,
+    part,
+    subject,
+    converter,
+  );
+}
 
-  const validate = (tried: unknown, tries: number): unknown => {
-    let result: Result | PromiseLike<Result>;
-    try {
-      result = standard.validate(tried);
-    } catch (thrown) {
-      return tryAgain(tried, tries, undefined, thrown);
-    }
-    const conclude = (outcome: Result): unknown =>
-      outcome.issues ? tryAgain(tried, tries, outcome.issues) : outcome.value;
-    return isThenable(result)
-      ? Promise.resolve(result).then(conclude, (thrown) => tryAgain(tried, tries, undefined, thrown))
-      : conclude(result);
-  };
-  const tryAgain = (tried: unknown, tries: number, issues: Result["issues"], thrown?: unknown): unknown => {
-    const next = guarded(() => (converter && tries < MAX_TRIES ? converter.again(tried, issues) : tried));
-    if (next !== tried) return validate(next, tries + 1);
-    // Some libraries only write a message when it is read.
-    return guarded(() => {
-      throw issues ? refusal(part, subject, issues) : thrown;
+/** The same, for a value that is known to be shallow, and has had its first conversion. */
+export function validateValue(
+  value: unknown,
+  schema: StandardSchemaV1,
+  part: string,
+  subject: string,
+  converter: Converter | undefined,
+  tries = 1,
+): unknown {
+  const tryAgain = (issues: Result["issues"], thrown?: unknown): unknown =>
+    unlessTooDeep(part, subject, () => {
+      const next = converter && tries < MAX_TRIES ? converter.again(value, issues) : value;
+      // Some libraries only write a message when it is read, so that may overflow too.
+      if (next === value) throw issues ? refusal(part, subject, issues) : thrown;
+      return validateValue(next, schema, part, subject, converter, tries + 1);
     });
-  };
-  const guarded = (work: () => unknown): unknown => {
-    try {
-      return work();
-    } catch (cause) {
-      throw isOverflow(cause) ? refusal(part, subject, UNCHECKABLE) : cause;
-    }
-  };
-  return validate(converter ? guarded(() => converter.first(value)) : value, 1);
+  let result: Result | PromiseLike<Result>;
+  try {
+    result = schema["~standard"].validate(value);
+  } catch (thrown) {
+    return tryAgain(undefined, thrown);
+  }
+  if (!isThenable(result)) return result.issues ? tryAgain(result.issues) : result.value;
+  return Promise.resolve(result).then(
+    (later) => (later.issues ? tryAgain(later.issues) : later.value),
+    (thrown) => tryAgain(undefined, thrown),
+  );
+}
+
+function unlessTooDeep(part: string, subject: string, work: () => unknown): unknown {
+  try {
+    return work();
+  } catch (cause) {
+    throw isOverflow(cause) ? refusal(part, subject, UNCHECKABLE) : cause;
+  }
 }
 
 const UNCHECKABLE = [{ message: "It is nested too deeply, or is too large, to be checked" }];

@@ -1,20 +1,24 @@
 // URLSearchParams cannot do this job: it reads UTF-8 only, replaces damaged bytes, and has no limit on fields.
+
+import { isAscii } from "node:buffer";
+import { attempt } from "../errors/thrown.js";
 import { decode, decodeField } from "./charset.js";
 import { tooManyFields } from "./field-limit.js";
 
 const PERCENT = 0x25;
-const PLUS = 0x2b;
-const SPACE = 0x20;
 
 export function parseUrlencoded(sent: Buffer, declared: string, fieldLimit: number): [name: string, value: string][] {
   const isWide = declared.startsWith("utf-16");
   const [bytes, charset] = isWide ? [Buffer.from(decode(sent, declared)), "utf-8"] : [sent, declared];
   // One character for each byte.
-  const text = bytes.toString("latin1");
-  const read = (part: string): string =>
-    charset === "utf-8" && !/[%\x80-\xff]/.test(part)
-      ? part.replaceAll("+", " ")
-      : decodeField(percentDecode(Buffer.from(part, "latin1"), SPACE), charset);
+  const text = bytes.toString("latin1").replaceAll("+", " ");
+  let isPlain = charset === "utf-8" && isAscii(bytes);
+  const read = (part: string): string => {
+    const plain = !isPlain ? undefined : part.includes("%") ? attempt(() => decodeURIComponent(part)) : part;
+    // A throw costs too much to risk for each field.
+    isPlain = plain !== undefined;
+    return plain ?? decodeField(percentDecode(Buffer.from(part, "latin1")), charset);
+  };
   const fields: [string, string][] = [];
   for (let start = text.startsWith("\xef\xbb\xbf") ? 3 : 0; start < text.length; start++) {
     if (text[start] === "&") continue;
@@ -28,9 +32,9 @@ export function parseUrlencoded(sent: Buffer, declared: string, fieldLimit: numb
   return fields;
 }
 
-/** Undoes `%XX` escapes, and puts the byte `plus` for each `+`. A `%` that starts no escape stays as it is. */
-export function percentDecode(text: Buffer, plus = PLUS): Buffer {
-  if (!text.includes(PERCENT) && !text.includes(PLUS)) return text;
+/** Undoes `%XX` escapes. A `%` that starts no escape stays as it is. */
+export function percentDecode(text: Buffer): Buffer {
+  if (!text.includes(PERCENT)) return text;
   const bytes = Buffer.allocUnsafe(text.length);
   let length = 0;
   for (let at = 0; at < text.length; at++) {
@@ -38,7 +42,7 @@ export function percentDecode(text: Buffer, plus = PLUS): Buffer {
     const high = byte === PERCENT ? hexDigit(text[at + 1]) : -1;
     const low = high < 0 ? -1 : hexDigit(text[at + 2]);
     if (low < 0) {
-      bytes[length++] = byte === PLUS ? plus : byte;
+      bytes[length++] = byte;
     } else {
       bytes[length++] = high * 16 + low;
       at += 2;

@@ -1,6 +1,6 @@
 // The one place that writes a response to Node's.
 import { Buffer } from "node:buffer";
-import { ServerResponse } from "node:http";
+import { OutgoingMessage, type ServerResponse } from "node:http";
 import { Readable } from "node:stream";
 import { allowsBody, isWhole, toPayload } from "../body/kinds.js";
 import { pump } from "../body/pump.js";
@@ -12,6 +12,10 @@ import { errorPage } from "./error-page.js";
 import { formatted } from "./format.js";
 import { addTrailers, sendsHeadAtOnce, stageHead } from "./head.js";
 import type { Format, Reply } from "./reply.js";
+
+const LONG_TEXT = 1024;
+/** Node's own, whatever has been put in its place on a prototype of responses. */
+const { end } = OutgoingMessage.prototype;
 
 /** What the writer needs to know of the request. */
 export interface WriteOptions {
@@ -53,15 +57,20 @@ export function writeError(res: ServerResponse, error: unknown, options: WriteOp
 }
 
 function writeWhole(res: ServerResponse, reply: Reply, payload: string | Buffer, options: WriteOptions): void {
+  const length = Buffer.byteLength(payload);
+  const hasNodesEnd = res.end === end;
   if (!res.headersSent) {
     stageHead(res, reply);
     dropUnusableTrailer(res, false);
-    if (!options.isHead || payload.length > 0 || isMeasured(res, reply)) stageLength(res, payload);
+    if (!options.isHead || length > 0 || isMeasured(res, reply)) stageLength(res, length);
   }
   // Node's own `end`, given a body, garbles this header if it is not ASCII.
-  if (payload.length > 0 && res.hasHeader("content-disposition") && res.end === ServerResponse.prototype.end) {
+  if (length > 0 && hasNodesEnd && res.hasHeader("content-disposition")) {
     res.write(payload);
     res.end();
+  } else if (length > LONG_TEXT && length === payload.length && hasNodesEnd) {
+    // Text that is all ASCII has the same bytes in Latin-1, which is a plain copy.
+    res.end(payload, "latin1");
   } else {
     res.end(payload);
   }
@@ -97,9 +106,9 @@ function isMeasured(res: ServerResponse, reply: Reply): boolean {
   return reply.origin !== "verbatim" && !res.hasHeader("content-length");
 }
 
-function stageLength(res: ServerResponse, payload: string | Buffer): void {
+function stageLength(res: ServerResponse, length: number): void {
   if (res.statusCode === 204) dropHeaders(res, ["content-length", "transfer-encoding"]);
   if (res.statusCode === 204 || res.statusCode === 304) return;
   dropHeaders(res, ["transfer-encoding"]);
-  res.setHeader("Content-Length", Buffer.byteLength(payload));
+  res.setHeader("Content-Length", length);
 }

@@ -59,7 +59,8 @@ export function disconnect(res: ServerResponse, socket: Socket): void {
   res.detachSocket(socket);
   res.assignSocket(sink as Socket);
   // The client has had its answer. A response that found the real socket closed would count as cut short.
-  Object.assign(res, { req: Object.create(res.req, { socket: { value: sink, writable: true } }) });
+  const req = new Proxy(res.req, { get: (real, key) => (key === "socket" ? sink : Reflect.get(real, key)) });
+  Object.assign(res, { req });
   ignoreLateHeaders(res);
 }
 

@@ -7,10 +7,10 @@ import type { Context } from "../chain/types.js";
 import { HttpError } from "../errors/http-error.js";
 import { isThenable } from "../functions/thenable.js";
 import type { HttpRequest } from "../request/request.js";
-import { checkSchema } from "../request/schema.js";
+import { checkSchema, validateValue } from "../request/schema.js";
 import { headersFor, splitList } from "./headers.js";
 import { isObject } from "./json-schema.js";
-import { converterFor, type Notation } from "./reshape.js";
+import { converterFor, convertPlain, type Notation } from "./reshape.js";
 import { shapeOf } from "./shape.js";
 import { acceptsAtOnce } from "./standard.js";
 import { type Values, valuesFor } from "./values.js";
@@ -41,29 +41,29 @@ type Part = keyof RequestSchemas;
 
 const FORM_TYPE = /^\s*(?:multipart\/form-data|application\/x-www-form-urlencoded)\b/i;
 
-/** With a schema, `req.form` gives plain fields, and keeps the nested ones that an earlier parser made. */
-const UNCHECKED: StandardSchemaV1<Values> = {
-  "~standard": { version: 1, vendor: "ratpack", validate: (value) => ({ value: value as Values }) },
-};
-
 /** Returns the checked value of one part of a request, or a promise of it. */
 type PartCheck = (ctx: Context, schemas: RequestSchemas, schema: StandardSchemaV1) => unknown;
 
 /** In order. The body comes last, so that it is not read for a request that is already refused. */
 const CHECKS: Record<Part, PartCheck> = {
-  params: (ctx, _schemas, schema) =>
-    check(valuesFor(schema, Object.entries(ctx.params), fieldLimitOf(ctx)), schema, "params"),
-  query: (ctx, _schemas, schema) => check(valuesFor(schema, ctx.req.query, fieldLimitOf(ctx)), schema, "query"),
+  params: (ctx, _schemas, schema) => checkFields(ctx, Object.entries(ctx.params), schema, "params"),
+  query: (ctx, _schemas, schema) => checkFields(ctx, ctx.req.query, schema, "query"),
   headers: ({ req }, _schemas, schema) =>
     check(headersFor(schema, req.headers), schema, "headers", { toList: splitList }),
   json: ({ req }, schemas, schema) =>
-    isForm(req, schemas) ? undefined : checkBody(req, schema, readJson(req, schema), "json", { isJson: true }),
-  form(ctx, schemas, schema) {
-    const jsonFiles = new Map<unknown, string>();
-    return isForm(ctx.req, schemas)
-      ? checkBody(ctx.req, schema, readForm(ctx.req, schema, fieldLimitOf(ctx), jsonFiles), "form", { jsonFiles })
-      : undefined;
-  },
+    isForm(req, schemas)
+      ? undefined
+      : req.json().then(
+          (body) => checkJson(req, body, schema),
+          (error) => checkAbsent(req, error, schema, "json"),
+        ),
+  form: (ctx, schemas, schema) =>
+    isForm(ctx.req, schemas)
+      ? ctx.req.formFields().then(
+          (fields) => checkForm(ctx, fields, schema),
+          (error) => checkAbsent(ctx.req, error, schema, "form"),
+        )
+      : undefined,
 };
 
 export const PARTS = Object.keys(CHECKS) as Part[];
@@ -81,14 +81,13 @@ export function checkRequest(
     if (!schema) continue;
     const result = CHECKS[part](ctx, schemas, schema);
     if (isThenable(result))
-      return result.then((value) => checkRequest(ctx, schemas, at + 1, { ...results, [part]: value }));
+      return result.then((value) => {
+        results[part] = value;
+        return checkRequest(ctx, schemas, at + 1, results);
+      });
     results[part] = result;
   }
   return pass(results);
-}
-
-function fieldLimitOf(ctx: Context): number {
-  return (ctx as unknown as Exchange).scope.options.fieldLimit;
 }
 
 function isForm(req: HttpRequest, { json, form }: RequestSchemas): boolean {
@@ -99,33 +98,45 @@ function check(value: unknown, schema: StandardSchemaV1, part: Part, notation?: 
   return checkSchema(value, schema, part, SUBJECTS[part], converterFor(schema, notation));
 }
 
-/** The parsers of Express and Koa make `{}` of an empty body, which would hide from a schema that it was left out. */
-async function readJson(req: HttpRequest, schema: StandardSchemaV1): Promise<unknown> {
-  const value = await req.json();
-  const isMadeUp = req.header("content-length") === "0" && isObject(value) && Object.keys(value).length === 0;
-  return isMadeUp && acceptsAtOnce(schema, undefined) ? undefined : value;
+function checkFields(
+  ctx: Context,
+  fields: Iterable<[string, unknown]>,
+  schema: StandardSchemaV1,
+  part: Part,
+  notation: Notation = {},
+): unknown {
+  const { fieldLimit } = (ctx as unknown as Exchange).scope.options;
+  const plain = convertPlain(fields, shapeOf(schema), notation);
+  if (!plain) return check(valuesFor(schema, fields, fieldLimit), schema, part, notation);
+  return validateValue(plain, schema, part, SUBJECTS[part], converterFor(schema, notation));
 }
 
-/** Notes the text of the parts that are JSON files, as a browser sends a `Blob`, in `jsonFiles`. */
-async function readForm(
-  req: HttpRequest,
-  schema: StandardSchemaV1,
-  fieldLimit: number,
-  jsonFiles: Map<unknown, string>,
-): Promise<Values> {
-  const fields = Object.entries((await req.form(UNCHECKED)) ?? {});
-  refuseIfFilesTaken(req, schema, fields);
-  if (fields.every(([, value]) => typeof value === "string")) return valuesFor(schema, fields, fieldLimit);
+/** The parsers of Express and Koa make `{}` of an empty body, which would hide from a schema that it was left out. */
+function checkJson(req: HttpRequest, value: unknown, schema: StandardSchemaV1): unknown {
+  const isMadeUp = req.header("content-length") === "0" && isObject(value) && Object.keys(value).length === 0;
+  return check(isMadeUp && acceptsAtOnce(schema, undefined) ? undefined : value, schema, "json", { isJson: true });
+}
+
+function checkForm(ctx: Context, fields: [string, unknown][], schema: StandardSchemaV1): unknown {
+  refuseIfFilesTaken(ctx.req, schema, fields);
+  return fields.every(([, value]) => typeof value === "string")
+    ? checkFields(ctx, fields, schema, "form")
+    : checkWithFiles(ctx, fields, schema);
+}
+
+/** A browser sends a `Blob` of JSON as a file. */
+async function checkWithFiles(ctx: Context, fields: [string, unknown][], schema: StandardSchemaV1): Promise<unknown> {
+  const jsonFiles = new Map<unknown, string>();
   for (const value of fields.flatMap(([, values]) => values)) {
     if (value instanceof File && /^application\/json\b/.test(value.type)) jsonFiles.set(value, await value.text());
   }
-  const filled = fields.flatMap(([name, value]): [string, unknown][] => {
-    const values = [value].flat();
-    return values.some(isBlankFile)
-      ? values.filter((one) => !isBlankFile(one)).map((one) => [name, one])
-      : [[name, value]];
-  });
-  return valuesFor(schema, filled, fieldLimit);
+  return checkFields(
+    ctx,
+    fields.filter(([, value]) => !isBlankFile(value)),
+    schema,
+    "form",
+    { jsonFiles },
+  );
 }
 
 /** A parser of uploads keeps files in a place of its own, and an optional one would pass for one that was not sent. */
@@ -143,22 +154,14 @@ function isBlankFile(value: unknown): boolean {
   return value instanceof File && value.name === "" && value.size === 0;
 }
 
-/** A request may leave its body out if the schema accepts `undefined`. */
-async function checkBody(
-  req: HttpRequest,
-  schema: StandardSchemaV1,
-  reading: Promise<unknown>,
-  part: Part,
-  notation: Notation,
-): Promise<unknown> {
-  let body: unknown;
+/** A request may leave its body out if the schema accepts `undefined`. `error` is why the body could not be read. */
+async function checkAbsent(req: HttpRequest, error: unknown, schema: StandardSchemaV1, part: Part): Promise<unknown> {
+  if (!(await isForLackOfBody(error, req))) throw error;
   try {
-    body = await reading;
-  } catch (error) {
-    if (!(await isForLackOfBody(error, req))) throw error;
-    return new Promise((resolve) => resolve(check(undefined, schema, part))).catch(() => Promise.reject(error));
+    return await check(undefined, schema, part);
+  } catch {
+    throw error;
   }
-  return check(body, schema, part, notation);
 }
 
 async function isForLackOfBody(error: unknown, req: HttpRequest): Promise<boolean> {

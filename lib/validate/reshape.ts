@@ -48,6 +48,29 @@ export function converterFor(schema: StandardSchemaV1, notation: Notation = {}):
   };
 }
 
+/**
+ * Makes the object for a schema in one pass, if each field is text that is sent once under a plain name. Returns `undefined`
+ * if one is not.
+ */
+export function convertPlain(
+  fields: Iterable<[string, unknown]>,
+  shape: Shape | undefined,
+  notation: Notation,
+): object | undefined {
+  if (!shape || shape.isUnion) return undefined;
+  const object: Record<string, unknown> = Object.create(null);
+  for (const [name, value] of fields) {
+    const field = shape.at(name);
+    if (typeof value !== "string" || !field.isScalar || name.endsWith("]") || name in object || name === "__proto__")
+      return undefined;
+    const converted = field.takesAnyText ? value : reshapeField(value, shape, name, "sure to fail", notation);
+    // A later field of the same name would not be seen to repeat it.
+    if (converted === ABSENT) return undefined;
+    object[name] = converted;
+  }
+  return object;
+}
+
 /** Gives the very same value if there is nothing to try. It never changes what it is given. */
 function reshape(value: unknown, shape: Shape, suspects: Suspects, notation: Notation): unknown {
   if (isContainer(value))

@@ -29,6 +29,8 @@ export class Shape {
   readonly takesAnyText: boolean;
   /** Whether it has several members besides `null`. A union's issue does not say which field was wrong. */
   readonly isUnion: boolean;
+  /** Whether it takes neither a list nor an object. */
+  readonly isScalar: boolean;
   readonly #tree: SchemaTree;
   /** All that may describe the value. */
   readonly #branches: readonly JsonSchema[];
@@ -53,6 +55,7 @@ export class Shape {
     this.takesAnyText = branches.some(
       (one) => typesOf(one).includes("string") && !TEXT_RULES.some((rule) => rule in one),
     );
+    this.isScalar = !this.takes("array") && !this.takes("object");
     this.hasPreprocess = branches.some((one) => one[HAS_PREPROCESS]);
     this.readsText = this.hasPreprocess || this.#types.size === 0 || branches.some((one) => one[COERCES]);
     this.isUnion = branches.some(
@@ -94,6 +97,8 @@ export class Shape {
 
   /** The shape of a field, or of an item. */
   at(key: string | number): Shape {
+    const known = this.#parts.get(key);
+    if (known) return known;
     // Only what the schema itself names is kept, since a client chooses the keys.
     const name = typeof key === "number" ? Math.min(key, this.#tupleLength) : this.names.has(key) ? key : undefined;
     if (name === undefined) return this.#find(key);

@@ -20,21 +20,6 @@ interface Sent {
  */
 export function valuesFor(schema: StandardSchemaV1, entries: Iterable<[string, unknown]>, fieldLimit: number): Values {
   const shape = shapeOf(schema);
-  return plainValues(entries, shape) ?? nestedValues(entries, shape, fieldLimit);
-}
-
-/** Most names come once, and have no brackets. Returns `undefined` at any other. */
-function plainValues(entries: Iterable<[string, unknown]>, shape: Shape | undefined): Values | undefined {
-  const object: Values = Object.create(null);
-  for (const [name, value] of entries) {
-    if (name.endsWith("]") || name in object || name === "__proto__" || shape?.at(name).takes("array"))
-      return undefined;
-    object[name] = value;
-  }
-  return object;
-}
-
-function nestedValues(entries: Iterable<[string, unknown]>, shape: Shape | undefined, fieldLimit: number): Values {
   const root: Sent = { values: [] };
   let containers = -1;
   for (const [name, value] of entries) {

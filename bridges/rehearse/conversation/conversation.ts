@@ -5,8 +5,8 @@ import type { Coverage } from "../run/messages.js";
 import type { Player, Turn } from "../run/player.js";
 import type { RehearseOptions, Trials } from "../trials.js";
 import { addCoverage } from "../verdicts/own-code.js";
-import { chooseOfWhole, chooseRoutes } from "../verdicts/routes.js";
-import { type Check, type Evidence, OTHER } from "../verdicts/verdicts.js";
+import { chooseOfWhole, chooseRoutes, oldRouteOf } from "../verdicts/routes.js";
+import type { Check, Evidence } from "../verdicts/verdicts.js";
 import { type Blame, blame, blameWhole } from "./blame.js";
 import { type Run, Runs } from "./runs.js";
 import { scriptWithTries } from "./script.js";
@@ -25,7 +25,7 @@ export async function playConversation(
   const runs = new Runs(player, options);
   const plain = new Trial(recording, await runs.play(recording), runs);
   const nameAt = (trial: Trial, result: Result | undefined, at: number): string =>
-    result?.run.turns[at]?.route ?? (hasMigration ? trial.old.turns[at]?.route : undefined) ?? OTHER;
+    result?.run.turns[at]?.route ?? oldRouteOf(trial.script[at] as Line, trial.old.turns[at] as Turn, player.app);
   const judge = (trial: Trial, routes: readonly string[]): Promise<Blame> =>
     hasMigration ? blame(trial, routes) : blameWhole(trial, (result, at) => nameAt(trial, result, at));
 

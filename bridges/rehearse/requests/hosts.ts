@@ -1,6 +1,8 @@
 // A browser's recording has requests for other sites too. Only the app's own are played.
+import type { Outcome } from "../../compare/outcome.js";
 import type { Recorded, RecordedRows } from "../har.js";
 import { mergeChanges } from "../stores/store.js";
+import { findDeparture } from "./course.js";
 
 /** Of each file, the requests of the host that has most for these routes. The others are counted by host. */
 export function chooseHosts(
@@ -42,4 +44,12 @@ function toPattern(route: string): RegExp {
     `^${/^(?!ALL)\w+$/.test(method ?? "") ? method : "\\w+"} ${path === "/" ? "" : ".*"}${segments.join("/")}/?$`,
     "i",
   );
+}
+
+/** The route that a request was most likely meant for, if middleware that runs before any route has now turned it away. */
+export function findMissedRoute(recorded: Recorded, got: Outcome, routes: readonly string[]): string | undefined {
+  if (!findDeparture(recorded, got)) return undefined;
+  const name = `${recorded.request.method} ${recorded.request.url.split("?")[0]}`;
+  const literalLength = (route: string): number => route.replace(/[:*]\w*/g, "").length;
+  return routes.filter((route) => toPattern(route).test(name)).sort((a, b) => literalLength(b) - literalLength(a))[0];
 }

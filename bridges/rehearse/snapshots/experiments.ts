@@ -138,7 +138,10 @@ export class Experiments {
   #play(side: Side, line: Line, patience = 1, varied?: Chance["varied"]): Promise<Turn> {
     const { timeout } = this.#player.app;
     const short = Math.ceil(patience * Math.max(MIN_TRY_MS, TRY_FACTOR * (this.#durations[line.index] ?? 0)));
-    return this.#player.play(side, line, { timeout: line.as ? Math.min(short, timeout) : timeout, varied });
+    return this.#player.play(side, line, {
+      timeout: line.as || (side === "new" && patience === 1) ? Math.min(line.as ? short : 3 * short, timeout) : timeout,
+      varied,
+    });
   }
 }
 

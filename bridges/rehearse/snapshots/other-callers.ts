@@ -1,6 +1,8 @@
 // Lets a request be sent as any caller of the recording, signed in. A caller is a credential, with the session and user rows that
 // it leads to. Those are added to the request's snapshot, where they may be long gone or yet to come.
+
 import { attempt } from "../../../lib/errors/thrown.js";
+import { stringifyExactly } from "../../compare/exact-json.js";
 import { decodeClaims } from "../../compare/pieces.js";
 import { asCaller, type Caller, Callers, makeCaller } from "../requests/callers.js";
 import { asRead, listIssued } from "../requests/issued.js";
@@ -40,17 +42,18 @@ export class OtherCallers {
   constructor(played: readonly Played[], timeline: Timeline) {
     this.#timeline = timeline;
     const [callers, seen] = [new Callers(), new Map<string, Seen>()];
-    const add = (caller: Caller, line: Line): Seen => {
-      const key = JSON.stringify([caller.keys, [...caller.cookies], caller.csrfToken]);
+    // A sign-in may keep the session's id, so the session's content counts too.
+    const add = (caller: Caller, line: Line, session?: object): Seen => {
+      const key = stringifyExactly([caller.keys, [...caller.cookies], caller.csrfToken, session]);
       if (!seen.has(key)) seen.set(key, { ...caller, cookies: new Map(caller.cookies), line });
       return seen.get(key) as Seen;
     };
     const scheme = played
       .map(({ line }) => /^(?!Basic)\w+ /i.exec(line.request.headers.authorization ?? "")?.[0])
       .find(Boolean);
-    for (const { line, answer: response } of played) {
+    for (const { line, turn, answer: response } of played) {
       const caller = callers.note({ request: line.request, response }, line.index);
-      if (caller && response.status !== 401) this.#senders.set(line.index, add(caller, line));
+      if (caller && response.status !== 401) this.#senders.set(line.index, add(caller, line, turn.session));
       // One who was given a token is a caller, though they never use it.
       const issued = scheme && line.request.method === "POST" ? [...listIssued(response).values()] : [];
       const token = issued.find(

@@ -2,8 +2,7 @@
 import type { Line } from "../requests/line.js";
 import type { Player, Turn } from "../run/player.js";
 import type { RehearseOptions, Trials } from "../trials.js";
-import { chooseOfWhole, chooseRoutes } from "../verdicts/routes.js";
-import { OTHER } from "../verdicts/verdicts.js";
+import { chooseOfWhole, chooseRoutes, oldRouteOf } from "../verdicts/routes.js";
 import { Experiments } from "./experiments.js";
 import { type Played, playFirst } from "./first-play.js";
 import { Planner } from "./plan.js";
@@ -16,7 +15,7 @@ export function playSnapshots(first: Player, recording: readonly Line[], options
     player.live = staged;
     const played = await playFirst(player, recording, options);
     const turns = await findRoutes(player, played, options);
-    const names = played.map(({ turn }, at) => turns[at]?.route ?? (hasMigration ? turn.route : undefined) ?? OTHER);
+    const names = played.map(({ line, turn }, at) => turns[at]?.route ?? oldRouteOf(line, turn, first.app));
     const newTurns = turns.filter((turn) => turn !== undefined);
     const { app } = player;
     const routes = hasMigration ? staged : chooseOfWhole(app, newTurns, names, options.routes);

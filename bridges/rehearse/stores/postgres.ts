@@ -40,7 +40,7 @@ export interface PGlite {
 const SETTINGS =
   "set local timezone = 'UTC'; set local datestyle = 'ISO'; set local extra_float_digits = 3; set local lock_timeout = '2s';";
 /** Keeps foreign keys and triggers from acting on rows that are only being put back. */
-const AS_REPLICA = "set local session_replication_role = replica; set local synchronous_commit = off;";
+const AS_REPLICA = "set local session_replication_role = replica;";
 
 const CATALOG = `select c.relkind::text as kind, format('%I.%I', n.nspname, c.relname) as sql,
   case n.nspname when 'public' then c.relname::text else n.nspname || '.' || c.relname end as name,

@@ -1,7 +1,11 @@
 // Which routes a rehearsal judges.
+
 import { Refusal } from "../refusal.js";
+import { findMissedRoute } from "../requests/hosts.js";
+import type { Line } from "../requests/line.js";
 import type { Ready } from "../run/messages.js";
 import type { Turn } from "../run/player.js";
+import { OTHER } from "./verdicts.js";
 
 /** Those that `--route` names, or all. */
 export function chooseRoutes(
@@ -29,4 +33,9 @@ export function chooseOfWhole(
   const entered = new Set(turns.flatMap((turn) => turn.entered));
   const routes = new Set([...app.routes.filter((route) => names.includes(route) || !entered.has(route)), ...names]);
   return chooseRoutes({ routes: [...routes], liveRoutes: [] }, wanted);
+}
+
+/** The route of a request that no new route answered. */
+export function oldRouteOf(line: Line, { route, outcome }: Turn, { hasMigration, knownRoutes }: Ready): string {
+  return (hasMigration ? (route ?? findMissedRoute(line, outcome, knownRoutes)) : undefined) ?? OTHER;
 }

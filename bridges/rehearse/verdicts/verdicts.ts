@@ -92,11 +92,21 @@ export function toReport(route: string, evidence: Evidence, setting: Setting): R
           `${describe(costlier.line)} took ${costlier.next.queries} queries, where the old route made ${costlier.old.queries}.`,
         ]
       : [],
-    differences: [...new Map(differences.toReversed().map((one) => [kindOf(one), one])).values()]
-      .sort((a, b) => differences.indexOf(a) - differences.indexOf(b))
-      .slice(0, MAX_DIFFERENCES),
+    differences: withoutRepeats(differences).slice(0, MAX_DIFFERENCES),
   };
 }
+
+/** What differs in a recorded request most likely does so in its tries too. */
+function withoutRepeats(differences: readonly Difference[]): Difference[] {
+  const seen = new Set<string>();
+  return differences.filter((one) => {
+    const isRepeat = seen.has(kindOf(one)) || seen.has(placesOf(one));
+    seen.add(one.line.as ? kindOf(one) : placesOf(one));
+    return !isRepeat;
+  });
+}
+
+const placesOf = ({ findings }: Difference): string => String(findings.map(({ at }) => at));
 
 /** Differences of one kind most likely have one cause. */
 export function kindOf({ line, findings }: Difference): string {
