@@ -13,7 +13,7 @@ A NAME is a row's whole name, or else any part of one, or a group. With none, ev
   features         everyday features, beside Fastify with its own plugins
   products         the real products
   floors           every row that has a floor on the chosen Node
-  costs            the cost of one shadow, and type-check time
+  costs            the cost of one shadow and of the status page, and type-check time
 
   --node 24        ${Object.keys(NODES).join(", ")}
   --warm-up 5      seconds for each side. With less, V8 is still compiling in the first turns

@@ -73,7 +73,9 @@ async function costTables() {
   });
   say("Type-check time\n");
   const checks = [0, 200, 400, 800].map((routes) => [routes, `${secondsToCheck(routes).toFixed(2)} s`]);
+  const statusPage = execFileSync(plan.node, [fileURLToPath(new URL("status-page.mjs", import.meta.url)), "{}"]);
   return [
+    table(["The status page", "Time"], [["at 500 routes", `${whole(Number(statusPage))} ms`]]),
     table(["Host", "Time of one shadow", "Of the request itself"], shadows),
     table(["Routes", "Type-check time"], checks),
   ];

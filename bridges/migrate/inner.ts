@@ -1,8 +1,11 @@
 // What the package's other parts may know of a migration, and users may not.
+
 import type { AppRuntime } from "../../lib/bridge.js";
 import type { Differences } from "./difference.js";
 import type { Events } from "./events.js";
+import type { ReviewRow } from "./legacy/review.js";
 import type { MigrationOptions } from "./options.js";
+import type { ReportRow } from "./report.js";
 import type { Stages } from "./stages.js";
 
 export interface InnerMigration {
@@ -11,7 +14,8 @@ export interface InnerMigration {
   readonly stages: Stages;
   readonly differences: Differences;
   readonly options: MigrationOptions;
-  knowsOldApp(): boolean;
+  /** From one reading of the old app. There is no review while that is not known. */
+  reportAndReview(): { report: ReportRow[]; review: ReviewRow[] | null };
 }
 
 /** Registered, since the command and the app may each have their own copy of the package. */

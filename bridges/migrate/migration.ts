@@ -3,13 +3,15 @@ import type { App, Context, Linked } from "../../lib/index.js";
 import { Differences } from "./difference.js";
 import { Gate } from "./gate.js";
 import { INNER, type InnerMigration } from "./inner.js";
-import { oldRouteName } from "./legacy/layer.js";
-import { listMovedRoutes, listUnmoved } from "./legacy/moved-routes.js";
+import { type OldLayer, oldRouteName } from "./legacy/layer.js";
+import { listMovedRoutes, listUnmoved, type MovedRoute } from "./legacy/moved-routes.js";
 import { type ReviewRow, review } from "./legacy/review.js";
 import { withoutReviewed } from "./legacy/reviewed.js";
 import { checkOptions, type MigrationOptions } from "./options.js";
 import type { ReportRow } from "./report.js";
 import type { Stage } from "./stages.js";
+
+type Reading = [layers: readonly OldLayer[], routes: readonly MovedRoute[]];
 
 /** An app whose routes are being moved into service. */
 export interface Migration {
@@ -51,6 +53,14 @@ export function migration<A, S extends object>(app: App<A, S>, options: Migratio
       onAnswer: ({ route, side, status, ms }) => options.onAnswer?.({ route, side, status, ms }),
     });
   }
+  const readOldApp = (): Reading | undefined => {
+    const layers = gate.oldApp?.reread();
+    return layers && [layers, listMovedRoutes(runtime, layers)];
+  };
+  const reportOn = ([layers, routes]: Reading = [[], []]): ReportRow[] =>
+    tally.report(stages.all(), listUnmoved(routes, layers).map(oldRouteName));
+  const reviewOf = ([layers, routes]: Reading): ReviewRow[] =>
+    withoutReviewed(review(runtime, layers, routes, stages), options.reviewed);
   const move: Migration = {
     link: makeLink([gate]),
     setStage(route, stage) {
@@ -62,15 +72,11 @@ export function migration<A, S extends object>(app: App<A, S>, options: Migratio
       rollbacks?.stagesChanged();
       return unknown;
     },
-    report() {
-      const layers = gate.oldApp?.reread();
-      const unmoved = layers ? listUnmoved(listMovedRoutes(runtime, layers), layers) : [];
-      return tally.report(stages.all(), unmoved.map(oldRouteName));
-    },
+    report: () => reportOn(readOldApp()),
     review() {
-      const layers = gate.oldApp?.reread();
-      if (!layers) throw new Error("review() reads the old app. Give that to migration() as the legacy option.");
-      return withoutReviewed(review(runtime, layers, stages), options.reviewed);
+      const reading = readOldApp();
+      if (!reading) throw new Error("review() reads the old app. Give that to migration() as the legacy option.");
+      return reviewOf(reading);
     },
   };
   return Object.defineProperty(move, INNER, {
@@ -80,7 +86,10 @@ export function migration<A, S extends object>(app: App<A, S>, options: Migratio
       stages,
       differences,
       options,
-      knowsOldApp: () => gate.oldApp !== undefined,
+      reportAndReview() {
+        const reading = readOldApp();
+        return { report: reportOn(reading), review: reading ? reviewOf(reading) : null };
+      },
     } satisfies InnerMigration,
   });
 }

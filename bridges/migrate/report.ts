@@ -65,7 +65,10 @@ export class Tally implements Watcher {
   /** The app's routes in their order, then the old ones, busiest first. It prints as a table. */
   report(stages: ReadonlyMap<string, Stage>, knownOld: readonly string[]): ReportRow[] {
     const toRow = (route: string, stage: ReportRow["stage"]): ReportRow =>
-      Object.assign({ route, stage }, structuredClone(this.#counts.get(route) ?? noCounts(route)));
+      Object.assign(
+        { route, stage },
+        this.#counts.has(route) ? structuredClone(this.#counts.get(route) as Counts) : noCounts(route),
+      );
     const busy = [...this.#counts.keys()].filter((name) => !stages.has(name));
     // Traffic shows a prefix that an old app or router is under, which that itself does not know of.
     const prefixed = busy.filter((name) => !knownOld.includes(name));

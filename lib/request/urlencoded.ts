@@ -19,17 +19,19 @@ export function parseUrlencoded(sent: Buffer, declared: string, fieldLimit: numb
     isPlain = plain !== undefined;
     return plain ?? decodeField(percentDecode(Buffer.from(part, "latin1")), charset);
   };
-  const fields: [string, string][] = [];
+  const fields: string[] = [];
   for (let start = text.startsWith("\xef\xbb\xbf") ? 3 : 0; start < text.length; start++) {
     if (text[start] === "&") continue;
     if (fields.length >= fieldLimit) throw tooManyFields(fieldLimit);
     const found = text.indexOf("&", start);
     const field = text.slice(start, found < 0 ? undefined : found);
-    const equals = field.indexOf("=");
-    fields.push(equals < 0 ? [read(field), ""] : [read(field.slice(0, equals)), read(field.slice(equals + 1))]);
+    fields.push(field);
     start += field.length;
   }
-  return fields;
+  return fields.map((field) => {
+    const equals = field.indexOf("=");
+    return equals < 0 ? [read(field), ""] : [read(field.slice(0, equals)), read(field.slice(equals + 1))];
+  });
 }
 
 /** Undoes `%XX` escapes. A `%` that starts no escape stays as it is. */

@@ -1,5 +1,7 @@
 // What is known of an old app, whichever framework it is written in.
+
 import { joinName } from "../route-name.js";
+import { literalStart } from "./patterns.js";
 
 /** One method of one route, or one middleware. A reader gives them in the order that requests meet them. */
 export interface OldLayer {
@@ -59,4 +61,39 @@ export function watchList(read: () => readonly unknown[] | undefined): () => boo
 /** The function itself, where a tracer has wrapped it and has left a note of that. */
 export function unwrapped<Fn extends object>(handler: Fn & { __original?: Fn }): Fn {
   return handler.__original ? unwrapped(handler.__original) : handler;
+}
+
+/** By each start of whole words, such as `/api` and `/api/users`, the places of the layers that have just that start, or a longer one. */
+type Index = Record<"exact" | "longer", Map<string, number[]>>;
+
+const INDEXES = new WeakMap<readonly OldLayer[], Index>();
+
+/** The layers that may share a path with a pattern, in order. Any other begins with other words. */
+export function layersNear(layers: readonly OldLayer[], pattern: string): OldLayer[] {
+  const index = INDEXES.get(layers) ?? makeIndex(layers);
+  const starts = startsOf(pattern);
+  const places = [
+    ...starts.flatMap((start) => index.exact.get(start) ?? []),
+    ...(index.longer.get(starts.at(-1) as string) ?? []),
+  ];
+  return [...new Set(places)].sort((a, b) => a - b).map((at) => layers[at] as OldLayer);
+}
+
+function makeIndex(layers: readonly OldLayer[]): Index {
+  const index: Index = { exact: new Map(), longer: new Map() };
+  for (const [at, { patterns }] of layers.entries()) {
+    for (const starts of (patterns.length > 0 ? patterns : [""]).map(startsOf)) {
+      for (const start of starts) {
+        const places = start === starts.at(-1) ? index.exact : index.longer;
+        if (!places.get(start)?.push(at)) places.set(start, [at]);
+      }
+    }
+  }
+  INDEXES.set(layers, index);
+  return index;
+}
+
+function startsOf(pattern: string): string[] {
+  const words = literalStart(pattern).split("/").filter(Boolean);
+  return ["", ...words.map((_word, at) => words.slice(0, at + 1).join("/"))];
 }

@@ -2,7 +2,7 @@
 import { type AppRuntime, listRoutes, type RouteWithSteps, type Step } from "../../../lib/bridge.js";
 import { joinPaths } from "../../../lib/url/target.js";
 import { routeName } from "../stages.js";
-import { handles, type OldLayer } from "./layer.js";
+import { handles, layersNear, type OldLayer } from "./layer.js";
 import { takesAllOf } from "./narrower-routes.js";
 import { behindLink, endings, findLink, isLoose } from "./old-app.js";
 import { mayBeOldSelf } from "./old-self.js";
@@ -23,20 +23,24 @@ export interface MovedRoute {
 
 export function listMovedRoutes(moved: AppRuntime, layers: readonly OldLayer[]): MovedRoute[] {
   // Once ratpack is the server, the app that has the link may give it a prefix, and bridge middleware for it.
-  const allServed = moved.outermost().flatMap(listRoutes);
+  const allServed = new Map<Step, RouteWithSteps[]>();
+  for (const one of moved.outermost().flatMap(listRoutes)) {
+    for (const step of one.steps) if (!allServed.get(step)?.push(one)) allServed.set(step, [one]);
+  }
   const link = findLink(layers, moved);
   const later = behindLink(layers, moved);
   return listRoutes(moved).map((own) => {
     const { method, path } = own;
     const lastLink = own.steps.findLast(({ isRouting }) => !isRouting) as Step;
     const isServed = (one: RouteWithSteps): boolean =>
-      one.method === method && one.path.endsWith(path === "/" ? "" : path) && one.steps.includes(lastLink);
-    const served = allServed.find(isServed) ?? own;
+      one.method === method && one.path.endsWith(path === "/" ? "" : path);
+    const served = allServed.get(lastLink)?.find(isServed) ?? own;
     // If the link is not in the old app, that may be under the link's prefix too.
     const patterns =
       link?.kind === "middleware" ? link.patterns.map((prefix) => joinPaths(prefix, served.path)) : [served.path, path];
-    const routes = later.filter((layer) => handles(layer, method));
-    const found = patterns.map((pattern) => ({ pattern, old: findOld(routes, pattern) }));
+    const routesNear = (pattern: string): OldLayer[] =>
+      layersNear(later, pattern).filter((layer) => handles(layer, method));
+    const found = patterns.map((pattern) => ({ pattern, old: findOld(routesNear(pattern), pattern) }));
     const { pattern, old } = found.find((one) => one.old.length > 0) ?? (found[0] as (typeof found)[number]);
     return {
       name: routeName(own),
@@ -69,14 +73,18 @@ function findOld(routes: readonly OldLayer[], pattern: string): OldLayer[] {
 
 /** The old routes that no moved route stands for. */
 export function listUnmoved(movedRoutes: readonly MovedRoute[], layers: readonly OldLayer[]): OldLayer[] {
+  const movedFrom = new Map<OldLayer, MovedRoute[]>();
+  for (const route of movedRoutes)
+    for (const layer of route.old) movedFrom.set(layer, [...(movedFrom.get(layer) ?? []), route]);
   const isMoved = (layer: OldLayer): boolean =>
     layer.patterns.every((one) =>
-      movedRoutes.some(
-        ({ own, pattern, old }) =>
-          old.includes(layer) &&
-          [layer.method, "ALL"].includes(own.method) &&
-          mayBeOldSelf(layer.patterns.length > 1 ? { ...layer, patterns: [one], label: one } : layer, pattern),
-      ),
+      movedFrom
+        .get(layer)
+        ?.some(
+          ({ own, pattern }) =>
+            [layer.method, "ALL"].includes(own.method) &&
+            mayBeOldSelf(layer.patterns.length > 1 ? { ...layer, patterns: [one], label: one } : layer, pattern),
+        ),
     );
   return layers.filter((layer) => layer.kind === "route" && !isMoved(layer));
 }

@@ -157,7 +157,13 @@ export function findLink(layers: readonly OldLayer[], moved: AppRuntime): OldLay
   return layers.find(({ handlers }) => handlers.some((handler) => isLink(handler, moved)));
 }
 
+const BEHIND = new WeakMap<readonly OldLayer[], { moved: AppRuntime; later: readonly OldLayer[] }>();
+
 /** The layers that come after the migration's link, which is all of them if the link is not among them. */
 export function behindLink(layers: readonly OldLayer[], moved: AppRuntime): readonly OldLayer[] {
-  return layers.slice(layers.indexOf(findLink(layers, moved) as OldLayer) + 1);
+  const known = BEHIND.get(layers);
+  if (known?.moved === moved) return known.later;
+  const later = layers.slice(layers.indexOf(findLink(layers, moved) as OldLayer) + 1);
+  BEHIND.set(layers, { moved, later });
+  return later;
 }

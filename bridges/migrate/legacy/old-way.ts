@@ -1,6 +1,6 @@
 // The way that an old route's requests took through the old app, from the migration's link to the route.
 import type { AppRuntime } from "../../../lib/bridge.js";
-import { type Handler, handles, type OldLayer } from "./layer.js";
+import { type Handler, handles, layersNear, type OldLayer } from "./layer.js";
 import { takesAllOf } from "./narrower-routes.js";
 import { behindLink, endings, isLink, isLoose } from "./old-app.js";
 import { haveSameShape, isReadable, mayOverlap } from "./patterns.js";
@@ -30,7 +30,9 @@ export function traceOldWay(
   pattern: string,
 ): OldWay {
   const route = replaced.at(-1) as OldLayer;
-  const layers = behindLink(all, moved);
+  const behind = behindLink(all, moved);
+  const near = isLoose(route) ? behind : layersNear(behind, pattern);
+  const layers = near.includes(route) ? near : behind;
   const before = layers
     .slice(0, layers.indexOf(route))
     .filter((layer) => !layer.method || replaced.some(({ method = "" }) => handles(layer, method)));

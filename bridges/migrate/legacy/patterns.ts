@@ -11,7 +11,7 @@ const MAX_FORMS = 32;
  * A pattern once for each choice of its optional parts, in Express 5's syntax and without Express 4's constraints. Each
  * can also be given to a router as a path, in which `:id` is a value that matches a param and no literal.
  */
-export function toForms(pattern: string): string[] {
+export const toForms = remembered((pattern): readonly string[] => {
   const plain = pattern
     .replace(/(?<=:\w+)\((?:[^()]|\([^()]*\))*\)/g, (constraint) => (/^\(\.?[*+]\)$/.test(constraint) ? "+" : ""))
     .replace(/([/.]?:\w+)\?/g, "{$1}")
@@ -24,7 +24,7 @@ export function toForms(pattern: string): string[] {
     );
   }
   return forms.map((form) => form.replace(/\\(\W)/g, "$1") || "/");
-}
+});
 
 /** The segments of each form in lower case, without the names of params. A report sets every route beside every other. */
 const toShapes = remembered((pattern) =>
@@ -77,9 +77,9 @@ export function mayOverlap(one: string, other: string, isPrefix: boolean): boole
 }
 
 /** The text that every path which matches starts with, in lower case. */
-export function literalStart(pattern: string): string {
-  return (/^[\w/-]*(?=\/|$)/.exec(pattern)?.[0] ?? "").toLowerCase().replace(/\/$/, "");
-}
+export const literalStart = remembered((pattern) =>
+  (/^[\w/-]*(?=\/|$)/.exec(pattern)?.[0] ?? "").toLowerCase().replace(/\/$/, ""),
+);
 
 /** A param may have literal text before and after it. */
 function segmentsOverlap(a: string, b: string): boolean {

@@ -6,7 +6,7 @@ import { paramCallbackOf } from "../../shared/param-callbacks.js";
 import type { Stages } from "../stages.js";
 import { isExpressApp } from "./express-router.js";
 import { type Handler, type OldLayer, oldRouteName } from "./layer.js";
-import { listMovedRoutes, listUnmoved, type MovedRoute } from "./moved-routes.js";
+import { listUnmoved, type MovedRoute } from "./moved-routes.js";
 import { behindLink, findLink, isLoose } from "./old-app.js";
 import { mayBeOldSelf } from "./old-self.js";
 import { looksAlike, meets, type Stop, traceOldWay } from "./old-way.js";
@@ -23,11 +23,16 @@ export interface ReviewRow {
   unsure?: string[];
 }
 
-export function review(moved: AppRuntime, layers: readonly OldLayer[], stages: Stages): ReviewRow[] {
-  const routes = listMovedRoutes(moved, layers);
+export function review(
+  moved: AppRuntime,
+  layers: readonly OldLayer[],
+  routes: readonly MovedRoute[],
+  stages: Stages,
+): ReviewRow[] {
   const unmoved = stages.letsUnroutedIn ? listUnmoved(routes, behindLink(layers, moved)) : [];
+  const middleware = layers.filter(({ method }) => !method);
   return routes.flatMap((route) => {
-    const names = new StopNames(layers);
+    const names = new StopNames(middleware);
     const { missing, unsure } =
       route.old.length > 0
         ? compareWays(route, moved, layers, names)
@@ -120,12 +125,10 @@ function innerErrorHandlers({ old, pattern }: MovedRoute, moved: AppRuntime, lay
   const inner = route.owners
     .slice(isLoose(route) ? 0 : 1)
     .filter((owner) => !findLink(layers, moved)?.owners.includes(owner));
-  const later = layers
-    .slice(layers.indexOf(route) + 1)
-    .filter(
-      (layer) =>
-        !layer.method && inner.includes(layer.owners.at(-1) as object) && meets(layer, route, pattern) === "certain",
-    );
+  const later = (inner.length > 0 ? layers.slice(layers.indexOf(route) + 1) : []).filter(
+    (layer) =>
+      !layer.method && inner.includes(layer.owners.at(-1) as object) && meets(layer, route, pattern) === "certain",
+  );
   return [route, ...later].flatMap((layer) =>
     layer.handlers.filter(({ length }) => length === 4).map((handler) => ({ handler, layer })),
   );

@@ -4,11 +4,11 @@ const SOURCE_LENGTH = 70;
 
 /** Describes the middleware of one review row, so that a person can find each and no two read alike. */
 export class StopNames {
-  readonly #layers: readonly OldLayer[];
+  readonly #middleware: readonly OldLayer[];
   readonly #names = new Map<Handler, string>();
 
-  constructor(layers: readonly OldLayer[]) {
-    this.#layers = layers;
+  constructor(middleware: readonly OldLayer[]) {
+    this.#middleware = middleware;
   }
 
   /** A function with a name has that, unless another has it too. Any other has its place and the start of its source. */
@@ -31,8 +31,8 @@ export class StopNames {
   #describePlace(handler: Handler, layer: OldLayer): string {
     if (layer.method) return `${layer.handlers.indexOf(handler) + 1} of ${oldRouteName(layer)}`;
     const prefix = layer.patterns.join();
-    const beside = this.#layers.filter(
-      (one) => !one.method && one.owners.at(-1) === layer.owners.at(-1) && one.patterns.join() === prefix,
+    const beside = this.#middleware.filter(
+      (one) => one.owners.at(-1) === layer.owners.at(-1) && one.patterns.join() === prefix,
     );
     return `${beside.flatMap(({ handlers }) => handlers).indexOf(handler) + 1} of use(${prefix && JSON.stringify(prefix)})`;
   }

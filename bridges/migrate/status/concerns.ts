@@ -1,3 +1,4 @@
+import { lazily } from "../../../lib/functions/lazily.js";
 import { chanceOfBeingAlike } from "../chance.js";
 import type { Side } from "../events.js";
 import type { ReviewRow } from "../legacy/review.js";
@@ -21,7 +22,8 @@ const MAX_CHANCE = 1 / 100;
 const OFTEN = 1 / 10;
 const MIN_FAILURES = 5;
 
-export const count = (number: number): string => number.toLocaleString("en");
+const numbers = lazily(() => new Intl.NumberFormat("en"));
+export const count = (number: number): string => numbers().format(number);
 
 /** What is wrong with a route, the most urgent first. */
 export function listConcerns(

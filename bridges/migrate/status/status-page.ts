@@ -17,10 +17,9 @@ const HEADERS = {
  * legacy.use("/admin/move", toExpress(statusPage(move)));
  */
 export function statusPage(move: Migration): (ctx: Context) => Halt {
-  const { stages, differences, knowsOldApp } = innerMigration(move, "statusPage()");
+  const { stages, differences, reportAndReview } = innerMigration(move, "statusPage()");
   return ({ req }) => {
-    const review = knowsOldApp() ? move.review() : null;
-    const status = { report: move.report(), review, differences: [...differences.messages] };
+    const status = { ...reportAndReview(), differences: [...differences.messages] };
     const accept = req.header("accept") ?? "";
     const prefersJson = weightOf("application/json", accept) > weightOf("text/html", accept);
     return halt(reply(prefersJson ? status : renderPage(status, stages.rolledBack), { headers: HEADERS }));
