@@ -10,7 +10,7 @@ import { parseArgs } from "node:util";
 import setUp, { CALLERS, KINDS } from "./rehearse-service.mjs";
 
 const path = (name) => fileURLToPath(new URL(name, import.meta.url));
-const cli = path("../dist/bridges/rehearse/cli.js");
+const cli = path("../dist/bridges/migrate/rehearse/cli.js");
 const options = { size: { type: "string", multiple: true, default: ["100", "1000"] }, talk: { type: "string" } };
 const { values } = parseArgs({ options });
 

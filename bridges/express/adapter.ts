@@ -1,25 +1,25 @@
 import type { Request, Response } from "express";
 import {
-  type Chain,
   type Exchange,
   foreignReply,
   type Reply,
   type RequestHooks,
+  type Responder,
   writeError,
 } from "../../lib/bridge.js";
-import { http2StreamOf } from "../../lib/connection/closing.js";
-import { HttpError } from "../../lib/errors/http-error.js";
-import { isUnexpected } from "../../lib/errors/thrown.js";
-import { watchCalls } from "../../lib/functions/wrap-method.js";
-import { isEventStream } from "../../lib/headers/head.js";
+import { http2StreamOf } from "../../lib/http/connection/closing.js";
+import { HttpError } from "../../lib/http/errors/http-error.js";
+import { isUnexpected } from "../../lib/http/errors/thrown.js";
+import { isEventStream } from "../../lib/http/headers/head.js";
+import { queryOf } from "../../lib/http/url.js";
 import type { Context } from "../../lib/index.js";
-import { toDictionaryMode } from "../../lib/tuning/before-node-24/dictionary-mode.js";
-import { queryOf } from "../../lib/url/target.js";
+import { watchCalls } from "../../lib/patches.js";
+import { toDictionaryMode } from "../../lib/server/tuning/before-node-24.js";
 import { releaseResponse } from "../shared/hold/chain-hold.js";
 import { exchangeOf, homeAppOf, hostOf } from "../shared/host/host.js";
 import { replacesWriters, WRITERS } from "../shared/replaced-writers.js";
+import { lastNamedApp } from "../shared/request/apps.js";
 import { appThatDecidesClient, clientFields, isForwarded } from "../shared/request/client.js";
-import { lastNamedApp } from "../shared/request/named-apps.js";
 import { appFor, type ExpressApp, isDefaultApp, isExpress4, isExpressApp } from "./apps.js";
 import { needsExpress, sendWithExpress } from "./send.js";
 
@@ -120,7 +120,7 @@ export class ExpressAdapter implements RequestHooks {
     writeError(this.res, error, this.#exchange);
   }
 
-  takeAnswer(chain: Chain): boolean {
+  takeAnswer(chain: Responder): boolean {
     const { res } = this;
     // A later link may supply the events of a stream that this one has only opened.
     const hasAnswered =

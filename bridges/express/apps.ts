@@ -1,7 +1,10 @@
+import type { RequestListener, Server } from "node:http";
 import type { Application } from "express";
 import type { BridgedEnvironment, Settings } from "../../lib/bridge.js";
-import type { Prototypes } from "../../lib/tuning/message-classes.js";
-import { missingPeer } from "../shared/missing-peer.js";
+import { stableShapeClasses } from "../../lib/server/tuning/before-node-24.js";
+import type { Prototypes } from "../../lib/server/tuning/message-classes.js";
+import { type CreateServerOptions, createHostServer } from "../shared/create-server.js";
+import { isExpressApp as isAnyExpressApp, missingPeer } from "../shared/frameworks.js";
 import { claimPrototype } from "../shared/request/getters.js";
 
 /** An app that `express()` made. */
@@ -38,9 +41,7 @@ export function isDefaultApp(app: ExpressApp, settings: Settings): boolean {
   return app === defaults.get(settings);
 }
 
-export function isExpressApp(value: unknown): value is ExpressApp {
-  return typeof value === "function" && "handle" in value && "set" in value && "request" in value;
-}
+export const isExpressApp = isAnyExpressApp<ExpressApp>;
 
 /** Express 4 has no getter for `query`. */
 export function isExpress4(app: ExpressApp): boolean {
@@ -57,4 +58,17 @@ export function adopt(app: ExpressApp, parent: ExpressApp): void {
 
 function descends(object: object, ancestor: object): boolean {
   return Object.prototype.isPrototypeOf.call(ancestor, object);
+}
+
+/**
+ * Stands in for `http.createServer(app)`. The server is Node's, and is not yet listening. Every answer is that of
+ * `app.listen`.
+ * @example
+ * createServer(legacy).listen(3000);
+ */
+export function createServer(app: RequestListener, options: CreateServerOptions = {}): Server {
+  if (typeof app !== "function") {
+    throw new TypeError('createServer() takes what express() gives. For a Koa app, import it from "ratpack-ts/koa".');
+  }
+  return createHostServer(app, { ...stableShapeClasses(), ...options });
 }

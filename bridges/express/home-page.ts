@@ -3,10 +3,9 @@
 
 import type { IncomingMessage, ServerResponse } from "node:http";
 import type { Exchange, Reply, RequestHooks } from "../../lib/bridge.js";
-import { isWritable } from "../../lib/connection/closing.js";
-import { wrapMethod } from "../../lib/functions/wrap-method.js";
-import { HeaderSnapshot } from "../../lib/headers/changes.js";
-import { dropHeaders } from "../../lib/headers/headers.js";
+import { isWritable } from "../../lib/http/connection/closing.js";
+import { dropHeaders, HeaderSnapshot } from "../../lib/http/headers/headers.js";
+import { wrapMethod } from "../../lib/patches.js";
 import { releaseResponse } from "../shared/hold/chain-hold.js";
 import { errorForHost } from "../shared/host/host-error.js";
 import type { ExpressApp } from "./apps.js";

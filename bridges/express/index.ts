@@ -1,5 +1,5 @@
 export { expressRequest } from "./adapter.js";
-export { createServer } from "./create-server.js";
+export { createServer } from "./apps.js";
 export { fromExpress } from "./from-express.js";
 export { render } from "./render.js";
 export { toExpress } from "./to-express.js";

@@ -2,11 +2,11 @@
 // a field. One that was replaced on `express.response` cannot be told from Express's own, so they are always used.
 
 import type { Response } from "express";
-import { JsonValue, refuseIfEmptied } from "../../lib/body/json.js";
-import { bodyKind, toPayload } from "../../lib/body/kinds.js";
 import { type Format, type Reply, stageHead } from "../../lib/bridge.js";
-import { wrapMethod } from "../../lib/functions/wrap-method.js";
-import { dropUnusableTrailer } from "../../lib/headers/head.js";
+import { JsonValue, refuseIfEmptied } from "../../lib/http/body/json.js";
+import { bodyKind, toPayload } from "../../lib/http/body/kinds.js";
+import { dropUnusableTrailer } from "../../lib/http/headers/head.js";
+import { wrapMethod } from "../../lib/patches.js";
 import type { ExpressApp } from "./apps.js";
 
 /** Whether an Express route would have sent this response with one of them. */

@@ -1,15 +1,14 @@
 import type { BridgedEnvironment, Exchange, Home, Params, Step } from "../../lib/bridge.js";
-import { lazily } from "../../lib/functions/lazily.js";
+import { lazily } from "../../lib/functions.js";
 import { ConnectStep, type Next } from "../shared/connect-step.js";
 import type { FrameworkHome } from "../shared/frameworks.js";
 import { homeAppOf, hostOf } from "../shared/host/host.js";
-import { noteNamedApp } from "../shared/request/named-apps.js";
-import { noteWork } from "../shared/request/outer-work.js";
+import { noteWork } from "../shared/host/mount.js";
+import { noteNamedApp } from "../shared/request/apps.js";
 import { adapterOf } from "./adapter.js";
 import { adopt, appFor, type ExpressApp, isExpressApp } from "./apps.js";
-import { HomeClient } from "./home-client.js";
-import { HomeOptions } from "./home-options.js";
 import { HomePage } from "./home-page.js";
+import { HomeClient, HomeOptions } from "./home-settings.js";
 
 const HOMES = new WeakMap<ExpressApp, FrameworkHome>();
 

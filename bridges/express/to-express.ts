@@ -1,25 +1,25 @@
 import type { Request, RequestHandler, Response } from "express";
-import type { MountedLink } from "../../lib/bridge.js";
 import {
   type Chain,
   Exchange,
   type Home,
+  type MountedLink,
   type ScopeOptions,
   type Settings,
   sendError,
   serveChain,
 } from "../../lib/bridge.js";
-import type { Client } from "../../lib/connection/client.js";
-import { setStatus } from "../../lib/headers/head.js";
-import { dropHeaders } from "../../lib/headers/headers.js";
-import { toDictionaryMode } from "../../lib/tuning/before-node-24/dictionary-mode.js";
+import type { Client } from "../../lib/http/connection/client.js";
+import { setStatus } from "../../lib/http/headers/head.js";
+import { dropHeaders } from "../../lib/http/headers/headers.js";
+import { toDictionaryMode } from "../../lib/server/tuning/before-node-24.js";
 import { sharedBody } from "../shared/body/shared-body.js";
 import { asFailure, type Next } from "../shared/connect-step.js";
 import { holdOver, holdResponse, releaseResponse } from "../shared/hold/chain-hold.js";
 import type { Host } from "../shared/host/host.js";
 import { errorForHost } from "../shared/host/host-error.js";
 import { Mount } from "../shared/host/mount.js";
-import { koaContextsOf } from "../shared/request/koa-contexts.js";
+import { koaContextsOf } from "../shared/request/apps.js";
 import { adapterOf } from "./adapter.js";
 import type { ExpressApp } from "./apps.js";
 import { homeOf } from "./steps.js";

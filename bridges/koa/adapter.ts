@@ -1,14 +1,13 @@
 import type Koa from "koa";
-import type { Chain, Exchange, RequestHooks } from "../../lib/bridge.js";
+import type { Exchange, RequestHooks, Responder } from "../../lib/bridge.js";
 import type { Context } from "../../lib/index.js";
 import { sharedBody, shareParsed } from "../shared/body/shared-body.js";
 import { type ChainHold, holdOver } from "../shared/hold/chain-hold.js";
 import { holdsOn } from "../shared/hold/hold.js";
 import { exchangeOf, homeAppOf, hostOf } from "../shared/host/host.js";
+import { addKoaContext, koaContextsOf, lastNamedApp, useKoaContext } from "../shared/request/apps.js";
 import { appThatDecidesClient, clientFields, isForwarded } from "../shared/request/client.js";
 import { makeSettable } from "../shared/request/getters.js";
-import { addKoaContext, koaContextsOf, useKoaContext } from "../shared/request/koa-contexts.js";
-import { lastNamedApp } from "../shared/request/named-apps.js";
 import { defaultApp, isKoaApp, type KoaApp } from "./apps.js";
 import { KoaErrors } from "./errors.js";
 import { KoaResponse } from "./response.js";
@@ -116,7 +115,7 @@ export class KoaAdapter implements RequestHooks {
   }
 
   /** In Koa, middleware answers by setting a body or refusing with a status, and then returning. */
-  takeAnswer(chain: Chain): boolean {
+  takeAnswer(chain: Responder): boolean {
     const [lent, { body, status }] = [this.#lent, this.ctx.response];
     this.#lent = undefined;
     const hasAnswered =

@@ -1,6 +1,7 @@
+import type { RequestListener, Server } from "node:http";
 import type Koa from "koa";
-import { missingPeer } from "../shared/missing-peer.js";
-import type { composeKoa } from "./compose.js";
+import { type CreateServerOptions, createHostServer } from "../shared/create-server.js";
+import { isKoaApp as isAnyKoaApp, missingPeer } from "../shared/frameworks.js";
 
 /** Only Koa 3 has `compose`. */
 export type KoaApp = Koa & { compose?: typeof composeKoa };
@@ -25,10 +26,55 @@ export function isDefaultApp(app: KoaApp): boolean {
   return app === standard;
 }
 
-export function isKoaApp(value: unknown): value is KoaApp {
-  return typeof value === "object" && value !== null && "createContext" in value && "middleware" in value;
-}
+export const isKoaApp = isAnyKoaApp<KoaApp>;
 
 export function isKoa2(app: KoaApp): boolean {
   return app.compose === undefined;
+}
+
+export type KoaMiddleware = (ctx: Koa.Context, next: () => Promise<unknown>) => unknown;
+
+/** One middleware of many, each of which encloses the rest. */
+export function composeKoa(stack: readonly KoaMiddleware[]): KoaMiddleware {
+  return (ctx, last) => {
+    const run = (at: number): Promise<unknown> => {
+      const middleware = stack[at];
+      if (!middleware) return last();
+      try {
+        return Promise.resolve(
+          middleware(
+            ctx,
+            onlyOnce(() => run(at + 1)),
+          ),
+        );
+      } catch (error) {
+        return Promise.reject(error);
+      }
+    };
+    return run(0);
+  };
+}
+
+export function onlyOnce(next: () => Promise<unknown>): () => Promise<unknown> {
+  let hasRun = false;
+  return () => {
+    if (hasRun) return Promise.reject(new Error("next() called multiple times"));
+    hasRun = true;
+    return next();
+  };
+}
+
+/**
+ * Stands in for `http.createServer(app.callback())`, and takes the app or that callback. The server is Node's, and
+ * is not yet listening. Every answer is that of `app.listen`.
+ * @example
+ * createServer(legacy).listen(3000);
+ */
+export function createServer(
+  app: { callback(): RequestListener } | RequestListener,
+  options: CreateServerOptions = {},
+): Server {
+  const listener = typeof app === "function" ? app : app?.callback?.();
+  if (typeof listener !== "function") throw new TypeError("createServer() takes what new Koa() gives");
+  return createHostServer(listener, options);
 }

@@ -1,15 +1,16 @@
 // A native body in a form that both Koa 2 and Koa 3 send as ratpack would.
 import type { ServerResponse } from "node:http";
 import { Duplex, Readable } from "node:stream";
-import { JsonValue, toJson } from "../../lib/body/json.js";
-import { bodyKind, isWhole, toPayload } from "../../lib/body/kinds.js";
-import { StreamCheck } from "../../lib/body/pump.js";
-import { pipesOf, toReadable } from "../../lib/body/streams.js";
+import type Koa from "koa";
 import { addTrailers, type Format, type Reply } from "../../lib/bridge.js";
-import { isClosed } from "../../lib/connection/closing.js";
-import { asError } from "../../lib/errors/thrown.js";
-import { ignore } from "../../lib/functions/ignore.js";
-import { patch } from "../../lib/tuning/patch.js";
+import { ignore } from "../../lib/functions.js";
+import { JsonValue, toJson } from "../../lib/http/body/json.js";
+import { bodyKind, isWhole, toPayload } from "../../lib/http/body/kinds.js";
+import { StreamCheck } from "../../lib/http/body/pump.js";
+import { pipesOf, toReadable } from "../../lib/http/body/streams.js";
+import { hasClientLeft, isClosed } from "../../lib/http/connection/closing.js";
+import { asError, readField } from "../../lib/http/errors/thrown.js";
+import { patch, wrapMethod } from "../../lib/patches.js";
 import { errorForHost } from "../shared/host/host-error.js";
 
 /** A stream that `mayBeObjects` is left in object mode, for middleware that turns such a stream into text. */
@@ -81,5 +82,24 @@ function guarded(stream: Readable, res: ServerResponse, beforeEnd: () => void): 
     // Koa leaves the client waiting when a stream fails halfway, or behind middleware that has piped it on.
     if (res.headersSent && !res.writableEnded) setImmediate(() => res.destroy(error));
     for (const next of pipesOf(stream)) if (next instanceof Duplex) next.on("error", ignore).destroy(error);
+  });
+}
+
+// Koa reports an error when a client leaves a stream, which is how every event stream ends. For a stream that native or
+// Express code gave, that is no error, as it is none in any other placement.
+
+/** From the socket, from Node's `pipeline`, and from a source that was given `req.signal`. */
+const CODES: unknown[] = [
+  "ECONNRESET",
+  "EPIPE",
+  "ERR_STREAM_PREMATURE_CLOSE",
+  "ERR_STREAM_UNABLE_TO_PIPE",
+  "ABORT_ERR",
+];
+
+export function ignoreLeavingClient(ctx: Koa.Context, body: Readable): void {
+  wrapMethod(ctx, "onerror", ([error], onerror) => {
+    const isOfLeaving = error === body.errored || CODES.includes(readField(asError(error), "code"));
+    return isOfLeaving && hasClientLeft(ctx.res) ? undefined : onerror(error);
   });
 }

@@ -2,9 +2,9 @@
 
 import type Koa from "koa";
 import type { Exchange, RequestHooks, Settings } from "../../lib/bridge.js";
-import { asError, readField } from "../../lib/errors/thrown.js";
-import { wrapMethod } from "../../lib/functions/wrap-method.js";
-import { BODY_HEADERS } from "../../lib/headers/headers.js";
+import { asError, readField } from "../../lib/http/errors/thrown.js";
+import { BODY_HEADERS } from "../../lib/http/headers/headers.js";
+import { wrapMethod } from "../../lib/patches.js";
 import { errorForHost } from "../shared/host/host-error.js";
 import { isDefaultApp, isKoa2 } from "./apps.js";
 import type { KoaResponse } from "./response.js";

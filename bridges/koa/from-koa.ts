@@ -3,8 +3,7 @@ import { makeLink } from "../../lib/bridge.js";
 import type { Context, Linked, Pass } from "../../lib/index.js";
 import { fromParamCallback, hasParam } from "../shared/param-callbacks.js";
 import { adapterFor } from "./adapter.js";
-import { defaultApp, isKoaApp } from "./apps.js";
-import type { KoaMiddleware } from "./compose.js";
+import { defaultApp, isKoaApp, type KoaMiddleware } from "./apps.js";
 import { KoaStep, WholeAppStep } from "./steps.js";
 
 /** A Koa app, whatever its types for state and context. */

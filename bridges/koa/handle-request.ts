@@ -3,9 +3,9 @@
 // waits. Only its errors are taken from it, at `ctx.onerror`, so that later links can deal with them.
 import type Koa from "koa";
 import type { Chain } from "../../lib/bridge.js";
-import { onClosed } from "../../lib/connection/closing.js";
-import { ignore } from "../../lib/functions/ignore.js";
-import { wrapMethod } from "../../lib/functions/wrap-method.js";
+import { ignore } from "../../lib/functions.js";
+import { onClosed } from "../../lib/http/connection/closing.js";
+import { wrapMethod } from "../../lib/patches.js";
 import { holdResponse } from "../shared/hold/chain-hold.js";
 
 /** Koa's types leave this method out. */

@@ -1,4 +1,4 @@
 export { koaContext } from "./adapter.js";
-export { createServer } from "./create-server.js";
+export { createServer } from "./apps.js";
 export { fromKoa } from "./from-koa.js";
 export { toKoa } from "./to-koa.js";

@@ -1,10 +1,10 @@
 // Hands a response to a Koa app that will write it itself, and knows neither a ratpack app's format nor what JSON would empty.
 import { Readable } from "node:stream";
 import type Koa from "koa";
-import { refuseIfEmptied } from "../../lib/body/json.js";
-import { bodyKind } from "../../lib/body/kinds.js";
 import { type Exchange, type Format, formatted, Reply, sendError, sendsHeadAtOnce, write } from "../../lib/bridge.js";
-import { wrapMethod } from "../../lib/functions/wrap-method.js";
+import { refuseIfEmptied } from "../../lib/http/body/json.js";
+import { bodyKind } from "../../lib/http/body/kinds.js";
+import { wrapMethod } from "../../lib/patches.js";
 import type { KoaAdapter } from "./adapter.js";
 
 export function leaveToKoa(exchange: Exchange, adapter: KoaAdapter): void {

@@ -1,16 +1,14 @@
 import type { ServerResponse } from "node:http";
 import { Readable } from "node:stream";
 import type Koa from "koa";
-import { toJson, wouldBeEmptied } from "../../lib/body/json.js";
-import { allowsBody, bodyKind } from "../../lib/body/kinds.js";
-import { type Chain, type Exchange, type Format, foreignReply, Reply, stageHead } from "../../lib/bridge.js";
-import { HeaderSnapshot } from "../../lib/headers/changes.js";
-import { dropUnusableTrailer, isHeadLocked, setStatus } from "../../lib/headers/head.js";
-import { BODY_HEADERS, copyHeaders, dropHeaders, HeaderMap } from "../../lib/headers/headers.js";
-import { EXPRESS_PAGE_HEADERS, isExpressPage } from "../shared/express-page.js";
+import { type Exchange, type Format, foreignReply, Reply, type Responder, stageHead } from "../../lib/bridge.js";
+import { toJson, wouldBeEmptied } from "../../lib/http/body/json.js";
+import { allowsBody, bodyKind } from "../../lib/http/body/kinds.js";
+import { dropUnusableTrailer, isHeadLocked, setStatus } from "../../lib/http/headers/head.js";
+import { BODY_HEADERS, copyHeaders, dropHeaders, HeaderMap, HeaderSnapshot } from "../../lib/http/headers/headers.js";
+import { EXPRESS_PAGE_HEADERS, isExpressPage } from "../shared/frameworks.js";
 import { hostOf } from "../shared/host/host.js";
-import { toKoaBody } from "./body.js";
-import { ignoreLeavingClient } from "./leaving-client.js";
+import { ignoreLeavingClient, toKoaBody } from "./body.js";
 
 /** Koa's notes of whether the status and the lack of a body were chosen. */
 type Response = Koa.Response & { _explicitStatus?: boolean; _explicitNullBody?: boolean };
@@ -87,7 +85,7 @@ export class KoaResponse {
   }
 
   /** Makes what Koa would send for the context the chain's response. */
-  giveTo(chain: Chain): void {
+  giveTo(chain: Responder): void {
     const { exchange } = chain;
     const { res, body } = this.#response;
     const known = this.#reply;

@@ -6,14 +6,13 @@ import {
   type Pause,
   refuseAfterResponse,
 } from "../../lib/bridge.js";
-import { asError } from "../../lib/errors/thrown.js";
-import { handled } from "../../lib/functions/thenable.js";
+import { handled } from "../../lib/functions.js";
+import { asError } from "../../lib/http/errors/thrown.js";
 import { noteKoaLink, offerBody, sharedBody } from "../shared/body/shared-body.js";
 import { describeBridged, type FrameworkHome, type FrameworkStep, IS_STEP_OF } from "../shared/frameworks.js";
-import { noteNamedApp } from "../shared/request/named-apps.js";
+import { noteNamedApp } from "../shared/request/apps.js";
 import { adapterOf, contextOf, type KoaAdapter } from "./adapter.js";
-import type { KoaApp } from "./apps.js";
-import { composeKoa, type KoaMiddleware, onlyOnce } from "./compose.js";
+import { composeKoa, type KoaApp, type KoaMiddleware, onlyOnce } from "./apps.js";
 import { overrides, throughHandleRequest } from "./handle-request.js";
 import { leaveToKoa } from "./leave-to-koa.js";
 

@@ -1,24 +1,23 @@
 import type { OutgoingHttpHeaders } from "node:http";
 import type Koa from "koa";
-import type { MountedLink } from "../../lib/bridge.js";
 import {
   type Chain,
   DEFAULT_OPTIONS,
   Exchange,
   type Home,
+  type MountedLink,
   runChain,
   type Settings,
   sendError,
 } from "../../lib/bridge.js";
-import type { Client } from "../../lib/connection/client.js";
-import { HeaderSnapshot } from "../../lib/headers/changes.js";
-import { BODY_HEADERS, dropHeaders } from "../../lib/headers/headers.js";
-import { pathOf } from "../../lib/url/target.js";
+import type { Client } from "../../lib/http/connection/client.js";
+import { BODY_HEADERS, dropHeaders, HeaderSnapshot } from "../../lib/http/headers/headers.js";
+import { pathOf } from "../../lib/http/url.js";
 import { sharedBody } from "../shared/body/shared-body.js";
 import type { Host } from "../shared/host/host.js";
 import { errorForHost } from "../shared/host/host-error.js";
 import { Mount } from "../shared/host/mount.js";
-import { useKoaContext } from "../shared/request/koa-contexts.js";
+import { useKoaContext } from "../shared/request/apps.js";
 import { adapterFor, type KoaAdapter } from "./adapter.js";
 import { leaveToKoa } from "./leave-to-koa.js";
 import { homeOf, KoaCall } from "./steps.js";

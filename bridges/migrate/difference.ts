@@ -1,9 +1,8 @@
-import { headerLines } from "../../lib/headers/headers.js";
-import { describeFinding } from "../compare/describe.js";
-import { Secrets } from "../compare/known-secrets.js";
-import type { Mismatch } from "../compare/outcome.js";
+import { headerLines } from "../../lib/http/headers/headers.js";
+import { describeFinding } from "./compare/describe.js";
+import type { Mismatch } from "./compare/outcome.js";
+import { Secrets } from "./compare/secrets.js";
 import type { ShadowEvent, Watcher } from "./events.js";
-import type { MigrationOptions } from "./options.js";
 
 /** How the new route's response to one request differed from the old code's. Credentials are hidden in every field. */
 export interface Difference {
@@ -16,15 +15,17 @@ export interface Difference {
   readonly message: string;
 }
 
+type Listener = { onDifference?(difference: Difference): unknown };
+
 const KEPT = 50;
 
 /** Tells `onDifference` of each shadow that differs. */
 export class Differences implements Watcher {
   /** The latest, oldest first. */
   readonly messages: string[] = [];
-  readonly #options: MigrationOptions;
+  readonly #options: Listener;
 
-  constructor(options: MigrationOptions) {
+  constructor(options: Listener) {
     this.#options = options;
   }
 

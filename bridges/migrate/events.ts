@@ -1,6 +1,6 @@
 // All that a migration has to tell, for whatever watches it.
 import type { Exchange } from "../../lib/bridge.js";
-import type { Verdict } from "../compare/outcome.js";
+import type { Verdict } from "./compare/outcome.js";
 
 export type Side = "ratpack" | "legacy";
 

@@ -1,10 +1,9 @@
 import type { AppRuntime, Chain, Exchange, Step } from "../../lib/bridge.js";
 import { homeAppOf, hostOf } from "../shared/host/host.js";
-import { type Arrival, findArrivals, isGuard } from "./arrivals.js";
-import { type Course, enterApp } from "./enter-app.js";
+import { type Arrival, type Course, enterApp, findArrivals, isGuard } from "./arrivals.js";
 import { Events } from "./events.js";
 import { OldApp } from "./legacy/old-app.js";
-import { isLeftToOldRoute } from "./legacy/old-self.js";
+import { isLeftToOldRoute } from "./legacy/same-route.js";
 import type { MigrationOptions } from "./options.js";
 import { Tally } from "./report.js";
 import { Rollbacks } from "./rollback.js";

@@ -1,9 +1,9 @@
 import { types } from "node:util";
 import type { Context } from "../../lib/index.js";
-import type { Ignore } from "../compare/ignore.js";
+import type { Ignore } from "./compare/ignore.js";
 import type { Difference } from "./difference.js";
 import type { Answer, Side } from "./events.js";
-import { checkReviewed, type Reviewed } from "./legacy/reviewed.js";
+import { checkReviewed, type Reviewed } from "./legacy/review.js";
 import type { Rollback } from "./rollback.js";
 import type { Limits } from "./shadow/limits.js";
 import type { Stage } from "./stages.js";

@@ -1,5 +1,5 @@
 import type { Exchange } from "../../lib/bridge.js";
-import { chanceOfBeingAlike, type Failures } from "./chance.js";
+import { toDelay } from "../../lib/functions.js";
 import type { AnswerEvent, Side } from "./events.js";
 import { type Stage, type Stages, showStage } from "./stages.js";
 
@@ -93,7 +93,7 @@ export class Rollbacks {
   /** A request hangs if its response has not begun after `timeout` milliseconds, or when its client leaves. */
   constructor(stages: Stages, timeout: number, onRollback: ((rollback: Rollback) => unknown) | undefined) {
     this.#stages = stages;
-    this.#timeout = Math.min(timeout, 2 ** 31 - 1);
+    this.#timeout = toDelay(timeout);
     this.#onRollback = onRollback;
   }
 
@@ -149,4 +149,36 @@ export class Rollbacks {
       ),
     );
   }
+}
+
+/** The requests of one side, and how many of them failed. */
+export interface Failures {
+  readonly requests: number;
+  readonly failed: number;
+}
+
+/**
+ * If two sides were alike, the chance that at least so many of all failures would fall to the first. This is Fisher's
+ * exact test, which goes by the split of traffic that was seen. It gives 1 if the first side does no worse.
+ */
+export function chanceOfBeingAlike(first: Failures, second: Failures): number {
+  if (first.failed * second.requests <= second.failed * first.requests) return 1;
+  const failed = first.failed + second.failed;
+  const allWays = logChoose(first.requests + second.requests, failed);
+  let chance = 0;
+  for (let some = first.failed; some <= Math.min(failed, first.requests); some++) {
+    const term = Math.exp(logChoose(first.requests, some) + logChoose(second.requests, failed - some) - allWays);
+    chance += term;
+    if (term <= chance * 1e-6) break; // The terms only fall from here.
+  }
+  return chance;
+}
+
+function logChoose(all: number, some: number): number {
+  return logFactorial(all) - logFactorial(some) - logFactorial(all - some);
+}
+
+/** By Stirling's series, which is off by under 1 in 10,000 from 2 on. */
+function logFactorial(n: number): number {
+  return n < 2 ? 0 : n * Math.log(n) - n + Math.log(2 * Math.PI * n) / 2 + 1 / (12 * n) - 1 / (360 * n ** 3);
 }

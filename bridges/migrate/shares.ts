@@ -1,7 +1,6 @@
 import { createHash } from "node:crypto";
 import type { AppRuntime, Exchange } from "../../lib/bridge.js";
-import { ignore } from "../../lib/functions/ignore.js";
-import { isThenable } from "../../lib/functions/thenable.js";
+import { ignore, isThenable } from "../../lib/functions.js";
 import type { Context } from "../../lib/index.js";
 import type { Side } from "./events.js";
 import { type MigrationOptions, promiseRefused } from "./options.js";

@@ -1,6 +1,6 @@
 import { inspect } from "node:util";
 import { type AppRuntime, listRoutes, type RouteInfo } from "../../lib/bridge.js";
-import { joinName } from "./route-name.js";
+import { remembered } from "../../lib/functions.js";
 
 /**
  * Who answers a route: the new code (`"live"`), the old (`"off"`), the new for a share of traffic from
@@ -127,4 +127,12 @@ export function isRead(method: string): boolean {
 /** A stage as people read it. */
 export function showStage(stage: Stage | "unmoved"): string {
   return typeof stage === "number" ? `${+(stage * 100).toFixed(2)}%` : stage;
+}
+
+/** A name is looked up in several maps for each request, and one that is joined anew has to be hashed anew. */
+const namesWith = remembered((method) => remembered((pattern) => `${method} ${pattern}`));
+
+/** Such as `GET /users/:id`. */
+export function joinName(method: string, pattern: string): string {
+  return namesWith(method)(pattern);
 }

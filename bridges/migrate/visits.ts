@@ -1,9 +1,8 @@
-import type { IncomingMessage } from "node:http";
+import type { IncomingMessage, ServerResponse } from "node:http";
 import type { Exchange } from "../../lib/bridge.js";
-import { onClosed } from "../../lib/connection/closing.js";
+import { CLIENT_LEFT, hasClientLeft, onClosed, wasSentWhole } from "../../lib/http/connection/closing.js";
 import { homeAppOf } from "../shared/host/host.js";
-import type { Events } from "./events.js";
-import { healthOf, statusOf } from "./health.js";
+import type { AnswerEvent, Events } from "./events.js";
 import { type Departure, isOtherRoute, oldRouteSince } from "./legacy/route-names.js";
 import type { Tally } from "./report.js";
 import type { Entry } from "./rollback.js";
@@ -73,4 +72,18 @@ export class Visits {
       (error) => exchange.logError(error),
     );
   }
+}
+
+/** How a response that is closed came out, for its client. */
+function healthOf(res: ServerResponse): AnswerEvent["health"] {
+  if (!wasSentWhole(res)) return hasClientLeft(res) ? "client left" : "failed";
+  if (res.statusCode >= 500) return "failed";
+  return res.statusCode >= 400 ? "refused" : "well";
+}
+
+function statusOf(res: ServerResponse, health: AnswerEvent["health"]): number {
+  // A response may be ended after its socket was destroyed, and then its head goes nowhere.
+  if (res.headersSent && !(health === "failed" && res.writableEnded && res.socket?.bytesWritten === 0))
+    return res.statusCode;
+  return health === "client left" ? CLIENT_LEFT : 500;
 }

@@ -1,5 +1,5 @@
 import type * as Api from "@opentelemetry/api";
-import { missingPeer } from "../shared/missing-peer.js";
+import { missingPeer } from "../shared/frameworks.js";
 
 /** @internal Left out of the declarations, since the package is optional. */
 export function loadApi(): typeof Api {

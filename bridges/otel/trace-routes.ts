@@ -1,8 +1,10 @@
 import type { IncomingMessage } from "node:http";
 import { channels } from "../../lib/bridge.js";
-import { asError } from "../../lib/errors/thrown.js";
+import { asError } from "../../lib/http/errors/thrown.js";
+import { joinPaths, pathOf, withoutFinalSlash } from "../../lib/http/url.js";
+import { lastRouteRun } from "../migrate/legacy/koa-router.js";
+import { koaContextsOf } from "../shared/request/apps.js";
 import { loadApi } from "./api.js";
-import { RouteName, type ServerSpanNotes } from "./route-name.js";
 
 /** Where the HTTP instrumentation keeps its notes in the active context, for frameworks to add the route. */
 const NOTES_KEY = "OpenTelemetry SDK Context Key RPC_METADATA";
@@ -39,4 +41,79 @@ export function traceRoutes(): void {
   on<{ prefix: string }>("prefix", ({ request, prefix }) => names.get(request)?.setPrefix(prefix));
   on<{ route: string | undefined }>("route", ({ request, route }) => names.get(request)?.setRoute(route));
   on<{ error: unknown }>("error", ({ request, error }) => names.get(request)?.span.recordException(asError(error)));
+}
+
+/** The HTTP instrumentation reads `route` when the response closes, for the span's name and its `http.route`. */
+export interface ServerSpanNotes {
+  readonly type: string;
+  readonly span: { recordException(error: Error): void };
+  route?: string | undefined;
+}
+
+/** Express's instrumentation keeps the patterns of the layers that a request is in here, and joins them. */
+type Request = IncomingMessage & { baseUrl?: string; __ot_middlewares?: string[] };
+
+/** Works out one request's route, whichever of ratpack, an Express router or a Koa router answers it. */
+export class RouteName {
+  readonly span: ServerSpanNotes["span"];
+  readonly #req: Request;
+  /** What Express's or Koa's instrumentation has said. */
+  #reported: string | undefined;
+  /** The pattern of the prefix that an Express host has the app under. */
+  #hostPrefix = "";
+  #route: string | undefined;
+  #prefix = "";
+  /** Where that prefix is in Express's list, while it is. */
+  #prefixAt: number | undefined;
+  /** The route that a Koa router last took, and the prefix that it was under. */
+  #koa: { route: unknown; prefix: string } | undefined;
+
+  constructor(req: IncomingMessage, notes: ServerSpanNotes) {
+    this.span = notes.span;
+    this.#req = req;
+    this.#reported = notes.route;
+    Object.defineProperty(notes, "route", {
+      get: () => this.#current(),
+      set: (route) => {
+        this.#reported = route;
+      },
+    });
+  }
+
+  enteredApp(): void {
+    // The host's name for the layer goes on with the path of its route, if the app is mounted on one.
+    const depth = (this.#req.baseUrl ?? "").split("/").length;
+    this.#hostPrefix = withoutFinalSlash((this.#reported ?? "").split("/", depth).join("/"));
+  }
+
+  setRoute(route: string | undefined): void {
+    this.#route = route === undefined ? undefined : joinPaths(this.#hostPrefix, route);
+  }
+
+  setPrefix(prefix: string): void {
+    this.#noteKoaRoute();
+    this.#prefix = prefix;
+    if (!this.#req.__ot_middlewares) Object.defineProperty(this.#req, "__ot_middlewares", { value: [] });
+    const layers = this.#req.__ot_middlewares as string[];
+    if (this.#prefixAt !== undefined) layers.length = Math.min(layers.length, this.#prefixAt);
+    this.#prefixAt = prefix ? layers.push(prefix) - 1 : undefined;
+  }
+
+  #current(): string | undefined {
+    this.#noteKoaRoute();
+    if (this.#route !== undefined) return this.#route;
+    // An Express route that has had the request came later than a Koa router that passed it on.
+    const isInExpress = (this.#req as { route?: { stack?: unknown[] } }).route?.stack?.length;
+    return this.#koa && !isInExpress ? joinPaths(this.#koa.prefix, String(this.#koa.route)) : this.#reported;
+  }
+
+  /** Koa's instrumentation sees only routers that an app's `use` was given, and knows of no prefix. */
+  #noteKoaRoute(): void {
+    const contexts = koaContextsOf(this.#req) as readonly { _matchedRoute?: unknown }[];
+    const ctx = contexts.find((one) => one._matchedRoute);
+    const { method = "", url = "" } = this.#req;
+    const route = ctx && (lastRouteRun(ctx, method, pathOf(url))?.path ?? ctx._matchedRoute);
+    if (route !== undefined && route !== this.#koa?.route)
+      this.#koa = { route, prefix: this.#hostPrefix + this.#prefix };
+  }
 }

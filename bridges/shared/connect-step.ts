@@ -7,10 +7,9 @@ import {
   refuseAfterResponse,
   type Step,
 } from "../../lib/bridge.js";
-import { isClosed } from "../../lib/connection/closing.js";
-import { ignore } from "../../lib/functions/ignore.js";
-import { isThenable } from "../../lib/functions/thenable.js";
-import { dropHeaders } from "../../lib/headers/headers.js";
+import { ignore, isThenable } from "../../lib/functions.js";
+import { isClosed } from "../../lib/http/connection/closing.js";
+import { dropHeaders } from "../../lib/http/headers/headers.js";
 import { offerBody, sharedBody } from "./body/shared-body.js";
 import { describeBridged, type FrameworkStep, IS_STEP_OF } from "./frameworks.js";
 import { holdResponse } from "./hold/chain-hold.js";

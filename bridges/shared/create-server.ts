@@ -1,5 +1,5 @@
 import { createServer, type RequestListener, type Server, type ServerOptions } from "node:http";
-import { allowBatches, wantsBatches } from "../../lib/tuning/write-batch.js";
+import { allowBatches, wantsBatches } from "../../lib/server/tuning/write-batch.js";
 
 /** Node's options for `http.createServer`, and one more. */
 export interface CreateServerOptions extends ServerOptions {

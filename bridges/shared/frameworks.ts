@@ -1,4 +1,5 @@
 import type { Home, Step } from "../../lib/bridge.js";
+import type { HeaderStore } from "../../lib/http/headers/headers.js";
 
 /** Express and Connect middleware are one kind: `(req, res, next)`. */
 export type Framework = "connect" | "koa";
@@ -23,4 +24,36 @@ export const IS_STEP_OF: Record<Framework, (step: Step) => boolean> = {
 /** For messages. */
 export function describeBridged(middleware: { name: string } | undefined): string {
   return middleware?.name ? `The bridged link "${middleware.name}"` : "A bridged link";
+}
+
+/**
+ * What to throw when the `require` of an optional peer fails. That `require` has to stand inside a `try`,
+ * which is how a bundler knows that the package may be absent.
+ */
+export function missingPeer(cause: unknown, entry: string, name: string, versions: string): unknown {
+  const { code, message } = cause as NodeJS.ErrnoException;
+  if (code !== "MODULE_NOT_FOUND" || !message.includes(`'${name}'`)) return cause;
+  return new Error(`ratpack-ts/${entry} needs ${name} ${versions}. Install it with: npm install ${name}`, { cause });
+}
+
+/** The headers that Express's own page for a miss or an error sets for itself, beside those of its body. */
+export const EXPRESS_PAGE_HEADERS = ["content-security-policy", "x-content-type-options"];
+
+/** Whether these are the headers of that page. */
+export function isExpressPage(headers: HeaderStore): boolean {
+  const type = String(headers.getHeader("content-type"));
+  // Express 4.16 says 'self'.
+  return (
+    /^default-src '(?:none|self)'$/.test(String(headers.getHeader("content-security-policy"))) &&
+    type.startsWith("text/html")
+  );
+}
+
+/** `App` is the type that the caller has for one. */
+export function isExpressApp<App extends object = object>(value: unknown): value is App {
+  return typeof value === "function" && "handle" in value && "set" in value && "request" in value;
+}
+
+export function isKoaApp<App extends object = object>(value: unknown): value is App {
+  return typeof value === "object" && value !== null && "createContext" in value && "middleware" in value;
 }

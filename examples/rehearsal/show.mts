@@ -12,7 +12,7 @@ const DATABASE_URL = await servePostgres();
 
 /** As `npx ratpack-ts`, with the loader for TypeScript. Returns the exit code. */
 async function ratpack(args: string[], env = {}) {
-  const child = spawn(process.execPath, [near("../../dist/bridges/rehearse/cli.js"), ...args], {
+  const child = spawn(process.execPath, [near("../../dist/bridges/migrate/rehearse/cli.js"), ...args], {
     env: { ...process.env, NODE_OPTIONS: "--import=tsx", DATABASE_URL, ...env },
     stdio: "inherit",
   });

@@ -1,14 +1,16 @@
 // A graceful close. Node's own leaves busy keep-alive connections and HTTP/2 sessions open, and cuts
 // a connection whose response has ended but is still in the buffer. This tracks connections, not
 // requests, so that it costs a request nothing.
+
+import type { IncomingMessage, ServerResponse } from "node:http";
 import type { Http2Session } from "node:http2";
 import type { Server, Socket } from "node:net";
 import type { TLSSocket } from "node:tls";
-import { closeSoon } from "../connection/closing.js";
-import { ignore } from "../functions/ignore.js";
-import { flushBatch } from "../tuning/write-batch.js";
+import { ignore, toDelay } from "../functions.js";
+import { closeSoon } from "../http/connection/closing.js";
+import { interceptEvents, privateSymbol } from "../patches.js";
 import type { ServeOptions } from "./address.js";
-import { type Connection, closeAfter, closeAfterLaterRequests, testForHalfHeads } from "./last-request.js";
+import { flushBatch } from "./tuning/write-batch.js";
 
 /** Node's private field: the TCP socket beneath a TLS one. */
 type TlsConnection = Connection & { _parent?: Socket };
@@ -33,7 +35,7 @@ export function makeDrainer(server: Server, { tls, http2 }: ServeOptions): (dead
       if (bytesRead.get(socket) === socket.bytesRead) socket.destroy();
       bytesRead.set(socket, socket.bytesRead);
     }
-    const hasHalfHead = testForHalfHeads(server);
+    const hasHalfHead = makePartialHeadersCheck(server);
     for (const connection of connections) {
       if ((connection as TLSSocket).alpnProtocol === "h2" || hasHalfHead(connection)) continue;
       if (connection._httpMessage) closeAfter(connection._httpMessage);
@@ -50,7 +52,7 @@ export function makeDrainer(server: Server, { tls, http2 }: ServeOptions): (dead
   return (deadline) =>
     new Promise((resolve) => {
       const sweeping = setInterval(sweep, QUIET_MS);
-      const cutting = setTimeout(cut, Math.min(deadline, 2 ** 31 - 1));
+      const cutting = setTimeout(cut, toDelay(deadline));
       closeAfterLaterRequests(server);
       Object.assign(server, { closeIdleConnections: ignore }).close(() => {
         clearInterval(sweeping);
@@ -68,4 +70,55 @@ function track<Item extends NodeJS.EventEmitter>(server: Server, event: string):
     item.once("close", () => items.delete(item));
   });
   return items;
+}
+
+// While a server closes, each HTTP/1 connection is told `Connection: close` in the response to its last request. With
+// pipelining, that is not always the response that is being sent.
+
+/** Node's private fields: the response that a socket is sending, and its parser, which has the latest request. */
+export type Connection = Socket & {
+  _httpMessage?: ServerResponse | null;
+  parser?: { incoming: IncomingMessage | null } | null;
+};
+
+/** The response that will close each connection. */
+const LAST = new WeakMap<Socket, ServerResponse>();
+
+/** Makes a response close its connection, unless another request has come behind it. */
+function closeAfter(res: ServerResponse): void {
+  const { socket } = res.req;
+  const latest = (socket as Connection).parser?.incoming ?? res.req;
+  if (latest !== res.req || res.headersSent || !res.shouldKeepAlive) return;
+  res.shouldKeepAlive = false;
+  LAST.set(socket, res);
+}
+
+/** Does the same for the requests that are yet to come. Each waits a moment, for those that were sent with it. */
+function closeAfterLaterRequests(server: Server): void {
+  interceptEvents(server, (event, args, emit) => {
+    const [req, res] = args as [IncomingMessage, ServerResponse];
+    if (event !== "request" || req.httpVersionMajor > 1) return emit(event, args);
+    const before = LAST.get(req.socket);
+    // The client has been told that this request will not be served (RFC 9112, section 9.6), and may send it again.
+    if (before?.headersSent) return true;
+    if (before) before.shouldKeepAlive = true;
+    LAST.delete(req.socket);
+    setImmediate(() => {
+      closeAfter(res);
+      emit(event, args);
+    });
+    return true;
+  });
+}
+
+/** Makes a test for the connections that now have a part of a request's head. Node lists those that have none. */
+function makePartialHeadersCheck(server: Server): (connection: Connection) => boolean {
+  const key = privateSymbol(server, "http.server.connections");
+  const list: { idle?(): object[] } | undefined = key && Reflect.get(server, key);
+  if (!list?.idle) return () => false;
+  const idle = new Set(list.idle());
+  return ({ parser, bytesRead }) => {
+    if (!parser || bytesRead === 0 || idle.has(parser)) return false;
+    return parser.incoming?.complete !== false;
+  };
 }

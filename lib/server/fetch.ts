@@ -1,10 +1,10 @@
 import { Server, type ServerResponse } from "node:http";
-import { allowsBody } from "../body/kinds.js";
-import { toReadable } from "../body/streams.js";
-import { headerLines } from "../headers/headers.js";
-import { MemoryConnection, type Receiver } from "../memory/memory-connection.js";
-import { messageClasses } from "../tuning/message-classes.js";
+import { allowsBody } from "../http/body/kinds.js";
+import { toReadable } from "../http/body/streams.js";
+import { headerLines } from "../http/headers/headers.js";
+import { MemoryConnection, type Receiver } from "./memory/memory-connection.js";
 import type { Service } from "./service.js";
+import { messageClasses } from "./tuning/message-classes.js";
 
 /** What a web `Request` cannot say. */
 export interface FetchOptions {

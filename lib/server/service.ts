@@ -1,5 +1,5 @@
 import type { IncomingMessage, ServerResponse } from "node:http";
-import type { Prototypes } from "../tuning/message-classes.js";
+import type { Prototypes } from "./tuning/message-classes.js";
 
 /** All that a transport knows of an app. */
 export interface Service {

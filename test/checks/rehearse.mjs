@@ -6,10 +6,10 @@ import { existsSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSy
 import { createRequire } from "node:module";
 import { tmpdir } from "node:os";
 import { delimiter, join, resolve } from "node:path";
-import { makeDesk, PASSWORD } from "../bridges/rehearse/fixtures/desk.cjs";
+import { makeDesk, PASSWORD } from "../bridges/migrate/rehearse/fixtures/desk.cjs";
 
-const cli = resolve("dist/bridges/rehearse/cli.js");
-const fixtures = resolve("test/bridges/rehearse/fixtures");
+const cli = resolve("dist/bridges/migrate/rehearse/cli.js");
+const fixtures = resolve("test/bridges/migrate/rehearse/fixtures");
 const executablePath = process.env.PATH.split(delimiter)
   .map((folder) => join(folder, "chromium"))
   .find(existsSync);

@@ -1,7 +1,7 @@
 import { once } from "node:events";
 import { expect } from "chai";
 import request from "supertest";
-import { knock } from "../lib/upgrade/kit.mjs";
+import { knock } from "../lib/extras/upgrade/kit.mjs";
 import { runExample } from "../support/example.mjs";
 
 async function chat() {

@@ -1,5 +1,7 @@
 // All that reads an Express app's router. Express documents none of these fields, so each is named here.
-import { joinPaths } from "../../../lib/url/target.js";
+
+import { joinPaths } from "../../../lib/http/url.js";
+import { isExpressApp as isAnyExpressApp } from "../../shared/frameworks.js";
 import { type Handler, type OldLayer, type ParamCallback, type Reading, unwrapped, watchList } from "./layer.js";
 import { UNKNOWN } from "./patterns.js";
 
@@ -52,9 +54,7 @@ const BUILT_IN = ["query", "expressInit"];
 /** Express 5.0 to 5.2 keep no prefix as text. One without params is known once a path has matched it. */
 const LEARNED = new WeakMap<Layer, string>();
 
-export function isExpressApp(value: unknown): value is ExpressApp {
-  return typeof value === "function" && "handle" in value && "set" in value && "request" in value;
-}
+export const isExpressApp = isAnyExpressApp<ExpressApp>;
 
 /** The app that has this one mounted in it, at any depth, or else itself. */
 export function outermostApp(app: object): object {

@@ -1,8 +1,9 @@
 // All that reads a Koa app's middleware and the routers of @koa/router. Few of these fields are documented.
 
 import { isDeepStrictEqual } from "node:util";
-import { joinPaths, pathOf } from "../../../lib/url/target.js";
-import { joinName } from "../route-name.js";
+import { joinPaths, pathOf } from "../../../lib/http/url.js";
+import { isKoaApp as isAnyKoaApp } from "../../shared/frameworks.js";
+import { joinName } from "../stages.js";
 import { type Handler, type OldLayer, type Reading, watchList } from "./layer.js";
 import { UNKNOWN } from "./patterns.js";
 
@@ -43,9 +44,7 @@ interface RoutedContext {
 /** A route with more methods than this is taken for one of `router.all()`. */
 const MAX_NAMED_METHODS = 5;
 
-export function isKoaApp(value: unknown): value is KoaApp {
-  return typeof value === "object" && value !== null && "createContext" in value && "middleware" in value;
-}
+export const isKoaApp = isAnyKoaApp<KoaApp>;
 
 export function isKoaRouter(value: unknown): value is Router {
   return typeof value === "object" && value !== null && "routes" in value && "stack" in value;

@@ -1,6 +1,6 @@
 // What is known of an old app, whichever framework it is written in.
 
-import { joinName } from "../route-name.js";
+import { joinName } from "../stages.js";
 import { literalStart } from "./patterns.js";
 
 /** One method of one route, or one middleware. A reader gives them in the order that requests meet them. */

@@ -1,12 +1,11 @@
 // Sets each moved route beside its old one.
 import { type AppRuntime, listRoutes, type RouteWithSteps, type Step } from "../../../lib/bridge.js";
-import { joinPaths } from "../../../lib/url/target.js";
+import { joinPaths } from "../../../lib/http/url.js";
 import { routeName } from "../stages.js";
 import { handles, layersNear, type OldLayer } from "./layer.js";
-import { takesAllOf } from "./narrower-routes.js";
 import { behindLink, endings, findLink, isLoose } from "./old-app.js";
-import { mayBeOldSelf } from "./old-self.js";
 import { haveSameShape } from "./patterns.js";
+import { mayBeSameRoute, takesAllOf } from "./same-route.js";
 
 export interface MovedRoute {
   readonly name: string;
@@ -57,7 +56,7 @@ function findOld(routes: readonly OldLayer[], pattern: string): OldLayer[] {
   const inApp = routes.filter((route) => !isLoose(route));
   const ways = [
     () => inApp.filter((route) => route.patterns.some((one) => haveSameShape(one, pattern))),
-    () => inApp.filter((route) => mayBeOldSelf(route, pattern) && takesAllOf(route, pattern)),
+    () => inApp.filter((route) => mayBeSameRoute(route, pattern) && takesAllOf(route, pattern)),
     ...endings(pattern).map(
       (end) => () =>
         routes.filter((route) => isLoose(route) && route.inner.patterns.some((one) => haveSameShape(one, end))),
@@ -83,7 +82,7 @@ export function listUnmoved(movedRoutes: readonly MovedRoute[], layers: readonly
         ?.some(
           ({ own, pattern }) =>
             [layer.method, "ALL"].includes(own.method) &&
-            mayBeOldSelf(layer.patterns.length > 1 ? { ...layer, patterns: [one], label: one } : layer, pattern),
+            mayBeSameRoute(layer.patterns.length > 1 ? { ...layer, patterns: [one], label: one } : layer, pattern),
         ),
     );
   return layers.filter((layer) => layer.kind === "route" && !isMoved(layer));

@@ -1,6 +1,6 @@
 // The one model of an old app. Stages, shadows, the report and the review all read it.
 import type { AppRuntime } from "../../../lib/bridge.js";
-import { joinPaths, pathOf } from "../../../lib/url/target.js";
+import { joinPaths, pathOf } from "../../../lib/http/url.js";
 import { appsMountedBy } from "../../shared/host/mount.js";
 import { isExpressApp, isExpressRouter, outermostApp, readExpress } from "./express-router.js";
 import { isKoaApp, isKoaRouter, readKoa } from "./koa-router.js";

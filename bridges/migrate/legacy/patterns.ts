@@ -1,6 +1,6 @@
 // Sets the patterns of Express 4, Express 5, @koa/router and ratpack beside each other. Whether a request matches one
 // is never decided here: its router is asked.
-import { remembered } from "../remembered.js";
+import { remembered } from "../../../lib/functions.js";
 
 /** Stands for a part of a pattern that cannot be read, which may be any number of segments. */
 export const UNKNOWN = "…";

@@ -1,17 +1,16 @@
 // Says what each moved route has left behind, and what cannot be told.
 
 import { type AppRuntime, DEFAULT_OPTIONS, isBridged, type Step } from "../../../lib/bridge.js";
-import { joinPaths } from "../../../lib/url/target.js";
+import { joinPaths } from "../../../lib/http/url.js";
 import { paramCallbackOf } from "../../shared/param-callbacks.js";
 import type { Stages } from "../stages.js";
 import { isExpressApp } from "./express-router.js";
 import { type Handler, type OldLayer, oldRouteName } from "./layer.js";
 import { listUnmoved, type MovedRoute } from "./moved-routes.js";
 import { behindLink, findLink, isLoose } from "./old-app.js";
-import { mayBeOldSelf } from "./old-self.js";
-import { looksAlike, meets, type Stop, traceOldWay } from "./old-way.js";
+import { looksAlike, meets, type Stop, StopNames, traceOldWay } from "./old-middleware.js";
 import { isReadable, mayOverlap } from "./patterns.js";
-import { StopNames } from "./stop-names.js";
+import { mayBeSameRoute } from "./same-route.js";
 
 /** A moved route that has left something behind, or may have. */
 export interface ReviewRow {
@@ -48,7 +47,10 @@ function outOfSight({ name, pattern, own }: MovedRoute, layers: readonly OldLaye
   const mayHaveIt = (layer: OldLayer): boolean =>
     layer.kind === "unknown"
       ? layer.patterns.some((one) => mayOverlap(one, pattern, true))
-      : layer.kind === "route" && !isLoose(layer) && !layer.patterns.every(isReadable) && mayBeOldSelf(layer, pattern);
+      : layer.kind === "route" &&
+        !isLoose(layer) &&
+        !layer.patterns.every(isReadable) &&
+        mayBeSameRoute(layer, pattern);
   const suspect = layers.find(mayHaveIt);
   if (!suspect && stages.get(name, own.method) === "live") return [];
   const advice =
@@ -182,4 +184,40 @@ function newlyCovered(
 
 function bridgedIn(steps: readonly Step[]): object[] {
   return steps.flatMap((step) => (isBridged(step) ? step.source : []));
+}
+
+// Takes out of a review what a person has checked.
+
+/** By route, the entries of the review that a person has checked. */
+export type Reviewed = Readonly<Record<string, readonly string[]>>;
+
+export function checkReviewed(reviewed: Reviewed = {}): void {
+  const isList = (entries: unknown): boolean =>
+    Array.isArray(entries) && entries.every((one) => typeof one === "string");
+  if (typeof reviewed === "object" && !Array.isArray(reviewed) && Object.values(reviewed).every(isList)) return;
+  throw new TypeError('reviewed lists entries of the review by route, as in { "GET /users/:id": ["requireUser"] }');
+}
+
+/** An entry that matches nothing is reported, since it would hide the next mistake that has its name. */
+export function withoutReviewed(rows: readonly ReviewRow[], reviewed: Reviewed = {}): ReviewRow[] {
+  const routes = new Set([...rows.map(({ route }) => route), ...Object.keys(reviewed)]);
+  const byRoute = new Map(rows.map((row) => [row.route, row]));
+  return [...routes].flatMap((route) => {
+    const { missing = [], unsure = [] } = byRoute.get(route) ?? {};
+    const entries = reviewed[route] ?? [];
+    const isOpen = (text: string): boolean => !entries.some((entry) => matches(entry, text));
+    const stale = entries.filter((entry) => ![...missing, ...unsure].some((text) => matches(entry, text)));
+    const doubts = [
+      ...unsure.filter(isOpen),
+      ...stale.map((entry) => `reviewed lists "${entry}", which matches nothing.`),
+    ];
+    const row = { route, missing: missing.filter(isOpen) };
+    return doubts.length > 0 ? { ...row, unsure: doubts } : row.missing.length > 0 ? row : [];
+  });
+}
+
+/** An entry is the whole text, or the name of its function, which ends before any source. */
+function matches(entry: string, text: string): boolean {
+  const name = text.replace(/^It bridges a look-alike of (.*)\. Check that .*/s, "$1");
+  return entry === text || entry === name || name.startsWith(`${entry}: `);
 }

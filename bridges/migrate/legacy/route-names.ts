@@ -1,8 +1,8 @@
 // Finds the old route that a request went to, when the request is over.
 import type { IncomingMessage } from "node:http";
 import type { Exchange } from "../../../lib/bridge.js";
-import { joinPaths } from "../../../lib/url/target.js";
-import { koaContextsOf } from "../../shared/request/koa-contexts.js";
+import { joinPaths } from "../../../lib/http/url.js";
+import { koaContextsOf } from "../../shared/request/apps.js";
 import { nameByRequest } from "./express-router.js";
 import { lastKoaRoute } from "./koa-router.js";
 import { OldApp } from "./old-app.js";

@@ -1,10 +1,10 @@
 import type { ServerResponse } from "node:http";
 import type { Exchange } from "../../../lib/bridge.js";
-import { http2StreamOf } from "../../../lib/connection/closing.js";
-import { wrapMethod } from "../../../lib/functions/wrap-method.js";
-import { MemoryConnection, type Receiver } from "../../../lib/memory/memory-connection.js";
-import { type Peer, peerOf } from "../../../lib/memory/memory-socket.js";
-import { type MessageClasses, messageClasses } from "../../../lib/tuning/message-classes.js";
+import { http2StreamOf } from "../../../lib/http/connection/closing.js";
+import { wrapMethod } from "../../../lib/patches.js";
+import { MemoryConnection, type Receiver } from "../../../lib/server/memory/memory-connection.js";
+import { type Peer, peerOf } from "../../../lib/server/memory/memory-socket.js";
+import { type MessageClasses, messageClasses } from "../../../lib/server/tuning/message-classes.js";
 
 /**
  * A connection whose request has the same head, prototypes and peer, and nothing that middleware has added.

@@ -1,12 +1,12 @@
 // Sets a shadow's outcome beside the old code's. Both are taken at the link, where one may be an error and the other a
 // response. This finds two that the comparer can take, or says why there are none.
 import { errorPage } from "../../../lib/bridge.js";
-import { asError, errorStatus, isUnexpected } from "../../../lib/errors/thrown.js";
-import { copyHeaders, dropHeaders, HeaderMap } from "../../../lib/headers/headers.js";
-import { decoded } from "../../compare/bodies.js";
-import type { Comparer } from "../../compare/comparer.js";
-import { type Answer, differs, type Failure, type Outcome, skipped, type Verdict } from "../../compare/outcome.js";
-import { isExpressPage } from "../../shared/express-page.js";
+import { asError, errorStatus, isUnexpected } from "../../../lib/http/errors/thrown.js";
+import { copyHeaders, dropHeaders, HeaderMap } from "../../../lib/http/headers/headers.js";
+import { isExpressPage } from "../../shared/frameworks.js";
+import { decoded } from "../compare/bodies.js";
+import type { Comparer } from "../compare/comparer.js";
+import { type Answer, differs, type Failure, type Outcome, skipped, type Verdict } from "../compare/outcome.js";
 import type { Sample } from "./sample.js";
 import type { ShadowOutcome } from "./shadow.js";
 

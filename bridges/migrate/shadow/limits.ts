@@ -1,3 +1,5 @@
+import type { HeaderStore } from "../../../lib/http/headers/headers.js";
+
 /** The bounds on what shadowing may cost. */
 export interface Limits {
   /** A larger body is not compared. 1 MiB by default. */
@@ -51,4 +53,21 @@ export class RateLimit {
     const whenFull = lastStep() - this.#burst;
     this.#readyAt.set(route, Math.max(this.#readyAt.get(route) ?? whenFull, whenFull) + this.#interval);
   }
+}
+
+// A rate limiter that runs for a shadow would count its client twice. By convention, one shows itself in these.
+
+const LIMITER_HEADER = /^(?:x-)?rate-?limit(?:-|$)/;
+
+function isLimiterHeader(name: string): boolean {
+  return LIMITER_HEADER.test(name);
+}
+
+/** Returns a test of whether a rate limiter has run for the request since this call. */
+export function watchForLimiter(res: HeaderStore & { statusCode: number; req: object }): () => boolean {
+  const headers = (): string =>
+    String(res.getHeaderNames().flatMap((name) => (isLimiterHeader(name) ? [name, res.getHeader(name)] : [])));
+  const note = (): unknown => Reflect.get(res.req, "rateLimit");
+  const [headersBefore, noteBefore] = [headers(), note()];
+  return () => res.statusCode === 429 || headers() !== headersBefore || note() !== noteBefore;
 }

@@ -1,6 +1,6 @@
 import type { Chain, Exchange } from "../../../lib/bridge.js";
-import type { Failure } from "../../compare/outcome.js";
 import { findSessionOwner } from "../../shared/request/session.js";
+import type { Failure } from "../compare/outcome.js";
 import { copyOfSession } from "./request-copy.js";
 import { type Sample, sampleReply, toFailure } from "./sample.js";
 import { ResponseTap } from "./tap.js";

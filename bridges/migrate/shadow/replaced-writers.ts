@@ -2,7 +2,7 @@
 // those, but the old one is taken down before it reaches them. What they did to its headers shows on the real response.
 
 import type { ServerResponse } from "node:http";
-import { HeaderMap, type HeaderStore, headerLines } from "../../../lib/headers/headers.js";
+import { HeaderMap, type HeaderStore, headerLines } from "../../../lib/http/headers/headers.js";
 import { replacesWriters, WRITERS } from "../../shared/replaced-writers.js";
 import { classesForCopy } from "./copy-connection.js";
 

@@ -1,13 +1,14 @@
 // A response as a shadow takes it down, while its body may still be coming.
+
 import type { ServerResponse } from "node:http";
 import { Readable } from "node:stream";
-import { ByteList } from "../../../lib/body/byte-list.js";
-import { allowsBody, type BodyKind, bodyKind, impliedType, isWhole, toPayload } from "../../../lib/body/kinds.js";
 import { formatted, type Reply } from "../../../lib/bridge.js";
-import { asError, errorHeaders } from "../../../lib/errors/thrown.js";
-import { watchCalls } from "../../../lib/functions/wrap-method.js";
-import { copyHeaders, HeaderMap, type HeaderStore } from "../../../lib/headers/headers.js";
-import type { Answer, Failure } from "../../compare/outcome.js";
+import { ByteList, chunkToBytes } from "../../../lib/http/body/byte-list.js";
+import { allowsBody, type BodyKind, bodyKind, impliedType, isWhole, toPayload } from "../../../lib/http/body/kinds.js";
+import { asError, errorHeaders } from "../../../lib/http/errors/thrown.js";
+import { copyHeaders, HeaderMap, type HeaderStore } from "../../../lib/http/headers/headers.js";
+import { watchCalls } from "../../../lib/patches.js";
+import type { Answer, Failure } from "../compare/outcome.js";
 
 export class Sample {
   readonly kind = "response";
@@ -36,9 +37,9 @@ export class Sample {
   add(chunk: unknown, encoding?: unknown): boolean {
     this.hasText ||= typeof chunk === "string" && chunk !== "";
     if (this.#bytes && (typeof chunk === "string" || chunk instanceof Uint8Array)) {
-      const textEncoding = typeof encoding === "string" ? (encoding as BufferEncoding) : undefined;
-      if (this.#bytes.size + Buffer.byteLength(chunk, textEncoding) > this.#maxBytes) this.#bytes = undefined;
-      else this.#bytes.add(typeof chunk === "string" ? Buffer.from(chunk, textEncoding) : Buffer.from(chunk));
+      const bytes = chunkToBytes(chunk, encoding);
+      if (this.#bytes.size + bytes.length > this.#maxBytes) this.#bytes = undefined;
+      else this.#bytes.add(typeof chunk === "string" ? bytes : Buffer.from(bytes));
     }
     return this.#bytes !== undefined;
   }

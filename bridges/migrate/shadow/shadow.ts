@@ -11,19 +11,18 @@ import {
   serveChain,
   statusReply,
 } from "../../../lib/bridge.js";
-import { asError, attempt, errorStatus } from "../../../lib/errors/thrown.js";
-import { ignore } from "../../../lib/functions/ignore.js";
-import { watchCalls } from "../../../lib/functions/wrap-method.js";
-import { HeaderMap, headerLines } from "../../../lib/headers/headers.js";
-import type { MemoryConnection } from "../../../lib/memory/memory-connection.js";
-import type { Failure } from "../../compare/outcome.js";
+import { ignore, toDelay } from "../../../lib/functions.js";
+import { asError, attempt, errorStatus } from "../../../lib/http/errors/thrown.js";
+import { HeaderMap, headerLines } from "../../../lib/http/headers/headers.js";
+import { watchCalls } from "../../../lib/patches.js";
+import type { MemoryConnection } from "../../../lib/server/memory/memory-connection.js";
 import { homeAppOf, hostOf } from "../../shared/host/host.js";
 import { replacesWriters } from "../../shared/replaced-writers.js";
-import type { Arrival } from "../arrivals.js";
-import { type Course, enterApp } from "../enter-app.js";
+import { type Arrival, type Course, enterApp } from "../arrivals.js";
+import type { Failure } from "../compare/outcome.js";
 import { isExpressApp } from "../legacy/express-router.js";
 import { isKoaApp } from "../legacy/koa-router.js";
-import { watchForLimiter } from "./rate-limiters.js";
+import { watchForLimiter } from "./limits.js";
 import { type CopyRunner, RequestCopy } from "./request-copy.js";
 import { formForKoa, Sample, toFailure } from "./sample.js";
 import { stepsAfterError, stepsAfterMiss } from "./surrounding-code.js";
@@ -114,7 +113,7 @@ export class Shadow implements CopyRunner {
     };
     this.hasMetLimiter = watchForLimiter(exchange.raw);
     if (replacesWriters(Object.getPrototypeOf(exchange.raw))) this.#tap = new ResponseTap(exchange.raw, this.#maxBytes);
-    const timer = setTimeout(timedOut, Math.min(timeout, 2 ** 31 - 1)).unref();
+    const timer = setTimeout(timedOut, toDelay(timeout)).unref();
     try {
       return await new Promise((resolve) => {
         [this.#state, this.#options, this.#resolve] = ["running", options, resolve];

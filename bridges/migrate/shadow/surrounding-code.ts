@@ -1,7 +1,7 @@
 // The old app's code around the link, which a live route's error or miss would come to: above all the error handlers
 // behind it, and the middleware that ends in the 404. A shadow's comes to the same, on the copy.
 import type { AppRuntime, BridgedEnvironment, Chain, Exchange, Step } from "../../../lib/bridge.js";
-import { pathOf } from "../../../lib/url/target.js";
+import { pathOf } from "../../../lib/http/url.js";
 import type { FrameworkHome } from "../../shared/frameworks.js";
 import { homeAppOf, hostOf } from "../../shared/host/host.js";
 import { isExpressApp, outermostApp } from "../legacy/express-router.js";

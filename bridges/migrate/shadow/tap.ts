@@ -1,10 +1,15 @@
 // Takes a copy of what later code writes to a response, as it passes. Nothing is held back or changed. What
 // earlier middleware then does to it, in its own patches and its hooks on the head, is left out of the copy.
 import type { ServerResponse } from "node:http";
-import { attempt } from "../../../lib/errors/thrown.js";
-import { watchCalls, wrapMethod } from "../../../lib/functions/wrap-method.js";
-import { HeaderSnapshot } from "../../../lib/headers/changes.js";
-import { copyHeaders, HeaderMap, headerLines, storeHeadArguments } from "../../../lib/headers/headers.js";
+import { attempt } from "../../../lib/http/errors/thrown.js";
+import {
+  copyHeaders,
+  HeaderMap,
+  HeaderSnapshot,
+  headerLines,
+  storeHeadArguments,
+} from "../../../lib/http/headers/headers.js";
+import { watchCalls, wrapMethod } from "../../../lib/patches.js";
 import { classesForCopy } from "./copy-connection.js";
 import { Sample } from "./sample.js";
 

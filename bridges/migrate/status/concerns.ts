@@ -1,9 +1,8 @@
-import { lazily } from "../../../lib/functions/lazily.js";
-import { chanceOfBeingAlike } from "../chance.js";
+import { lazily } from "../../../lib/functions.js";
 import type { Side } from "../events.js";
 import type { ReviewRow } from "../legacy/review.js";
-import type { ReportRow } from "../report.js";
-import { countSkipped } from "../report-table.js";
+import { countSkipped, type ReportRow } from "../report.js";
+import { chanceOfBeingAlike } from "../rollback.js";
 import { type RolledBack, showStage } from "../stages.js";
 
 /** A reason for someone to look at a route. */

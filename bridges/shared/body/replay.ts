@@ -2,9 +2,18 @@
 // be given back what was taken from it until it emits "end", and it does not emit that while every
 // read asks for exactly what it holds.
 import type { IncomingMessage, ServerResponse } from "node:http";
-import { ByteList } from "../../../lib/body/byte-list.js";
-import { checkReadable, cutShort, discardRest, isCancelled, tooLarge } from "../../../lib/body/collect.js";
-import { Recording } from "./recording.js";
+import { ByteList } from "../../../lib/http/body/byte-list.js";
+import {
+  alreadyRead,
+  checkReadable,
+  cutShort,
+  discardRest,
+  isCancelled,
+  onBodyEnd,
+  tooLarge,
+  tooLate,
+} from "../../../lib/http/body/collect.js";
+import { watchCalls } from "../../../lib/patches.js";
 
 export function readAndPutBack(raw: IncomingMessage, res: ServerResponse, limit: number): Promise<Buffer> {
   return new Promise((resolve, reject) => {
@@ -42,4 +51,55 @@ export function readAndPutBack(raw: IncomingMessage, res: ServerResponse, limit:
 /** Not `complete`, which requests that adapters make for serverless platforms claim from the start. */
 function isAllIn(raw: IncomingMessage): boolean {
   return (raw as IncomingMessage & { _readableState: { ended: boolean } })._readableState.ended;
+}
+
+// A parser keeps its result and drops the bytes, which a webhook's signature is made over. This keeps
+// a copy as they go by. It listens in at `emit`, since a "data" listener would start the flow.
+
+export class Recording {
+  readonly #raw: IncomingMessage & { _dumped?: boolean };
+  /** Absent once the recording has stopped. */
+  #bytes: ByteList | undefined = new ByteList();
+  #onStop: ((reason: Error) => void) | undefined;
+
+  constructor(raw: IncomingMessage, limit: number) {
+    this.#raw = raw;
+    watchCalls(raw, "emit", (event, chunk) => event === "data" && this.#bytes && this.#add(this.#bytes, chunk, limit));
+  }
+
+  get isIntact(): boolean {
+    return this.#bytes !== undefined;
+  }
+
+  stop(): void {
+    this.#bytes = undefined;
+  }
+
+  /** The body, once its reader has had all of it. */
+  whole(res: ServerResponse): Promise<Buffer> {
+    const raw = this.#raw;
+    const bytes = this.#bytes as ByteList;
+    return new Promise((resolve, reject) => {
+      const ended = (error?: Error): void => {
+        // Node drops a body that no one has begun to read by the time the response is sent.
+        const isDropped = raw._dumped && bytes.size !== Number(raw.headers["content-length"]);
+        if (error || isDropped) reject(error ?? tooLate());
+        else resolve(bytes.bytes());
+      };
+      if (raw.readableEnded) return ended(isCancelled(raw, bytes.size) ? cutShort() : undefined);
+      if (raw.destroyed) return ended(cutShort());
+      this.#onStop = reject;
+      onBodyEnd(raw, () => bytes.size, ended);
+      discardRest(raw, res);
+    });
+  }
+
+  #add(bytes: ByteList, chunk: unknown, limit: number): void {
+    // A reader that sets an encoding leaves no bytes to record.
+    const isBytes = Buffer.isBuffer(chunk);
+    if (isBytes) bytes.add(chunk);
+    if (isBytes && bytes.size <= limit) return;
+    this.stop();
+    this.#onStop?.(isBytes ? tooLarge(limit) : alreadyRead());
+  }
 }

@@ -1,13 +1,12 @@
 // One request body for native links and every foreign reader. A parser's result lives at `req.body`.
 
 import type { IncomingMessage, ServerResponse } from "node:http";
-import { alreadyRead, collect, expectsBody, isTaken, tooLarge } from "../../../lib/body/collect.js";
 import type { BodyReader, Exchange } from "../../../lib/bridge.js";
-import { bindEvents } from "../../../lib/connection/bind-events.js";
+import { alreadyRead, collect, expectsBody, isTaken, tooLarge } from "../../../lib/http/body/collect.js";
+import { bindEvents } from "../../../lib/http/connection/bind-events.js";
 import { isMount } from "../host/mount.js";
-import { type KoaContext, koaContextsOf } from "../request/koa-contexts.js";
-import { Recording } from "./recording.js";
-import { readAndPutBack } from "./replay.js";
+import { type KoaContext, koaContextsOf } from "../request/apps.js";
+import { Recording, readAndPutBack } from "./replay.js";
 
 const SENT = Symbol("ratpack.bytesAsSent");
 const RECORDING = Symbol("ratpack.recording");

@@ -1,4 +1,5 @@
 // Ties a hold to the chain whose middleware writes into it, and decides when the outside gets its answer.
+
 import type { ServerResponse } from "node:http";
 import {
   type Chain,
@@ -10,12 +11,9 @@ import {
   stageHead,
   write,
 } from "../../../lib/bridge.js";
-import { isClosed, isWritable, onClosed } from "../../../lib/connection/closing.js";
-import { asError } from "../../../lib/errors/thrown.js";
+import { CLIENT_LEFT, isClosed, isWritable, onClosed } from "../../../lib/http/connection/closing.js";
+import { asError } from "../../../lib/http/errors/thrown.js";
 import { Hold, holdsOn } from "./hold.js";
-
-/** nginx's status for a request whose client left. No client sees it. */
-const CLIENT_LEFT = 499;
 
 /** Call before middleware that may write to Node's response runs. There is no hold if no one waits outside. */
 export function holdResponse(chain: Chain): ChainHold | undefined {

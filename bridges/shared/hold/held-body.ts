@@ -1,6 +1,10 @@
+import { EventEmitter } from "node:events";
+import type { ServerResponse } from "node:http";
 import { getDefaultHighWaterMark, Readable } from "node:stream";
 import { types } from "node:util";
-import { ignore } from "../../../lib/functions/ignore.js";
+import { ignore } from "../../../lib/functions.js";
+import { chunkToBytes } from "../../../lib/http/body/byte-list.js";
+import { watchCalls } from "../../../lib/patches.js";
 
 /** What middleware writes into a hold. It is a list of chunks until someone asks for it as a stream. */
 export class HeldBody {
@@ -68,12 +72,28 @@ export class HeldBody {
 
 /** The bytes among the arguments of `write` or `end`. Throws at what Node would not take. */
 export function toBytes(chunk: unknown, encoding: unknown, mayBeReused: boolean): Buffer {
-  if (typeof chunk === "string") {
-    return Buffer.from(chunk, typeof encoding === "string" ? (encoding as BufferEncoding) : undefined);
-  }
-  if (!types.isUint8Array(chunk)) {
+  if (typeof chunk !== "string" && !types.isUint8Array(chunk)) {
     const error = new TypeError(`A response takes strings or bytes, not a value of type ${typeof chunk}`);
     throw Object.assign(error, { code: "ERR_INVALID_ARG_TYPE" });
   }
-  return mayBeReused ? Buffer.from(chunk) : Buffer.from(chunk.buffer, chunk.byteOffset, chunk.byteLength);
+  return mayBeReused && typeof chunk !== "string" ? Buffer.from(chunk) : chunkToBytes(chunk, encoding);
+}
+
+// Under a hold, "drain" means two things: to the middleware inside, that the held body has room, and to the
+// writer outside, that the socket has. If each heard the other's, the body would pile up in memory.
+
+/** The inside's listeners for "drain", kept off the response. */
+export class DrainListeners extends EventEmitter {
+  constructor(res: ServerResponse) {
+    super();
+    for (const name of ["off", "removeListener"]) {
+      watchCalls(res, name, (event, listener) => this.removeListener(event as string, listener as () => void));
+    }
+  }
+
+  /** Gives them to the response, when the hold ends and the inside writes to the socket after all. */
+  moveTo(res: ServerResponse): void {
+    for (const listener of this.rawListeners("drain")) res.on("drain", listener as () => void);
+    this.removeAllListeners();
+  }
 }

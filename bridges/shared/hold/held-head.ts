@@ -1,7 +1,8 @@
 // A held head is locked as far as middleware can tell, and is then made changeable again for the code outside.
-import { ServerResponse, validateHeaderValue } from "node:http";
-import { isHeadLocked, transferCodings } from "../../../lib/headers/head.js";
-import { dropHeaders, storeHeadArguments } from "../../../lib/headers/headers.js";
+import { type OutgoingHttpHeader, ServerResponse, validateHeaderValue } from "node:http";
+import { allowsBody } from "../../../lib/http/body/kinds.js";
+import { isHeadLocked, transferCodings } from "../../../lib/http/headers/head.js";
+import { dropHeaders, storeHeadArguments } from "../../../lib/http/headers/headers.js";
 
 /** Node's private fields: the head once it is locked, whether chunking was forbidden, and the trailers. */
 type Response = ServerResponse & { _header?: string | null; _removedTE?: boolean; _trailer?: string };
@@ -33,4 +34,36 @@ export function unlockHead(res: Response): void {
 /** Trailers can follow only a body that is sent as a stream. */
 export function hasTrailers(res: Response): boolean {
   return Boolean(res._trailer) || res.hasHeader("trailer");
+}
+
+// A held response that comes back unchanged is framed as it would have been with no hold: by the length or the
+// `Transfer-Encoding` that middleware set, and otherwise as Node would have chosen.
+
+export class HeldFraming {
+  readonly #body: Buffer;
+  readonly #status: number;
+  readonly #length: OutgoingHttpHeader | undefined;
+  readonly #encoding: OutgoingHttpHeader | undefined;
+
+  /** Node works out a length only if `end` is the first call, which `cameAtOnce` says. */
+  constructor(res: ServerResponse, body: Buffer, cameAtOnce: boolean) {
+    this.#body = body;
+    this.#status = res.statusCode;
+    this.#encoding = res.getHeader("transfer-encoding");
+    const isBanned = Reflect.get(res, "_removedContLen"); // Node's note that middleware has removed the header.
+    const isMeasured =
+      cameAtOnce && !isBanned && !this.#encoding && allowsBody(res.statusCode) && res.req.method !== "HEAD";
+    this.#length = res.getHeader("content-length") ?? (isMeasured ? body.length : undefined);
+  }
+
+  isFor(status: number, body: unknown): boolean {
+    return status === this.#status && (body === this.#body || !allowsBody(status));
+  }
+
+  restore(res: ServerResponse): void {
+    if (this.#encoding) res.setHeader("Transfer-Encoding", this.#encoding);
+    // To remove a length, even an absent one, also keeps Node from adding its own.
+    if (this.#length === undefined) res.removeHeader("content-length");
+    else if (res.getHeader("content-length") !== this.#length) res.setHeader("Content-Length", this.#length);
+  }
 }

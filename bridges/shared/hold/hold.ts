@@ -7,18 +7,23 @@
 
 import type { ServerResponse } from "node:http";
 import { Reply } from "../../../lib/bridge.js";
-import { isHeadLocked } from "../../../lib/headers/head.js";
-import { BODY_HEADERS, dropHeaders } from "../../../lib/headers/headers.js";
+import { isHeadLocked } from "../../../lib/http/headers/head.js";
+import { BODY_HEADERS, dropHeaders } from "../../../lib/http/headers/headers.js";
 import { replacesWriters } from "../replaced-writers.js";
-import { DrainListeners } from "./drain-listeners.js";
-import { HeldBody, toBytes } from "./held-body.js";
-import { type NoteCall, replayCalls } from "./held-calls.js";
-import { HOLDS, showHeldFlags } from "./held-flags.js";
-import { HeldFraming } from "./held-framing.js";
-import { hasTrailers, lockHead, unlockHead } from "./held-head.js";
+import { DrainListeners, HeldBody, toBytes } from "./held-body.js";
+import { HeldFraming, hasTrailers, lockHead, unlockHead } from "./held-head.js";
 import { LateAnswer } from "./late-answer.js";
-import { hasNewSenders, type Method, type Methods, methodsOf, setMethods, type Writer } from "./methods.js";
-import { outerView } from "./outer-view.js";
+import {
+  hasNewSenders,
+  type Method,
+  type Methods,
+  methodsOf,
+  type NoteCall,
+  replayCalls,
+  setMethods,
+  type Writer,
+} from "./methods.js";
+import { HOLDS, outerView, showHeldFlags } from "./outer-view.js";
 import { CALLS, type State } from "./states.js";
 
 type Response = ServerResponse & { [HOLDS]?: Hold[] };

@@ -2,9 +2,9 @@
 // object that the outside answers on. A hold drops its body. This deals with its status and headers.
 
 import type { ServerResponse } from "node:http";
-import { wrapMethod } from "../../../lib/functions/wrap-method.js";
-import { HeaderSnapshot } from "../../../lib/headers/changes.js";
-import { isHeadLocked } from "../../../lib/headers/head.js";
+import { isHeadLocked } from "../../../lib/http/headers/head.js";
+import { HeaderSnapshot } from "../../../lib/http/headers/headers.js";
+import { wrapMethod } from "../../../lib/patches.js";
 
 /** All that Node throws at once the head has gone. */
 const HEAD_METHODS = `setHeader setHeaders appendHeader removeHeader writeContinue writeEarlyHints writeProcessing

@@ -1,10 +1,10 @@
 // A host's error page trusts the error that it is given. It throws at a header that cannot be sent, and Koa's
 // also at an error that it cannot write to. No one catches that, and the process ends.
 import type { OutgoingHttpHeaders, ServerResponse } from "node:http";
-import { http2StreamOf } from "../../../lib/connection/closing.js";
-import { asError, attempt, errorHeaders, readField, toTextSafely } from "../../../lib/errors/thrown.js";
-import { fitToHttp2 } from "../../../lib/headers/head.js";
-import { copyHeaders } from "../../../lib/headers/headers.js";
+import { http2StreamOf } from "../../../lib/http/connection/closing.js";
+import { asError, attempt, errorHeaders, readField, toTextSafely } from "../../../lib/http/errors/thrown.js";
+import { fitToHttp2 } from "../../../lib/http/headers/head.js";
+import { copyHeaders } from "../../../lib/http/headers/headers.js";
 
 /**
  * An error that a host can be given, with `added` among its headers. If it has to change it is copied,

@@ -9,7 +9,6 @@ import {
   toSteps,
 } from "../../../lib/bridge.js";
 import type { Framework, FrameworkStep } from "../frameworks.js";
-import { outerWorkOf } from "../request/outer-work.js";
 import type { Host } from "./host.js";
 
 /** The apps in each middleware function that `toExpress` or `toKoa` has made. */
@@ -69,4 +68,18 @@ export class Mount {
   log(exchange: Exchange): void {
     if (this.#logRequest) this.#cancelLog.set(exchange, this.#logRequest(exchange));
   }
+}
+
+// A ratpack app may be mounted in a router that is itself a link of another. The request tells it of that one.
+
+const WORK = Symbol("ratpack.work");
+
+type Request = IncomingMessage & { [WORK]?: Settings["work"] };
+
+export function noteWork({ req, environment }: Exchange): void {
+  (req.raw as Request)[WORK] ??= environment.settings.work;
+}
+
+function outerWorkOf(req: Request): Settings["work"] | undefined {
+  return req[WORK];
 }

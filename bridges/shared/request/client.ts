@@ -2,9 +2,9 @@
 // app's proxy setting. So where another setting rules, the request gets getters that ask the exchange.
 import type { IncomingMessage } from "node:http";
 import type { Exchange } from "../../../lib/bridge.js";
-import type { Client } from "../../../lib/connection/client.js";
+import type { Client } from "../../../lib/http/connection/client.js";
 import { homeAppOf, hostOf } from "../host/host.js";
-import { isBridgeGetter, yielding } from "./getters.js";
+import { isBridgeGetter, overridableGetter } from "./getters.js";
 
 const EXCHANGE = Symbol("ratpack.clientSource");
 
@@ -28,7 +28,7 @@ export function clientFields<Request extends object>(
     const get = function (this: Request & Target): unknown {
       return read((this[EXCHANGE] as Exchange).client, this);
     };
-    return [name, yielding(name, get)] as const;
+    return [name, overridableGetter(name, get)] as const;
   });
   return (request, exchange) => {
     // The first stays: that of an app mounted further in would ask the request in turn.

@@ -19,7 +19,10 @@ export function claimPrototype(prototype: object): void {
 }
 
 /** A getter that gives way to any value that is assigned. */
-export function yielding<Target extends object>(name: string, get: (this: Target) => unknown): PropertyDescriptor {
+export function overridableGetter<Target extends object>(
+  name: string,
+  get: (this: Target) => unknown,
+): PropertyDescriptor {
   OURS.add(get);
   return {
     configurable: true,
@@ -69,7 +72,7 @@ function inheriting(name: string, sourceOf: (req: object) => object): Field {
   const get = function (this: object): unknown {
     return Reflect.get(sourceOf(this), name, this);
   };
-  return [name, yielding(name, get)];
+  return [name, overridableGetter(name, get)];
 }
 
 function readOnlyNamesOf(prototype: object): string[] {

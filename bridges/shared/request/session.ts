@@ -1,6 +1,6 @@
 // By a convention of many packages, a request's session is at `req.session` or `ctx.session`.
 import type { IncomingMessage } from "node:http";
-import { koaContextsOf } from "./koa-contexts.js";
+import { koaContextsOf } from "./apps.js";
 
 /** The object that has the session, if any has. Finding it does not touch the session. */
 export function findSessionOwner(

@@ -2,7 +2,7 @@ import { once } from "node:events";
 import http from "node:http";
 import { setImmediate as turn } from "node:timers/promises";
 import { expect } from "chai";
-import { onServerClosing } from "../../../dist/lib/connection/server-closing.js";
+import { onServerClosing } from "../../../dist/lib/server/server-closing.js";
 import { HOST } from "../../support/wire.mjs";
 
 describe("onServerClosing", () => {

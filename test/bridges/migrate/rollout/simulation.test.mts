@@ -1,7 +1,6 @@
 import { expect } from "chai";
 import { App } from "ratpack-ts";
-import { chanceOfBeingAlike } from "../../../../dist/bridges/migrate/chance.js";
-import { Rollbacks } from "../../../../dist/bridges/migrate/rollback.js";
+import { chanceOfBeingAlike, Rollbacks } from "../../../../dist/bridges/migrate/rollback.js";
 import { Stages } from "../../../../dist/bridges/migrate/stages.js";
 import { runtimeOf, toSteps } from "../../../../dist/lib/bridge.js";
 import { seeded } from "../../../support/kit.mjs";

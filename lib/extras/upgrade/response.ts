@@ -1,0 +1,110 @@
+// Node makes no response for an upgrade request, and stops looking after those that are still on the connection.
+// These functions do its part.
+
+import { type IncomingMessage, ServerResponse, STATUS_CODES } from "node:http";
+import type { Server, Socket } from "node:net";
+import { type Duplex, Writable } from "node:stream";
+import { ignore } from "../../functions.js";
+import { closeSoon } from "../../http/connection/closing.js";
+import { isHeadLocked } from "../../http/headers/head.js";
+import { privateSymbol, wrapMethod } from "../../patches.js";
+
+/** Node's private field: the response that a socket is sending. */
+type Connection = Socket & { _httpMessage?: ServerResponse | null };
+
+/** Calls `listener` when the responses to earlier, pipelined requests are out, unless the connection ends first. */
+export function whenFree(socket: Connection, listener: () => void): void {
+  if (socket._httpMessage) socket._httpMessage.once("finish", () => whenFree(socket, listener));
+  else if (socket.writable) listener();
+}
+
+/** A response of the server's own class. No parser is left to read another request, so it closes the connection. */
+export function createResponse(server: Server, req: IncomingMessage, socket: Socket): ServerResponse {
+  const key = privateSymbol(server, "ServerResponse");
+  const Response: typeof ServerResponse = (key && Reflect.get(server, key)) || ServerResponse;
+  const res = new Response(req);
+  res.shouldKeepAlive = false;
+  res.assignSocket(socket);
+  res.once("finish", () => {
+    req.resume();
+    if (res.socket) closeSoon(res.socket);
+  });
+  return res;
+}
+
+/**
+ * Node stops reading while the responses to pipelined requests pile up. It does so beneath the stream, which
+ * believes that a read is still under way and would never start another.
+ */
+export function restartReading(socket: Socket): void {
+  socket._read(0);
+}
+
+/** Tells the response that is being sent that the socket has room again. */
+export function passDrainOn({ _httpMessage: res }: Connection): void {
+  if (!res || res.finished) return;
+  const key = privateSymbol(res, "kNeedDrain");
+  if (key) Reflect.set(res, key, false);
+  res.emit("drain");
+}
+
+/**
+ * Parts a response from its connection, and drops all that is written to it from then on. It can still be ended in
+ * the ordinary way, which is what makes middleware save a session, log the request or end a span.
+ */
+export function disconnect(res: ServerResponse, socket: Socket): void {
+  const sink = new Writable({ write: (_chunk, _encoding, done) => done() }).on("error", ignore);
+  Object.assign(sink, { setTimeout: ignore, destroySoon: () => sink.destroy() });
+  res.detachSocket(socket);
+  res.assignSocket(sink as Socket);
+  // The client has had its answer. A response that found the real socket closed would count as cut short.
+  const req = new Proxy(res.req, { get: (real, key) => (key === "socket" ? sink : Reflect.get(real, key)) });
+  Object.assign(res, { req });
+  ignoreLateHeaders(res);
+}
+
+/** Middleware that sets a header on its way out, as a rolling session does, must not cost the client its socket. */
+function ignoreLateHeaders(res: ServerResponse): void {
+  for (const name of ["setHeader", "appendHeader", "removeHeader"]) {
+    wrapMethod(res, name, (args, method) => (isHeadLocked(res) ? res : method(...args)));
+  }
+  // Koa's cookies call Node's own `setHeader`, which throws for as long as the response has its `_header`.
+  res.once("prefinish", () => {
+    Object.defineProperty(res, "headersSent", { value: true, configurable: true });
+    Object.assign(res, { _header: null });
+  });
+}
+
+/** How long the last bytes, such as a WebSocket's close frame, get to reach a client that is slow to read. */
+const FLUSH_MS = 250;
+
+/** Closes a socket without waiting for the client to close its half, or for long if the client has stopped reading. */
+export function endSocket(socket: Duplex): void {
+  if (socket.destroyed) return;
+  const timer = setTimeout(() => socket.destroy(), FLUSH_MS);
+  socket.once("close", () => clearTimeout(timer));
+  socket.end(() => socket.destroy());
+}
+
+/** How long a handler that listens for "end" may then be silent, unless it has set a timeout of its own. */
+const HALF_OPEN_MS = 3000;
+
+/**
+ * A client that has closed its half may be waiting for an answer, or may have left, and the two look alike. So the
+ * server's half stays open for as long as the handler goes on writing.
+ */
+export function endWhenQuietAfterClient(socket: Socket): void {
+  const others = socket.listenerCount("end");
+  socket.once("end", () => {
+    if (!socket.setTimeout) return endSocket(socket);
+    const isHeard = socket.listenerCount("end") > others;
+    socket.setTimeout(socket.timeout || (isHeard ? HALF_OPEN_MS : FLUSH_MS), () => endSocket(socket));
+  });
+}
+
+/** Answers with a bare status where the app has no say, and closes the socket. */
+export function refuseSocket(socket: Duplex, status: number): void {
+  const head = `HTTP/1.1 ${status} ${STATUS_CODES[status]}\r\nConnection: close\r\nContent-Length: 0\r\n\r\n`;
+  if (socket.writable) socket.write(head);
+  endSocket(socket);
+}

@@ -1,0 +1,27 @@
+/** Chunks are joined this many at a time. */
+const BATCH = 128;
+
+/** Gathers chunks in memory that is in proportion to their bytes: a Buffer of one byte takes some 200. */
+export class ByteList {
+  size = 0;
+  readonly #chunks: Buffer[] = [];
+  /** How many of the first chunks are joined batches. */
+  #joined = 0;
+
+  add(chunk: Buffer): void {
+    this.size += chunk.length;
+    if (this.#chunks.push(chunk) - this.#joined < BATCH) return;
+    this.#chunks.push(Buffer.concat(this.#chunks.splice(this.#joined++)));
+  }
+
+  bytes(): Buffer {
+    return this.#chunks.length === 1 ? (this.#chunks[0] as Buffer) : Buffer.concat(this.#chunks);
+  }
+}
+
+/** The bytes of a chunk as a stream's `write` takes it, with no copy of those that are bytes already. */
+export function chunkToBytes(chunk: string | ArrayBufferView, encoding?: unknown): Buffer {
+  if (typeof chunk === "string")
+    return Buffer.from(chunk, typeof encoding === "string" ? (encoding as BufferEncoding) : undefined);
+  return Buffer.isBuffer(chunk) ? chunk : Buffer.from(chunk.buffer, chunk.byteOffset, chunk.byteLength);
+}

@@ -1,0 +1,61 @@
+// URLSearchParams cannot do this job: it reads UTF-8 only, replaces damaged bytes, and has no limit on fields.
+
+import { isAscii } from "node:buffer";
+import { tooManyFields } from "../body/collect.js";
+import { attempt } from "../errors/thrown.js";
+import { decode, decodeField } from "./charset.js";
+
+const PERCENT = 0x25;
+
+export function parseUrlencoded(sent: Buffer, declared: string, fieldLimit: number): [name: string, value: string][] {
+  const isWide = declared.startsWith("utf-16");
+  const [bytes, charset] = isWide ? [Buffer.from(decode(sent, declared)), "utf-8"] : [sent, declared];
+  // One character for each byte.
+  const text = bytes.toString("latin1").replaceAll("+", " ");
+  let isPlain = charset === "utf-8" && isAscii(bytes);
+  const read = (part: string): string => {
+    const plain = !isPlain ? undefined : part.includes("%") ? attempt(() => decodeURIComponent(part)) : part;
+    // A throw costs too much to risk for each field.
+    isPlain = plain !== undefined;
+    return plain ?? decodeField(percentDecode(Buffer.from(part, "latin1")), charset);
+  };
+  const fields: string[] = [];
+  for (let start = text.startsWith("\xef\xbb\xbf") ? 3 : 0; start < text.length; start++) {
+    if (text[start] === "&") continue;
+    if (fields.length >= fieldLimit) throw tooManyFields(fieldLimit);
+    const found = text.indexOf("&", start);
+    const field = text.slice(start, found < 0 ? undefined : found);
+    fields.push(field);
+    start += field.length;
+  }
+  return fields.map((field) => {
+    const equals = field.indexOf("=");
+    return equals < 0 ? [read(field), ""] : [read(field.slice(0, equals)), read(field.slice(equals + 1))];
+  });
+}
+
+/** Undoes `%XX` escapes. A `%` that starts no escape stays as it is. */
+export function percentDecode(text: Buffer): Buffer {
+  if (!text.includes(PERCENT)) return text;
+  const bytes = Buffer.allocUnsafe(text.length);
+  let length = 0;
+  for (let at = 0; at < text.length; at++) {
+    const byte = text[at] as number;
+    const high = byte === PERCENT ? hexDigit(text[at + 1]) : -1;
+    const low = high < 0 ? -1 : hexDigit(text[at + 2]);
+    if (low < 0) {
+      bytes[length++] = byte;
+    } else {
+      bytes[length++] = high * 16 + low;
+      at += 2;
+    }
+  }
+  return bytes.subarray(0, length);
+}
+
+/** The value of a hexadecimal digit in ASCII, or -1. */
+function hexDigit(byte = 0): number {
+  if (byte >= 0x30 && byte <= 0x39) return byte - 0x30;
+  const lowerCase = byte | 0x20;
+  return lowerCase >= 0x61 && lowerCase <= 0x66 ? lowerCase - 0x61 + 10 : -1;
+}

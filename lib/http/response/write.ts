@@ -1,0 +1,142 @@
+// The one place that writes a response to Node's.
+import { Buffer } from "node:buffer";
+import { OutgoingMessage, type ServerResponse } from "node:http";
+import { Readable } from "node:stream";
+import { allowsBody, impliedType, isWhole, toPayload } from "../body/kinds.js";
+import { pump } from "../body/pump.js";
+import { http2StreamOf, isClosed, isWritable } from "../connection/closing.js";
+import { asError } from "../errors/thrown.js";
+import { dropUnusableTrailer, fitToHttp2, isEventStream } from "../headers/head.js";
+import { BODY_HEADERS, dropHeaders, HeaderMap, headerLines } from "../headers/headers.js";
+import { errorPage, formatted } from "./format.js";
+import type { Format, Reply, Trailers } from "./reply.js";
+
+const LONG_TEXT = 1024;
+/** Node's own, whatever has been put in its place on a prototype of responses. */
+const { end } = OutgoingMessage.prototype;
+
+/** What the writer needs to know of the request. */
+export interface WriteOptions {
+  /** Whether the client asked with HEAD, whatever a link made of the method since. */
+  readonly isHead: boolean;
+}
+
+/**
+ * Writes a response, or only its body if the head has gone. Throws if that fails at once. For a stream it
+ * gives a promise, which rejects if the stream fails while the client is still there.
+ */
+export function write(res: ServerResponse, given: Reply, options: WriteOptions): Promise<void> | undefined {
+  if (given.origin === "foreign" || !isWritable(res)) return;
+  if (res.headersSent && res.statusCode !== given.status) {
+    throw new Error(
+      `A response of ${given.status} cannot follow the ${res.statusCode} that middleware has begun to send`,
+    );
+  }
+  const reply = formatted(given, res);
+  const hasBody = allowsBody(reply.status);
+  const payload = hasBody ? toPayload(reply.body) : "";
+  if (isWhole(payload) && !(reply.trailers && hasBody)) return void writeWhole(res, reply, payload, options);
+  if (options.isHead) return void writeHeadOnly(res, reply);
+  return writeStream(res, reply, isWhole(payload) ? Readable.from([payload]) : payload).catch((error) => {
+    if (!isClosed(res)) throw error;
+  });
+}
+
+/** Answers with an error page, or breaks off a response that has begun. */
+export function writeError(res: ServerResponse, error: unknown, options: WriteOptions, format?: Format): void {
+  if (!isWritable(res)) return;
+  if (res.headersSent) {
+    // On the next turn, so that what was written is not lost in Node's corked buffer.
+    setImmediate(() => res.destroy(asError(error)));
+  } else {
+    dropHeaders(res, BODY_HEADERS);
+    write(res, errorPage(error, format), options);
+  }
+}
+
+function writeWhole(res: ServerResponse, reply: Reply, payload: string | Buffer, options: WriteOptions): void {
+  const length = Buffer.byteLength(payload);
+  const hasNodesEnd = res.end === end;
+  if (!res.headersSent) {
+    stageHead(res, reply);
+    dropUnusableTrailer(res, false);
+    if (!options.isHead || length > 0 || isMeasured(res, reply)) stageLength(res, length);
+  }
+  // Node's own `end`, given a body, garbles this header if it is not ASCII.
+  if (length > 0 && hasNodesEnd && res.hasHeader("content-disposition")) {
+    res.write(payload);
+    res.end();
+  } else if (length > LONG_TEXT && length === payload.length && hasNodesEnd) {
+    // Text that is all ASCII has the same bytes in Latin-1, which is a plain copy.
+    res.end(payload, "latin1");
+  } else {
+    res.end(payload);
+  }
+}
+
+function writeHeadOnly(res: ServerResponse, reply: Reply): void {
+  if (!res.headersSent) {
+    stageHead(res, reply);
+    dropUnusableTrailer(res, false);
+  }
+  res.end();
+}
+
+async function writeStream(res: ServerResponse, reply: Reply, chunks: AsyncIterable<unknown>): Promise<void> {
+  const begin = (): void => {
+    if (res.headersSent) return;
+    stageHead(res, reply);
+    if (reply.trailers) dropHeaders(res, ["content-length"]); // HTTP/1.1 has trailers only after chunks.
+    dropUnusableTrailer(res, true);
+  };
+  if (sendsHeadAtOnce(res, reply)) {
+    begin();
+    res.flushHeaders();
+  }
+  await pump(chunks, res, begin);
+  if (!isWritable(res)) return;
+  if (reply.trailers) addTrailers(res, reply.trailers);
+  res.end();
+}
+
+/** Whether an empty answer to HEAD has an empty body, and not one that was left out. */
+function isMeasured(res: ServerResponse, reply: Reply): boolean {
+  return reply.origin !== "verbatim" && !res.hasHeader("content-length");
+}
+
+function stageLength(res: ServerResponse, length: number): void {
+  if (res.statusCode === 204) dropHeaders(res, ["content-length", "transfer-encoding"]);
+  if (res.statusCode === 204 || res.statusCode === 304) return;
+  dropHeaders(res, ["transfer-encoding"]);
+  res.setHeader("Content-Length", length);
+}
+
+/** Puts a response's status and headers on Node's response, and sends nothing. */
+export function stageHead(res: ServerResponse, reply: Reply): void {
+  const { status, origin } = reply;
+  if (origin === "status") dropHeaders(res, ["content-type", "content-encoding"]);
+  if (http2StreamOf(res.req)) for (const store of [res, reply.ownHeaders()]) if (store) fitToHttp2(store);
+  reply.copyHeadTo(res);
+  if (origin === "verbatim" || !allowsBody(status) || res.hasHeader("content-type")) return;
+  const type = impliedType(reply.body);
+  if (type) res.setHeader("Content-Type", type);
+}
+
+/**
+ * A stream's head waits for the first chunk, so that a stream that cannot open gets an error page. Not
+ * so if its writer has already sent it, or for events, the first of which may be hours away.
+ */
+export function sendsHeadAtOnce(res: ServerResponse, reply: Reply): boolean {
+  // A chunk that is waiting takes the head with it. By itself, Node 20 would send the head as UTF-8.
+  if (reply.body instanceof Readable && reply.body.readableLength > 0) return false;
+  const type = reply.ownHeaders()?.getHeader("content-type") ?? res.getHeader("content-type");
+  return reply.origin === "verbatim" || isEventStream(type);
+}
+
+export function addTrailers(res: ServerResponse, trailers: Trailers): void {
+  const store = new HeaderMap(typeof trailers === "function" ? trailers() : trailers);
+  if (http2StreamOf(res.req)) fitToHttp2(store);
+  res.addTrailers(
+    Object.fromEntries(store.getHeaderNames().map((name) => [name, headerLines(store, name).join(", ")])),
+  );
+}
