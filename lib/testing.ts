@@ -131,7 +131,7 @@ interface Kept {
   readonly expires: number;
 }
 
-export class CookieJar {
+class CookieJar {
   readonly #kept = new Map<string, Kept>();
 
   keep(url: URL, lines: readonly string[]): void {
