@@ -10,7 +10,7 @@ type AnyHandler = (...args: never[]) => unknown;
 
 /**
  * Makes a link of bare `(req, res, next)` middleware, which gets Node's own objects. It needs no Express.
- * `Adds` is what it leaves in `res.locals`, which is the state.
+ * `Adds` is what the middleware adds to `res.locals`, which is `ctx.state`.
  * @example
  * app.use(fromConnect(cors()));
  */
