@@ -1,3 +1,5 @@
+// Makes a request and its response look as Express code expects, and notices when a native link responds through them.
+
 import type { Request, Response } from "express";
 import {
   type Exchange,
@@ -55,12 +57,12 @@ export function adapterOf(exchange: Exchange): ExpressAdapter {
 }
 
 /** One request as Express code sees it: Node's own objects, with an Express app's prototypes and fields. */
-export class ExpressAdapter implements RequestHooks {
+class ExpressAdapter implements RequestHooks {
   readonly req: Request;
   readonly res: Response;
   /** The app whose prototypes the request was last given. */
   app: ExpressApp | undefined;
-  /** The one before that, while a whole app has the request. */
+  /** The previous `app`, while a whole Express app handles the request. */
   outerApp: ExpressApp | undefined;
 
   readonly #exchange: Exchange;
@@ -71,7 +73,7 @@ export class ExpressAdapter implements RequestHooks {
   #pattern: string | undefined;
   /** The query that was parsed for Express 4. */
   #query: unknown;
-  /** Set while a native link has the response, and had not begun it when it got it. */
+  /** Set while a native link holds Express's response, if the headers were unsent when the link got it. */
   #answer: "none" | "under way" | undefined;
   #watchesSenders = false;
 
@@ -101,7 +103,7 @@ export class ExpressAdapter implements RequestHooks {
     this.onRoute();
   }
 
-  /** A native link may answer with a helper that ends the response only later, as `res.sendFile` and compression do. */
+  /** A native link may respond with a helper that ends the response only later, as `res.sendFile` and compression do. */
   watchForAnswer(): void {
     if (!this.res.headersSent) this.#answer ??= "none";
     if (this.#watchesSenders) return;
@@ -114,7 +116,7 @@ export class ExpressAdapter implements RequestHooks {
     watchCalls(this.res, "render", (...args) => typeof args.at(-1) === "function" || begun());
   }
 
-  /** Those helpers pass their errors to `req.next`, when the chain has ended. */
+  /** `res.sendFile` and `res.render` pass their errors to `req.next`, after the chain has ended. */
   #failLate(error: unknown): void {
     if (isUnexpected(error)) this.#exchange.logError(error);
     writeError(this.res, error, this.#exchange);
@@ -164,7 +166,7 @@ export class ExpressAdapter implements RequestHooks {
     req.route = native.route === undefined ? this.#hostRoute : { path: native.route, stack: [], methods };
   }
 
-  /** Code that replaces `res.json`, `res.send` or a writer means to see every response. */
+  /** Code that replaces `res.json`, `res.send` or a writer expects to see every response. */
   send(reply: Reply): boolean {
     const home = homeAppOf(this.#exchange);
     const app = isExpressApp(home) ? home : this.app;
@@ -177,7 +179,7 @@ export class ExpressAdapter implements RequestHooks {
     return true;
   }
 
-  /** Whether the app's own `trust proxy` is not the setting that rules, and could give another answer. */
+  /** Whether another setting overrides the app's `trust proxy`, and the two could disagree about the client. */
   #mayDisagreeOnClient(app: ExpressApp): boolean {
     const exchange = this.#exchange;
     const decider = appThatDecidesClient(exchange);

@@ -1,3 +1,5 @@
+// Finds the Express app that bridged middleware runs in, and makes a server for an Express app.
+
 import type { RequestListener, Server } from "node:http";
 import type { Application } from "express";
 import type { BridgedEnvironment, Settings } from "../../lib/bridge.js";
@@ -20,12 +22,12 @@ export function loadExpress(): () => ExpressApp {
   }
 }
 
-/** The app of middleware that names none: the home app if that is Express's, or else `named`, or else a default one. */
+/** The app for middleware with no `app` option: an Express home app, or else `named`, or else a default app. */
 export function appFor({ home, settings }: BridgedEnvironment, named?: object): ExpressApp {
   return isExpressApp(home?.app) ? home.app : ((named as ExpressApp | undefined) ?? defaultApp(settings));
 }
 
-/** It trusts the proxies that ratpack does. */
+/** The default app trusts the same proxies as ratpack. */
 function defaultApp(settings: Settings): ExpressApp {
   let app = defaults.get(settings);
   if (!app) {
@@ -61,7 +63,7 @@ function descends(object: object, ancestor: object): boolean {
 }
 
 /**
- * Stands in for `http.createServer(app)`. The server is Node's, and is not yet listening. Every answer is that of
+ * Replaces `http.createServer(app)`. Returns Node's own server, not yet listening. Every response is the same as with
  * `app.listen`.
  * @example
  * createServer(legacy).listen(3000);

@@ -18,7 +18,7 @@ type AnyHandler = ((...args: never[]) => unknown) | readonly AnyHandler[];
 
 /**
  * Makes a link of Express middleware, an error handler, a router, a whole app, or an array of them.
- * `Adds` is what it leaves in `res.locals`, which is the state.
+ * `Adds` is what the middleware adds to `res.locals`, which is `ctx.state`.
  * @example
  * app.use(fromExpress([helmet(), express.json()])).use("/legacy", fromExpress(oldRouter));
  */

@@ -21,7 +21,7 @@ interface AppInternals {
 export class HomePage implements RequestHooks {
   readonly #exchange: Exchange;
   readonly #app: ExpressApp;
-  /** What came out of the app. Nothing stands for a miss. */
+  /** The error that came out of the app. `undefined` means that no route responded. */
   readonly #error: unknown;
 
   constructor(exchange: Exchange, app: ExpressApp, error: unknown) {
@@ -30,7 +30,7 @@ export class HomePage implements RequestHooks {
     this.#error = error;
   }
 
-  /** A 404 that has only its status is one that no link has given a body. */
+  /** Replaces a 404 with Express's page, unless a link has given it a body. */
   send(reply: Reply): boolean {
     if (this.#error || reply.origin !== "status" || reply.status !== 404 || !this.#mayWrite()) return false;
     reply.copyHeadTo(this.#exchange.raw);
@@ -52,7 +52,7 @@ export class HomePage implements RequestHooks {
   #write(error: unknown): void {
     const { req, raw } = this.#exchange;
     const app = this.#app;
-    dropHeaders(raw, ["trailer"]); // The page has a length, with which Node throws at this header.
+    dropHeaders(raw, ["trailer"]); // Node throws if `Trailer` is set beside the page's `Content-Length`.
     // `handle` sets `X-Powered-By` again, which middleware may have removed.
     const headers = new HeaderSnapshot(raw);
     let hasReadEnv = false;

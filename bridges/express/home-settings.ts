@@ -1,3 +1,6 @@
+// What native routes take from an Express home app, so that a moved route responds as the old one did: the client's
+// address, and the routing and JSON settings.
+
 import type { Request } from "express";
 import { DEFAULT_OPTIONS, type Exchange, type ScopeOptions } from "../../lib/bridge.js";
 import type { Client } from "../../lib/http/connection/client.js";
@@ -36,7 +39,7 @@ export class HomeClient implements Client {
     return this.#req.headers.host?.startsWith(`${hostname}:`) ? this.#req.headers.host : hostname;
   }
 
-  /** The request may by now have another app's prototype, and getters of its own that ask this very object. */
+  /** The request may by now have another app's prototype, and getters of its own that read from this `HomeClient`. */
   #read<Name extends "ip" | "ips" | "protocol" | "host" | "hostname">(name: Name): Request[Name] {
     const req = this.#req;
     const source = clientSourceOf(req)?.environment;
@@ -55,9 +58,7 @@ function asRequestOf(app: ExpressApp, req: Request): Request {
   });
 }
 
-// What native routes take from an Express home app, so that a moved route answers as the old one did.
-
-/** Express reads its routing settings once, and its JSON settings for each response. So does this. */
+/** Express reads its routing settings once, and its JSON settings for each response. So does this class. */
 export class HomeOptions implements ScopeOptions {
   readonly bodyLimit = DEFAULT_OPTIONS.bodyLimit;
   readonly fieldLimit = DEFAULT_OPTIONS.fieldLimit;

@@ -9,20 +9,24 @@ import { dropUnusableTrailer } from "../../lib/http/headers/head.js";
 import { wrapMethod } from "../../lib/patches.js";
 import type { ExpressApp } from "./apps.js";
 
-/** Whether an Express route would have sent this response with one of them. */
+const NO_FORMAT: Format = {};
+const PLAIN = { replacer: undefined, spaces: undefined, escape: false, etag: false };
+const VIEWS = new WeakMap<Format, { app: ExpressApp; isHome: boolean; view: Response["app"] }>();
+
+/** Whether an Express route would have sent this response with `res.json` or `res.send`. */
 export function needsExpress(reply: Reply): boolean {
   if (reply.origin !== "link" || reply.trailers) return false;
   const kind = bodyKind(reply.body);
   return kind !== "stream" && kind !== "none";
 }
 
-/** Only a home app has a say in the format. */
+/** Express's JSON and ETag settings apply only if the app is the home app. */
 export function sendWithExpress(res: Response, reply: Reply, isHome: boolean): void {
   const { format, body } = reply;
   if (format || !isHome) res.app = withFormat(res.app as ExpressApp, format ?? NO_FORMAT, isHome);
   const isJson = bodyKind(body) === "json";
   if (isJson) refuseIfEmptied(body, format?.replacer);
-  // The type of JSON is left to res.json, since what stands in for it may answer with something else.
+  // res.json sets the Content-Type itself, since a replacement for it may send something other than JSON.
   if (isJson) reply.copyHeadTo(res);
   else stageHead(res, reply);
   dropUnusableTrailer(res, false);
@@ -34,7 +38,7 @@ export function sendWithExpress(res: Response, reply: Reply, isHome: boolean): v
   else res.send(toPayload(body));
 }
 
-/** `res.send` would give a type that a link has chosen the charset UTF-8. */
+/** Stops `res.send` from changing the charset of a link's Content-Type to UTF-8. */
 function keepCharset(res: Response): void {
   const type = res.getHeader("content-type");
   if (typeof type !== "string" || /^[^;]*; charset=utf-8$/.test(type)) return;
@@ -43,10 +47,6 @@ function keepCharset(res: Response): void {
     setHeader(name, name === "Content-Type" && essence(value) === essence(type) ? type : value),
   );
 }
-
-const NO_FORMAT: Format = {};
-const PLAIN = { replacer: undefined, spaces: undefined, escape: false, etag: false };
-const VIEWS = new WeakMap<Format, { app: ExpressApp; isHome: boolean; view: Response["app"] }>();
 
 /** The app as `res.json` and `res.send` are to see it, with the ratpack app's options over its settings. */
 function withFormat(app: ExpressApp, format: Format, isHome: boolean): Response["app"] {

@@ -1,3 +1,5 @@
+// The steps that run Express middleware, routers and whole apps in a chain.
+
 import type { BridgedEnvironment, Exchange, Home, Params, Step } from "../../lib/bridge.js";
 import { lazily } from "../../lib/functions.js";
 import { ConnectStep, type Next } from "../shared/connect-step.js";
@@ -93,7 +95,7 @@ export class WholeAppStep extends ExpressStep {
     if (!hostOf(exchange) && homeAppOf(exchange) === this.#app) {
       exchange.addHooks(new HomePage(exchange, this.#app, error));
     }
-    // The middleware before it may still act, from a hook or a timer, and expects its own app.
+    // Earlier middleware may still act, from a hook or a timer, and expects its own app.
     const adapter = adapterOf(exchange);
     if (adapter.outerApp) adapter.setApp(adapter.outerApp);
   }

@@ -25,8 +25,8 @@ import type { ExpressApp } from "./apps.js";
 import { homeOf } from "./steps.js";
 
 /**
- * Makes Express middleware of an app or any other link. What it does not answer goes on to the host's
- * `next`, and an error that it does not recover to the host's error handlers.
+ * Makes Express middleware of an app or any other link. A request that gets no response goes on to the host's `next`,
+ * and an unrecovered error goes to the host's error handlers.
  * @example
  * legacy.use("/v2", toExpress(app));
  */
@@ -98,7 +98,7 @@ class ExpressHost implements Host {
 
   /** Gives the host its request back as it was. */
   #restore(exchange: Exchange): void {
-    // Express's own pages have a length, with which Node throws at this header.
+    // Node throws if `Trailer` is set beside the `Content-Length` of Express's own pages.
     if (!exchange.raw.headersSent) dropHeaders(exchange.raw, ["trailer"]);
     exchange.enter();
     adapterOf(exchange).prepare();
