@@ -1,3 +1,5 @@
+// Keeps a Koa `ctx` in step with the request and the response as native links see them.
+
 import type Koa from "koa";
 import type { Exchange, RequestHooks, Responder } from "../../lib/bridge.js";
 import type { Context } from "../../lib/index.js";
@@ -38,14 +40,14 @@ export function koaContext(ctx: Context): Koa.Context {
   return adapter.ctx;
 }
 
-/** The adapter for the given app. With none, for the home app, the one that a link named last, or the default one. */
+/** The adapter for `given`, or else for the home app, the app that a link named last, or the default app. */
 export function adapterOf(exchange: Exchange, given: KoaApp | undefined): KoaAdapter {
   const home = homeAppOf(exchange);
   const app = given ?? (isKoaApp(home) ? home : (lastNamedApp(exchange.req.raw, "koa") as KoaApp | undefined));
   return adapterFor(contextOf(exchange, app ?? defaultApp()));
 }
 
-/** The adapter of a context that is there already, such as a host's. */
+/** The adapter of a context that already exists, such as a host's. */
 export function adapterFor(ctx: KoaContext): KoaAdapter {
   useKoaContext(ctx.req, ctx);
   ctx[ADAPTER] ??= new KoaAdapter(ctx);
@@ -74,9 +76,9 @@ export class KoaAdapter implements RequestHooks {
   readonly errors: KoaErrors;
   /** Koa's own. Middleware may put something else at `ctx.request`, as GraphQL servers do. */
   readonly request: KoaRequest;
-  /** The pattern of the native route that it is in. */
+  /** The pattern of the native route that the request is in. */
   route: string | undefined;
-  /** The params that it was last shown. */
+  /** The params that were last put on the context. */
   #params: object | undefined;
   /** `ctx.mountPath` outside any ratpack prefix, while it is under one. */
   #outer: { mountPath: string | undefined } | undefined;
@@ -92,7 +94,7 @@ export class KoaAdapter implements RequestHooks {
     this.errors = new KoaErrors(ctx, this.response);
   }
 
-  /** Shows the context the state, the client and the parsed body. */
+  /** Puts the state, the client and the parsed body on the context. */
   showRequest(exchange: Exchange): void {
     const { ctx } = this;
     ctx.state = exchange.state;
@@ -101,7 +103,7 @@ export class KoaAdapter implements RequestHooks {
     if (parsed !== undefined) this.request.body = parsed;
   }
 
-  /** Shows it the params of a native route or prefix, once, since a router may go on to add its own. */
+  /** Puts the params of a native route or prefix on the context. It does so once, since a router may add its own. */
   showRoute({ params, req }: Exchange): void {
     this.route = req.fullRoute;
     if (params === this.#params) return;
@@ -114,7 +116,7 @@ export class KoaAdapter implements RequestHooks {
     if (!exchange.hooks.includes(this)) exchange.addHooks(this);
   }
 
-  /** In Koa, middleware answers by setting a body or refusing with a status, and then returning. */
+  /** In Koa, middleware responds by setting a body or an error status, and then returning. */
   takeAnswer(chain: Responder): boolean {
     const [lent, { body, status }] = [this.#lent, this.ctx.response];
     this.#lent = undefined;
@@ -125,7 +127,7 @@ export class KoaAdapter implements RequestHooks {
     return hasAnswered;
   }
 
-  /** Call before Koa code runs or goes on. */
+  /** Call before Koa code runs or resumes. */
   enter(exchange: Exchange): void {
     this.#lent = undefined;
     this.showRequest(exchange);
@@ -152,14 +154,14 @@ export class KoaAdapter implements RequestHooks {
     }
   }
 
-  /** Whether the app's own `proxy` is not the setting that rules, and could give another answer. */
+  /** Whether another setting overrides the app's `proxy`, and the two could disagree about the client. */
   #mayDisagreeOnClient(exchange: Exchange): boolean {
     const { app } = this.ctx;
     const decider = appThatDecidesClient(exchange);
     return decider ? app !== decider : app.proxy || isForwarded(exchange.req.raw);
   }
 
-  /** By the convention of koa-mount, which code that makes links to itself counts on. */
+  /** Sets `ctx.mountPath` as koa-mount does. Code that builds its own URLs relies on it. */
   #showPrefix(exchange: Exchange): void {
     const { ctx } = this;
     const { base } = exchange.scope;

@@ -1,3 +1,5 @@
+// Finds the Koa app that bridged middleware runs in, composes middleware, and makes a server for a Koa app.
+
 import type { RequestListener, Server } from "node:http";
 import type Koa from "koa";
 import { type CreateServerOptions, createHostServer } from "../shared/create-server.js";
@@ -8,7 +10,9 @@ export type KoaApp = Koa & { compose?: typeof composeKoa };
 
 let standard: KoaApp | undefined;
 
-/** The app of middleware that names none, where the home app is not Koa's. */
+export type KoaMiddleware = (ctx: Koa.Context, next: () => Promise<unknown>) => unknown;
+
+/** The app for middleware with no `app` option, when the home app is not a Koa app. */
 export function defaultApp(): KoaApp {
   standard ??= new (loadKoa())();
   return standard;
@@ -32,9 +36,7 @@ export function isKoa2(app: KoaApp): boolean {
   return app.compose === undefined;
 }
 
-export type KoaMiddleware = (ctx: Koa.Context, next: () => Promise<unknown>) => unknown;
-
-/** One middleware of many, each of which encloses the rest. */
+/** Composes a stack into one middleware, as koa-compose does. */
 export function composeKoa(stack: readonly KoaMiddleware[]): KoaMiddleware {
   return (ctx, last) => {
     const run = (at: number): Promise<unknown> => {
@@ -65,8 +67,8 @@ export function onlyOnce(next: () => Promise<unknown>): () => Promise<unknown> {
 }
 
 /**
- * Stands in for `http.createServer(app.callback())`, and takes the app or that callback. The server is Node's, and
- * is not yet listening. Every answer is that of `app.listen`.
+ * Replaces `http.createServer(app.callback())`, and takes the app or that callback. Returns Node's own server, not yet
+ * listening. Every response is the same as with `app.listen`.
  * @example
  * createServer(legacy).listen(3000);
  */

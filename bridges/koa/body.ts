@@ -1,4 +1,4 @@
-// A native body in a form that both Koa 2 and Koa 3 send as ratpack would.
+// Converts a native body to a form that Koa 2 and Koa 3 send as ratpack would, and handles the errors of its stream.
 import type { ServerResponse } from "node:http";
 import { Duplex, Readable } from "node:stream";
 import type Koa from "koa";
@@ -13,13 +13,24 @@ import { asError, readField } from "../../lib/http/errors/thrown.js";
 import { patch, wrapMethod } from "../../lib/patches.js";
 import { errorForHost } from "../shared/host/host-error.js";
 
-/** A stream that `mayBeObjects` is left in object mode, for middleware that turns such a stream into text. */
+const GUARDED = new WeakSet<Readable>();
+
+/** The error codes of a client's disconnect: from the socket, Node's `pipeline`, or a source that uses `req.signal`. */
+const DISCONNECT_CODES: unknown[] = [
+  "ECONNRESET",
+  "EPIPE",
+  "ERR_STREAM_PREMATURE_CLOSE",
+  "ERR_STREAM_UNABLE_TO_PIPE",
+  "ABORT_ERR",
+];
+
+/** With `mayBeObjects`, a stream stays in object mode, for middleware that turns such a stream into text. */
 export function toKoaBody(reply: Reply, res: ServerResponse, mayBeObjects = false): unknown {
   const { body, trailers, format } = reply;
   const kind = bodyKind(body);
   if (body instanceof JsonValue && body.value === undefined && !trailers) return "";
-  // Koa code may make the JSON itself, and knows of no replacer. So it gets what the replacer leaves.
-  if (kind === "json" && !trailers) return format?.replacer ? replaced(body, format.replacer) : body;
+  // Koa code may serialize the body itself, without the replacer. So the replacer is applied first.
+  if (kind === "json" && !trailers) return format?.replacer ? applyReplacer(body, format.replacer) : body;
   const payload = kind === "none" ? Buffer.alloc(0) : kind === "json" ? toJson(body, format) : toPayload(body);
   if (isWhole(payload) && !trailers) return payload;
 
@@ -29,8 +40,8 @@ export function toKoaBody(reply: Reply, res: ServerResponse, mayBeObjects = fals
   return guarded(stream, res, () => trailers && addTrailers(res, trailers));
 }
 
-/** The value that the JSON stands for. One that is not an object stays JSON, or Koa would take it for text. */
-function replaced(value: unknown, replacer: Format["replacer"]): unknown {
+/** The value after the replacer has run. A primitive stays as JSON text, or Koa would send it as plain text. */
+function applyReplacer(value: unknown, replacer: Format["replacer"]): unknown {
   const json = toJson(value, { replacer });
   return json[0] === "{" || json[0] === "[" ? JSON.parse(json) : json;
 }
@@ -38,8 +49,6 @@ function replaced(value: unknown, replacer: Format["replacer"]): unknown {
 function cutOff(): Error {
   return new Error("A response stream was destroyed before its end");
 }
-
-const GUARDED = new WeakSet<Readable>();
 
 /**
  * Koa pipes a stream to the client and trusts it. This adds what ratpack's own writer does: it holds the stream to
@@ -62,7 +71,7 @@ function guarded(stream: Readable, res: ServerResponse, beforeEnd: () => void): 
   const emit: (event: string | symbol, ...args: unknown[]) => boolean = stream.emit;
   patch(stream, "emit", (event: string | symbol, ...args: unknown[]) => {
     hasFailed ||= event === "error" && check !== undefined;
-    // Koa makes its error page of this.
+    // Koa builds its error page from this error.
     if (event === "error") return emit.call(stream, event, errorForHost(args[0], res));
     if (event !== "data" && event !== "end") return emit.call(stream, event, ...args);
     if (stream.errored) return false;
@@ -70,9 +79,9 @@ function guarded(stream: Readable, res: ServerResponse, beforeEnd: () => void): 
       if (event === "data") check?.beforeWrite(args[0]);
       else check?.beforeEnd();
       if (event === "end") beforeEnd();
-      const wasHeard = emit.call(stream, event, ...args);
+      const hadListeners = emit.call(stream, event, ...args);
       check?.afterWrite();
-      return wasHeard;
+      return hadListeners;
     } catch (error) {
       stream.destroy(asError(error));
       return false;
@@ -85,21 +94,13 @@ function guarded(stream: Readable, res: ServerResponse, beforeEnd: () => void): 
   });
 }
 
-// Koa reports an error when a client leaves a stream, which is how every event stream ends. For a stream that native or
-// Express code gave, that is no error, as it is none in any other placement.
-
-/** From the socket, from Node's `pipeline`, and from a source that was given `req.signal`. */
-const CODES: unknown[] = [
-  "ECONNRESET",
-  "EPIPE",
-  "ERR_STREAM_PREMATURE_CLOSE",
-  "ERR_STREAM_UNABLE_TO_PIPE",
-  "ABORT_ERR",
-];
-
+/**
+ * Koa reports an error when a client disconnects from a stream, which is how every event stream ends. This suppresses
+ * it for a stream from native or Express code, where a disconnect is not an error outside Koa either.
+ */
 export function ignoreLeavingClient(ctx: Koa.Context, body: Readable): void {
   wrapMethod(ctx, "onerror", ([error], onerror) => {
-    const isOfLeaving = error === body.errored || CODES.includes(readField(asError(error), "code"));
-    return isOfLeaving && hasClientLeft(ctx.res) ? undefined : onerror(error);
+    const isDisconnect = error === body.errored || DISCONNECT_CODES.includes(readField(asError(error), "code"));
+    return isDisconnect && hasClientLeft(ctx.res) ? undefined : onerror(error);
   });
 }

@@ -12,7 +12,7 @@ import type { KoaResponse } from "./response.js";
 /** The exchange that each context of a link was made for. */
 const EXCHANGE = Symbol("ratpack.exchange");
 
-/** Whose logger hears an error that the default app emits without a context: the app that used it last. */
+/** The settings of the last app to use the default Koa app. Its logger gets the errors that have no context. */
 let latestSettings: Settings | undefined;
 /** Whether the error event that is being emitted is for an error that ratpack or its host logs. */
 let isLoggedElsewhere = false;
@@ -52,25 +52,25 @@ export class KoaErrors implements RequestHooks {
     // It may only be passing through an outer link of the same app.
     if (error !== this.#thrown) this.#isOwn = isOwn;
     this.#thrown = error;
-    // Koa 2's error page says this. It is set here so that `recover` and a host say the same.
+    // Koa 2's error page sends a 404 for ENOENT. The status is set here so that `recover` and a host agree.
     const isMissingFile = isOwn && this.#outerHeaders && readField(asError(error), "code") === "ENOENT";
     if (isMissingFile && isKoa2(this.#ctx.app)) Reflect.set(asError(error), "status", 404);
   }
 
   onError(thrown: unknown, mayAnswer: boolean): boolean {
-    const isOfBody = this.#response.isSourceOf(thrown);
-    if (thrown !== this.#thrown && !isOfBody) return false;
+    const isFromBody = this.#response.isSourceOf(thrown);
+    if (thrown !== this.#thrown && !isFromBody) return false;
     const ctx = this.#ctx;
     const error = errorForHost(asError(thrown), ctx.res) as Error;
     // A whole app writes the page for its own errors. So does any app that has its own `ctx.onerror`.
-    const hasPage = Object.hasOwn(ctx.app.context, "onerror") || (this.#outerHeaders && (this.#isOwn || isOfBody));
+    const hasPage = Object.hasOwn(ctx.app.context, "onerror") || (this.#outerHeaders && (this.#isOwn || isFromBody));
     const isAnswering = Boolean(mayAnswer && hasPage && !ctx.res.headersSent && ctx.writable);
     const storage = ctx.app.ctxStorage;
-    const tell = (): void => (isAnswering ? this.#answer(error) : this.#emit(error));
+    const report = (): void => (isAnswering ? this.#answer(error) : this.#emit(error));
     isLoggedElsewhere = true;
     try {
-      if (storage) storage.run(ctx, tell);
-      else tell();
+      if (storage) storage.run(ctx, report);
+      else report();
     } finally {
       isLoggedElsewhere = false;
     }
@@ -96,7 +96,7 @@ export class KoaErrors implements RequestHooks {
   }
 }
 
-/** What `app.callback()` would have added, but silent about an error that is logged anyway. */
+/** The listener that `app.callback()` would have added, except that it skips an error that is logged elsewhere. */
 function logAsKoaDoes(this: Koa, error: Error, ctx?: Koa.Context): void {
   if (!isLoggedElsewhere || Object.hasOwn(this, "onerror")) Reflect.apply(this.onerror, this, [error, ctx]);
 }

@@ -18,7 +18,7 @@ interface Options {
 
 /**
  * Makes a link of Koa middleware, a whole Koa app, or an array of middleware.
- * `Adds` is what it leaves in `ctx.state`, which is the state.
+ * `Adds` is what the middleware adds to `ctx.state`, which native links share.
  * @example
  * app.use(fromKoa(cors())).use(fromKoa<{ user: User }>(jwt({ secret })));
  */

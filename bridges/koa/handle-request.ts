@@ -13,7 +13,7 @@ interface Framework {
   handleRequest(ctx: Koa.Context, middleware: (ctx: Koa.Context) => Promise<unknown>): unknown;
 }
 
-/** Whether a class, or the app itself, has put another method in the place of Koa's. */
+/** Whether a class, or the app itself, has overridden Koa's method. */
 export function overrides(app: object, name: "handleRequest" | "callback"): boolean {
   let definitions = 0;
   for (let level = app; level; level = Object.getPrototypeOf(level)) if (Object.hasOwn(level, name)) definitions++;
@@ -34,7 +34,7 @@ export function throughHandleRequest(chain: Chain, ctx: Koa.Context, middleware:
       return new Promise<void>((closed) => onClosed(raw, closed));
     };
     const run = async (): Promise<void> => {
-      if (raw.statusCode === 404) raw.statusCode = status; // Koa starts from 404, but an earlier link may have answered.
+      if (raw.statusCode === 404) raw.statusCode = status; // Koa starts from 404, but an earlier link may have responded.
       try {
         await middleware();
       } finally {

@@ -1,4 +1,5 @@
-// Hands a response to a Koa app that will write it itself, and knows neither a ratpack app's format nor what JSON would empty.
+// Hands a response to a Koa app that will write it. Koa does not apply a ratpack app's format, or refuse a value that
+// JSON would turn into `{}`, so both are done here.
 import { Readable } from "node:stream";
 import type Koa from "koa";
 import { type Exchange, type Format, formatted, Reply, sendError, sendsHeadAtOnce, write } from "../../lib/bridge.js";
@@ -33,7 +34,7 @@ function formatWhenKoaEnds(exchange: Exchange, response: Koa.Response, format: F
     if (!isBody || body === null || body === undefined) return end(...args);
     unwrap();
     const reply = new Reply(res.statusCode, body, res);
-    reply.format = { ...format, replacer: null }; // The body has been through that already.
+    reply.format = { ...format, replacer: null }; // The replacer has already run.
     try {
       write(res, reply, exchange);
     } catch (error) {

@@ -10,14 +10,14 @@ import { EXPRESS_PAGE_HEADERS, isExpressPage } from "../shared/frameworks.js";
 import { hostOf } from "../shared/host/host.js";
 import { ignoreLeavingClient, toKoaBody } from "./body.js";
 
-/** Koa's notes of whether the status and the lack of a body were chosen. */
+/** Koa's private flags for whether the status, and a null body, were set explicitly. */
 type Response = Koa.Response & { _explicitStatus?: boolean; _explicitNullBody?: boolean };
 
-const OF_KOA: Format = { replacer: null, spaces: 0, escape: false, etag: false };
+const KOA_FORMAT: Format = { replacer: null, spaces: 0, escape: false, etag: false };
 
 /** Carries the response between the chain and one Koa context, and does nothing if neither has changed it. */
 export class KoaResponse {
-  /** Whether a whole app has had the request. A miss is then answered as that app would answer it. */
+  /** Whether a whole app has had the request. If no route responds, the 404 is then that app's own. */
   isOfWholeApp = false;
   readonly #ctx: Koa.Context;
   readonly #response: Response;
@@ -51,7 +51,7 @@ export class KoaResponse {
     if (res.statusCode === 200 && !this.#response._explicitStatus && !res.headersSent) res.statusCode = 404;
   }
 
-  /** Other code starts from a 200 or the status that was chosen, and without Koa's phrase for it. */
+  /** Undoes Koa's preset 404 and status message. Other code starts from a 200, or from a status that was set. */
   restoreStatus(): void {
     const { res } = this.#response;
     const isChosen = this.#response._explicitStatus;
@@ -93,15 +93,16 @@ export class KoaResponse {
     // Middleware that made JSON of a Map has emptied it. The Map itself fails when it is written, as it should.
     const isSameBody = body === this.#ctxBody || (body === "{}" && wouldBeEmptied(this.#ctxBody));
     if (known && !isForeign && isSameBody && res.statusCode === known.status && known.body === this.#replyBody) {
-      // Koa gives a HEAD that finds nothing no headers for the body that a GET would have.
+      // When a HEAD request gets a 404, Koa omits the body headers that a GET would have.
       const isBareMiss = this.isOfWholeApp && exchange.isHead && known.origin === "status" && known.status === 404;
       exchange.res = isBareMiss ? this.#noteInStep(this.#replyOfContext(exchange)) : known;
       return;
     }
     if (known?.origin === "verbatim" && !isSameBody && !isHeadLocked(res)) dropHeaders(res, ["transfer-encoding"]);
     const reply = isForeign ? foreignReply(res) : this.#replyOfContext(exchange);
-    // What Koa code chose is not the ratpack app's to format, but for the tag of a native body that it changed.
-    reply.format = known?.origin === "link" && known !== this.#own ? { ...OF_KOA, etag: known.format?.etag } : OF_KOA;
+    // The ratpack app's format does not apply to a body from Koa code. A changed native body still gets its ETag.
+    reply.format =
+      known?.origin === "link" && known !== this.#own ? { ...KOA_FORMAT, etag: known.format?.etag } : KOA_FORMAT;
     if (!isSameBody || known === this.#own) this.#own = reply;
     chain.respond(this.#noteInStep(reply));
   }
@@ -121,13 +122,13 @@ export class KoaResponse {
   #takeStatus(reply: Reply, res: ServerResponse): void {
     const headers = reply.ownHeaders();
     if (headers && !("statusCode" in headers)) copyHeaders(headers, res);
-    // A miss leaves a status that middleware chose before it, and is no choice itself.
+    // The default 404 does not replace a status that middleware has set, and does not count as explicit.
     const isMiss = reply.status === 404;
     if (res.statusCode !== reply.status && !(isMiss && this.#response._explicitStatus)) setStatus(res, reply.status);
     this.#response._explicitStatus ||= !isMiss;
   }
 
-  /** The page keeps its own headers, and is sent if Koa code gives no other answer. */
+  /** Express's 404 page keeps its own headers, and is sent unless Koa code sets another response. */
   #takeAsMiss(page: Reply, res: ServerResponse): Reply {
     if (page.ownHeaders() instanceof HeaderMap) return page;
     const headers = new HeaderMap();
@@ -148,14 +149,14 @@ export class KoaResponse {
     const isUntyped = !res.hasHeader("content-type") && !reply.ownHeaders()?.hasHeader("content-type");
     const body = allowsBody(reply.status) ? toKoaBody(reply, res, isUntyped && reply.origin === "link") : undefined;
     stageHead(res, reply);
-    // Not by Koa's setter, which would lose a phrase that was chosen.
+    // Koa's status setter is avoided, since it would overwrite a custom status message.
     response._explicitStatus = true;
     if (body === undefined) {
       dropUnusableTrailer(res, false);
       return;
     }
 
-    // Koa's setter guesses a type and works out a length. What the response says itself has to stand.
+    // Koa's setter guesses a type and works out a length. The response's own headers must win.
     const type = res.getHeader("content-type");
     const isUnmeasured = body instanceof Readable || (isHead && Buffer.isBuffer(body) && body.length === 0);
     const length = isUnmeasured && !reply.trailers ? res.getHeader("content-length") : undefined;
@@ -176,15 +177,15 @@ export class KoaResponse {
   }
 }
 
-/** An Express host does not say that it has found nothing. It writes its page, which a hold has caught. */
+/** An Express host does not signal that no route matched. It writes its 404 page, which a hold has caught. */
 function isExpressMiss(reply: Reply, res: ServerResponse): boolean {
   const { origin, status, body } = reply;
   if (origin !== "verbatim" || status !== 404 || !isExpressPage(reply.ownHeaders() ?? res)) return false;
-  // A 404 of the host's own may have the same headers. With no body to go by, only Express's page sets the phrase.
+  // A 404 of the host's own may have the same headers. With no body to go by, only Express's page sets `statusMessage`.
   return Buffer.isBuffer(body) && (body.length > 0 ? body.includes("<pre>Cannot ") : Boolean(res.statusMessage));
 }
 
-/** A reply's own headers are about to join those that go out with any response. An error page must not get them. */
+/** A reply's headers are about to be copied to Node's response. This takes them off again for an error page. */
 function undoHeadersOnError(exchange: Exchange, reply: Reply): void {
   const { raw } = exchange;
   const own = reply.ownHeaders();

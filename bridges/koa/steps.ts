@@ -1,3 +1,5 @@
+// The steps that run Koa middleware and whole Koa apps in a chain.
+
 import {
   type BridgedStep,
   type Chain,
@@ -15,6 +17,9 @@ import { adapterOf, contextOf, type KoaAdapter } from "./adapter.js";
 import { composeKoa, type KoaApp, type KoaMiddleware, onlyOnce } from "./apps.js";
 import { overrides, throughHandleRequest } from "./handle-request.js";
 import { leaveToKoa } from "./leave-to-koa.js";
+
+const SKIPS_CALLBACK =
+  'fromKoa() cannot run the callback() that this app overrides. Move its work into middleware, or serve the app with createServer() from "ratpack-ts/koa".';
 
 export function homeOf(app: KoaApp): FrameworkHome {
   return {
@@ -72,7 +77,7 @@ export class KoaStep implements BridgedStep, FrameworkStep {
   }
 }
 
-/** The step of the middleware with which a whole app ends. A miss is answered as that app would answer it. */
+/** The step for the last middleware of a whole app. If none responds, the 404 is that app's own. */
 class RestOfAppStep extends KoaStep {
   protected override adapterFor(chain: Chain): KoaAdapter {
     const adapter = super.adapterFor(chain);
@@ -80,9 +85,6 @@ class RestOfAppStep extends KoaStep {
     return adapter;
   }
 }
-
-const SKIPS_CALLBACK =
-  'fromKoa() cannot run the callback() that this app overrides. Move its work into middleware, or serve the app with createServer() from "ratpack-ts/koa".';
 
 /** The step of a whole Koa app. */
 export class WholeAppStep extends KoaStep {
@@ -119,9 +121,9 @@ export class KoaCall {
   readonly #chain: Chain;
   readonly #adapter: KoaAdapter;
   readonly #pause: Pause;
-  /** Whether it has called `next`, and the later links have yet to come back. */
+  /** Whether the Koa code has called `next`, and the later links have not finished. */
   #isRestRunning = false;
-  /** What they threw, and the `Error` that `next` rejected with for it. */
+  /** What the later links threw, and the `Error` that `next` rejected with for it. */
   #failureOfRest: { thrown: unknown; error: Error } | undefined;
 
   constructor(chain: Chain, adapter: KoaAdapter) {
@@ -138,7 +140,7 @@ export class KoaCall {
       this.#fail(error);
       return;
     }
-    // If it did not wait for `next`, it gets what has come by the end of this turn: a held response takes a tick.
+    // Middleware that did not await `next` gets what is ready by the end of this turn: a held response takes a tick.
     const returned = (): unknown => (this.#isRestRunning ? setImmediate(() => this.#finish()) : this.#finish());
     this.#pause.waitFor(result, returned, (error) => this.#fail(error));
   }
@@ -191,9 +193,9 @@ export class KoaCall {
 
   #fail(thrown: unknown): void {
     const adapter = this.#adapter;
-    const isOfRest = this.#failureOfRest !== undefined && thrown === this.#failureOfRest.error;
-    const error = isOfRest ? this.#failureOfRest?.thrown : thrown;
-    adapter.errors.noteThrown(error, !isOfRest);
+    const isFromRest = this.#failureOfRest !== undefined && thrown === this.#failureOfRest.error;
+    const error = isFromRest ? this.#failureOfRest?.thrown : thrown;
+    adapter.errors.noteThrown(error, !isFromRest);
     if (this.#pause.isCurrent) {
       adapter.response.restoreStatus();
       adapter.leave(this.#chain.exchange);

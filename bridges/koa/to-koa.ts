@@ -23,8 +23,8 @@ import { leaveToKoa } from "./leave-to-koa.js";
 import { homeOf, KoaCall } from "./steps.js";
 
 /**
- * Makes Koa middleware of an app or any other link. Its response is put on `ctx`, what it does not
- * answer goes on to the host's `next`, and an error that it does not recover is thrown to the host.
+ * Makes Koa middleware of an app or any other link. The link's response is put on `ctx`. A request that gets none goes
+ * on to the host's `next`, and an unrecovered error is thrown to the host.
  * @example
  * legacy.use(toKoa(app));
  */
@@ -109,13 +109,13 @@ class KoaHost implements Host {
     const { exchange } = chain;
     if (this.#ctx.params !== this.#hostParams) this.#ctx.params = this.#adapter.request.params = this.#hostParams;
     this.#adapter.enter(exchange);
-    // Koa's own pages have a length, with which Node throws at this header.
+    // Node throws if `Trailer` is set beside the `Content-Length` of Koa's own pages.
     if (!exchange.raw.headersSent) dropHeaders(exchange.raw, ["trailer"]);
     this.#takenOver = { headers: this.#headersOfLinks() };
     new KoaCall(chain, this.#adapter).start(this.#next);
   }
 
-  /** Gives the outcome to the middleware that comes before, or throws it. */
+  /** Passes the response to the host's earlier middleware, or throws the error to it. */
   resume(exchange: Exchange, error: unknown): void {
     // Middleware may still fail the chain, from a timer, when the host has stopped listening.
     if (this.#hasResumed && error) sendError(exchange, error);
