@@ -4,7 +4,7 @@ import type { Migration } from "../migrate/migration.js";
 import type { Stages } from "../migrate/stages.js";
 import { loadApi } from "./api.js";
 
-/** In seconds. The SDK's own are for milliseconds, and would put nearly every answer in the first. */
+/** In seconds. The SDK's default buckets are for milliseconds, and would put nearly every response in the first. */
 const BUCKETS = [0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10];
 
 interface Instruments {
@@ -16,7 +16,7 @@ interface Instruments {
 const measured = new WeakSet<Migration>();
 
 /**
- * Feeds a migration's answers, shadows and shares to OpenTelemetry's global meter.
+ * Feeds a migration's responses, shadows and shares to OpenTelemetry's global meter.
  * @example
  * measureMigration(migration(app, { stages: { "*": "shadow" } }));
  */
@@ -26,7 +26,7 @@ export function measureMigration(move: Migration): void {
   if (measured.has(move)) return;
   measured.add(move);
   let made = makeInstruments(metrics.getMeterProvider(), stages);
-  // Instruments that were made before the SDK started would stay dead.
+  // Instruments that were made before the SDK started would never record anything.
   const instruments = (): Instruments => {
     const provider = metrics.getMeterProvider();
     if (provider !== made.provider) made = makeInstruments(provider, stages);

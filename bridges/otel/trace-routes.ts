@@ -1,3 +1,5 @@
+// Names OpenTelemetry's server spans after their routes, whether ratpack, Express or Koa has the route.
+
 import type { IncomingMessage } from "node:http";
 import { channels } from "../../lib/bridge.js";
 import { asError } from "../../lib/http/errors/thrown.js";
@@ -11,9 +13,19 @@ const NOTES_KEY = "OpenTelemetry SDK Context Key RPC_METADATA";
 
 let isTracing = false;
 
+/** The HTTP instrumentation reads `route` when the response closes, for the span's name and its `http.route`. */
+interface ServerSpanNotes {
+  readonly type: string;
+  readonly span: { recordException(error: Error): void };
+  route?: string | undefined;
+}
+
+/** Express's instrumentation keeps the patterns of the layers that a request is in here, and joins them. */
+type Request = IncomingMessage & { baseUrl?: string; __ot_middlewares?: string[] };
+
 /**
- * Names each server span after its route, as Express's and Koa's instrumentations do, and records an unexpected
- * error that ratpack answers. Call it once, beside your other instrumentations. It needs that for HTTP.
+ * Names each server span after its route, as the Express and Koa instrumentations do, and records an unexpected error
+ * that ratpack responds to. Call it once, beside your other instrumentations. It needs the HTTP instrumentation.
  * @example
  * traceRoutes();
  */
@@ -43,27 +55,17 @@ export function traceRoutes(): void {
   on<{ error: unknown }>("error", ({ request, error }) => names.get(request)?.span.recordException(asError(error)));
 }
 
-/** The HTTP instrumentation reads `route` when the response closes, for the span's name and its `http.route`. */
-export interface ServerSpanNotes {
-  readonly type: string;
-  readonly span: { recordException(error: Error): void };
-  route?: string | undefined;
-}
-
-/** Express's instrumentation keeps the patterns of the layers that a request is in here, and joins them. */
-type Request = IncomingMessage & { baseUrl?: string; __ot_middlewares?: string[] };
-
-/** Works out one request's route, whichever of ratpack, an Express router or a Koa router answers it. */
-export class RouteName {
+/** Works out one request's route, whichever of ratpack, an Express router or a Koa router handles it. */
+class RouteName {
   readonly span: ServerSpanNotes["span"];
   readonly #req: Request;
-  /** What Express's or Koa's instrumentation has said. */
+  /** The route that Express's or Koa's instrumentation has set. */
   #reported: string | undefined;
   /** The pattern of the prefix that an Express host has the app under. */
   #hostPrefix = "";
   #route: string | undefined;
   #prefix = "";
-  /** Where that prefix is in Express's list, while it is. */
+  /** The index of `#prefix` in `__ot_middlewares`, while it is there. */
   #prefixAt: number | undefined;
   /** The route that a Koa router last took, and the prefix that it was under. */
   #koa: { route: unknown; prefix: string } | undefined;
@@ -81,7 +83,7 @@ export class RouteName {
   }
 
   enteredApp(): void {
-    // The host's name for the layer goes on with the path of its route, if the app is mounted on one.
+    // If the app is mounted on a route, the host's name includes that route's path, which is cut off here.
     const depth = (this.#req.baseUrl ?? "").split("/").length;
     this.#hostPrefix = withoutFinalSlash((this.#reported ?? "").split("/", depth).join("/"));
   }
