@@ -76,7 +76,7 @@ export class ConnectStep implements BridgedStep, FrameworkStep {
     makeSettable(req.raw);
   }
 
-  /** Takes in what the handler changed. `error` is what it gave to `next`, if that was one. */
+  /** Copies the handler's changes to the exchange. `error` is the error that it passed to `next`, if any. */
   protected conclude(_exchange: Exchange, _error: unknown): void {}
 
   #goOn(chain: Chain, pause: Pause, signal: unknown): void {
@@ -115,12 +115,12 @@ export function checkHandlers(middleware: unknown, bridge: string): CallableFunc
   });
 }
 
-/** A throw is a failure, even of a falsy value, "route" or "router", which to `next` are none. */
+/** Wraps a thrown falsy value, "route" or "router" in an Error, since `next` would not treat it as one. */
 export function asFailure(thrown: unknown): unknown {
   return isFailure(thrown) ? thrown : new Error(`Middleware threw ${String(thrown)}`);
 }
 
-/** Whether `next` takes a value for an error. */
+/** Whether `next` treats a value as an error. */
 function isFailure(signal: unknown): boolean {
   return Boolean(signal) && signal !== "route" && signal !== "router";
 }

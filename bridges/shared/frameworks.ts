@@ -1,10 +1,12 @@
+// What the bridges know of Express and Koa without loading either: how to recognize their apps, steps and error pages.
+
 import type { Home, Step } from "../../lib/bridge.js";
 import type { HeaderStore } from "../../lib/http/headers/headers.js";
 
 /** Express and Connect middleware are one kind: `(req, res, next)`. */
 export type Framework = "connect" | "koa";
 
-/** A step that runs code of one of them. */
+/** A step that runs code of one of these frameworks. */
 export interface FrameworkStep extends Step {
   readonly framework: Framework;
 }
@@ -15,19 +17,22 @@ export interface FrameworkHome extends Home {
   stepsOf(middleware: readonly object[], writesPage: boolean): Step[];
 }
 
-/** Tests for `chain.allowOnly`. */
+/** Predicates for `chain.allowOnly`. */
 export const IS_STEP_OF: Record<Framework, (step: Step) => boolean> = {
   connect: (step) => (step as Partial<FrameworkStep>).framework === "connect",
   koa: (step) => (step as Partial<FrameworkStep>).framework === "koa",
 };
 
-/** For messages. */
+/** The headers that Express's own page for a miss or an error sets for itself, beside those of its body. */
+export const EXPRESS_PAGE_HEADERS = ["content-security-policy", "x-content-type-options"];
+
+/** Names a bridged link in error messages. */
 export function describeBridged(middleware: { name: string } | undefined): string {
   return middleware?.name ? `The bridged link "${middleware.name}"` : "A bridged link";
 }
 
 /**
- * What to throw when the `require` of an optional peer fails. That `require` has to stand inside a `try`,
+ * What to throw when the `require` of an optional peer fails. That `require` has to be inside a `try`,
  * which is how a bundler knows that the package may be absent.
  */
 export function missingPeer(cause: unknown, entry: string, name: string, versions: string): unknown {
@@ -35,9 +40,6 @@ export function missingPeer(cause: unknown, entry: string, name: string, version
   if (code !== "MODULE_NOT_FOUND" || !message.includes(`'${name}'`)) return cause;
   return new Error(`ratpack-ts/${entry} needs ${name} ${versions}. Install it with: npm install ${name}`, { cause });
 }
-
-/** The headers that Express's own page for a miss or an error sets for itself, beside those of its body. */
-export const EXPRESS_PAGE_HEADERS = ["content-security-policy", "x-content-type-options"];
 
 /** Whether these are the headers of that page. */
 export function isExpressPage(headers: HeaderStore): boolean {

@@ -1,6 +1,6 @@
 // A router's `param` callback, as middleware that a link can run.
 
-/** What each such middleware stands for, so that a review can count it as kept. */
+/** The callback behind each such middleware, so that a review can count it as kept. */
 const CALLBACKS = new WeakMap<object, { name: string; callback: object }>();
 
 export function paramCallbackOf(middleware: object): { name: string; callback: object } | undefined {
@@ -21,7 +21,7 @@ export function fromParamCallback<Middleware extends object>(
   return Object.defineProperty(middleware, "name", { value: callback.name });
 }
 
-/** Whether the route has a value for it. A name that the route lacks is a mistake, and must not skip a guard. */
+/** Whether the route has a value for the param. A name that the route lacks is a mistake, and must not skip a guard. */
 export function hasParam(name: string, params: Record<string, unknown> | undefined, route: unknown): boolean {
   if (params?.[name] !== undefined) return true;
   if (typeof route === "string" && route.match(/(?<=[:*]"?)[\p{ID_Continue}$]+/gu)?.includes(name)) return false;

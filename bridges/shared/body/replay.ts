@@ -1,6 +1,6 @@
-// Reads a request's body and leaves it unread, for a parser or proxy that comes later. A stream can
-// be given back what was taken from it until it emits "end", and it does not emit that while every
-// read asks for exactly what it holds.
+// Two ways to share a request's body with another reader. `readAndPutBack` reads first, and leaves the body unread for
+// a later parser or proxy: a stream accepts `unshift` until it emits "end", which it does not do while every read asks
+// for exactly what is buffered. `Recording` copies the body while another reader consumes it.
 import type { IncomingMessage, ServerResponse } from "node:http";
 import { ByteList } from "../../../lib/http/body/byte-list.js";
 import {
@@ -21,12 +21,12 @@ export function readAndPutBack(raw: IncomingMessage, res: ServerResponse, limit:
     const body = new ByteList();
     const putBack = (): Buffer => {
       const bytes = body.bytes();
-      raw.off("newListener", makeWay).off("readable", take).off("close", left).unshift(bytes);
+      raw.off("newListener", yieldToReader).off("readable", take).off("close", left).unshift(bytes);
       return bytes;
     };
     const take = (): boolean => {
       while (raw.readableLength > 0) body.add(raw.read(raw.readableLength));
-      if (body.size <= limit && !isAllIn(raw)) return false;
+      if (body.size <= limit && !hasFullyArrived(raw)) return false;
       const bytes = putBack();
       if (bytes.length > limit) reject(tooLarge(limit));
       else if (isCancelled(raw, bytes.length)) reject(cutShort());
@@ -35,7 +35,7 @@ export function readAndPutBack(raw: IncomingMessage, res: ServerResponse, limit:
     };
     const left = (): unknown => (!raw.destroyed && take()) || reject(cutShort());
     // A second reader has come before the end. It gets the body from the start, and this one listens beside it.
-    const makeWay = (event: string): void => {
+    const yieldToReader = (event: string): void => {
       if (event !== "data" && event !== "readable") return;
       putBack();
       resolve(new Recording(raw, limit).whole(res));
@@ -43,22 +43,23 @@ export function readAndPutBack(raw: IncomingMessage, res: ServerResponse, limit:
 
     discardRest(raw, res);
     if (take()) return;
-    raw.read(0); // Or else adding the listener reads on the next tick, which would end an empty body.
-    raw.on("readable", take).on("close", left).on("newListener", makeWay);
+    raw.read(0); // Otherwise adding the listener reads on the next tick, which would end an empty body.
+    raw.on("readable", take).on("close", left).on("newListener", yieldToReader);
   });
 }
 
-/** Not `complete`, which requests that adapters make for serverless platforms claim from the start. */
-function isAllIn(raw: IncomingMessage): boolean {
+/** `raw.complete` is no use here: adapters for serverless platforms set it from the start. */
+function hasFullyArrived(raw: IncomingMessage): boolean {
   return (raw as IncomingMessage & { _readableState: { ended: boolean } })._readableState.ended;
 }
 
-// A parser keeps its result and drops the bytes, which a webhook's signature is made over. This keeps
-// a copy as they go by. It listens in at `emit`, since a "data" listener would start the flow.
-
+/**
+ * Copies the bytes that a parser reads and drops, since a webhook's signature is made over them. It wraps `emit`, since
+ * a "data" listener would start the flow.
+ */
 export class Recording {
   readonly #raw: IncomingMessage & { _dumped?: boolean };
-  /** Absent once the recording has stopped. */
+  /** `undefined` once the recording has stopped. */
   #bytes: ByteList | undefined = new ByteList();
   #onStop: ((reason: Error) => void) | undefined;
 

@@ -47,7 +47,7 @@ export const sharedBody: BodyReader = {
   },
 };
 
-/** Not in a Koa host that has no middleware but ratpack's. */
+/** False for a Koa host whose only middleware is ratpack's. */
 function mayHaveParser({ app: { middleware } }: KoaContext): boolean {
   return middleware.length === 0 || !middleware.every(isMount);
 }
@@ -69,7 +69,7 @@ export function offerBody({ req, scope }: Exchange): void {
   bindEvents(raw);
 }
 
-/** Tells native and Express code what a Koa parser made of the body. One that skipped the body has no say. */
+/** Tells native and Express code what a Koa parser made of the body. A parser that skipped the body is ignored. */
 export function shareParsed(raw: Request, parsed: unknown): void {
   if (parsed !== undefined && isConsumed(raw)) raw.body = parsed;
 }

@@ -1,4 +1,5 @@
-// Ties a hold to the chain whose middleware writes into it, and decides when the outside gets its answer.
+// Ties a hold to the chain whose middleware writes into it, and decides when the outside gets the response. states.ts
+// defines "inside" and "outside".
 
 import type { ServerResponse } from "node:http";
 import {
@@ -15,7 +16,7 @@ import { CLIENT_LEFT, isClosed, isWritable, onClosed } from "../../../lib/http/c
 import { asError } from "../../../lib/http/errors/thrown.js";
 import { Hold, holdsOn } from "./hold.js";
 
-/** Call before middleware that may write to Node's response runs. There is no hold if no one waits outside. */
+/** Call before running middleware that may write to Node's response. Returns `undefined` if no link waits outside. */
 export function holdResponse(chain: Chain): ChainHold | undefined {
   if (!chain.isEnclosed) return undefined;
   const holds = holdsOn(chain.exchange.raw) as readonly ChainHold[] | undefined;
@@ -29,7 +30,7 @@ export function holdOver({ hooks }: Exchange): ChainHold | undefined {
   return hooks.find((one) => one instanceof ChainHold);
 }
 
-/** Makes Node's response fit to be written to directly, unless middleware is still writing. Says whether it is. */
+/** Ends any hold, so that Node's response can be written directly. Returns false if middleware is still writing. */
 export function releaseResponse(exchange: Exchange): boolean {
   return holdOver(exchange)?.tryRelease() ?? true;
 }
@@ -42,7 +43,7 @@ export class ChainHold extends Hold implements RequestHooks {
   /** Whether the chain can go on only when middleware calls `next` or writes. */
   #isWaiting = false;
   #isWatchingClose = false;
-  /** The URL when that middleware began. A router that answers leaves its prefix taken off. */
+  /** The URL when that middleware began. A router that responds does not put its prefix back. */
   #url = "";
   /** What the outside was given. */
   #reply: Reply | undefined;
@@ -63,7 +64,7 @@ export class ChainHold extends Hold implements RequestHooks {
     this.#isWaiting = false;
   }
 
-  /** Middleware that has neither answered nor called `next` may never do so if its client leaves. */
+  /** Middleware that has neither responded nor called `next` may never do so if its client leaves. */
   middlewareReturned(): void {
     if (!this.#isWaiting || this.hasEnded || (this.#isWatchingClose && !isClosed(this.#res))) return;
     this.#isWatchingClose = true;
@@ -85,7 +86,7 @@ export class ChainHold extends Hold implements RequestHooks {
     return this.view();
   }
 
-  /** The outside gets its answer now. The chain may end later, or never. */
+  /** The outside gets the response now. The chain may end later, or never. */
   protected override handOver(reply: Reply): void {
     this.#reply = reply;
     this.#letOutsideWrite();
@@ -129,7 +130,9 @@ export class ChainHold extends Hold implements RequestHooks {
     this.#report(error);
   }
 
-  /** A native response meets a `res.json` or `res.send` that was replaced inside, before it meets the outside. */
+  /**
+   * Sends a native response through a `res.json` or `res.send` that the inside replaced, before the outside gets it.
+   */
   #sendThroughPatches(): void {
     const { res: reply, hooks } = this.chain.exchange;
     try {
@@ -140,7 +143,7 @@ export class ChainHold extends Hold implements RequestHooks {
     }
   }
 
-  /** The chain went on after middleware began the response. What it came to is the rest of the body. */
+  /** The chain went on after middleware began the response. The chain's result is the rest of the body. */
   #writeRest(error: unknown): void {
     const { exchange } = this.chain;
     const reply = exchange.res;

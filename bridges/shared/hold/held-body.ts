@@ -1,3 +1,5 @@
+// The body of a held response, and its backpressure.
+
 import { EventEmitter } from "node:events";
 import type { ServerResponse } from "node:http";
 import { getDefaultHighWaterMark, Readable } from "node:stream";
@@ -19,13 +21,13 @@ export class HeldBody {
   /** The callbacks of writes that found no room. */
   readonly #waiting: (() => void)[] = [];
 
-  /** With `keepsChunks`, a reader of the stream gets the very buffers that were added. */
+  /** With `keepsChunks`, a reader of the stream gets the same Buffer objects that were added. */
   constructor(drained: () => void, keepsChunks: boolean) {
     this.#keepsChunks = keepsChunks;
     this.#drained = drained;
   }
 
-  /** Says whether there is room for more, as `write` does. */
+  /** Returns whether there is room for more, as `write` does. */
   add(bytes: Buffer, written?: () => void): boolean {
     if (this.hasEnded || this.#stream?.destroyed) {
       if (written) process.nextTick(written);
@@ -70,7 +72,7 @@ export class HeldBody {
   }
 }
 
-/** The bytes among the arguments of `write` or `end`. Throws at what Node would not take. */
+/** The bytes among the arguments of `write` or `end`. Throws for a chunk that Node would reject. */
 export function toBytes(chunk: unknown, encoding: unknown, mayBeReused: boolean): Buffer {
   if (typeof chunk !== "string" && !types.isUint8Array(chunk)) {
     const error = new TypeError(`A response takes strings or bytes, not a value of type ${typeof chunk}`);
@@ -79,10 +81,10 @@ export function toBytes(chunk: unknown, encoding: unknown, mayBeReused: boolean)
   return mayBeReused && typeof chunk !== "string" ? Buffer.from(chunk) : chunkToBytes(chunk, encoding);
 }
 
-// Under a hold, "drain" means two things: to the middleware inside, that the held body has room, and to the
-// writer outside, that the socket has. If each heard the other's, the body would pile up in memory.
-
-/** The inside's listeners for "drain", kept off the response. */
+/**
+ * The inside's "drain" listeners, kept off the response. To the inside, "drain" means that the held body has room, and
+ * to the outside, that the socket has. If each got the other's event, the body would pile up in memory.
+ */
 export class DrainListeners extends EventEmitter {
   constructor(res: ServerResponse) {
     super();
@@ -91,7 +93,7 @@ export class DrainListeners extends EventEmitter {
     }
   }
 
-  /** Gives them to the response, when the hold ends and the inside writes to the socket after all. */
+  /** Moves the listeners to the response, when the hold ends and the inside writes to the socket after all. */
   moveTo(res: ServerResponse): void {
     for (const listener of this.rawListeners("drain")) res.on("drain", listener as () => void);
     this.removeAllListeners();

@@ -1,10 +1,11 @@
-// A held head is locked as far as middleware can tell, and is then made changeable again for the code outside.
+// The status, headers and framing of a held response. They look sent to the middleware inside, and are then made
+// changeable again for the code outside.
 import { type OutgoingHttpHeader, ServerResponse, validateHeaderValue } from "node:http";
 import { allowsBody } from "../../../lib/http/body/kinds.js";
 import { isHeadLocked, transferCodings } from "../../../lib/http/headers/head.js";
 import { dropHeaders, storeHeadArguments } from "../../../lib/http/headers/headers.js";
 
-/** Node's private fields: the head once it is locked, whether chunking was forbidden, and the trailers. */
+/** Node's private fields: the serialized headers, whether `Transfer-Encoding` was removed, and the trailers. */
 type Response = ServerResponse & { _header?: string | null; _removedTE?: boolean; _trailer?: string };
 
 /** Does what `writeHead` does with these arguments, but writes nothing. Node then refuses more headers. */
@@ -36,23 +37,24 @@ export function hasTrailers(res: Response): boolean {
   return Boolean(res._trailer) || res.hasHeader("trailer");
 }
 
-// A held response that comes back unchanged is framed as it would have been with no hold: by the length or the
-// `Transfer-Encoding` that middleware set, and otherwise as Node would have chosen.
-
+/**
+ * Frames a held response that comes back unchanged as it would have been with no hold: by the `Content-Length` or
+ * `Transfer-Encoding` that middleware set, and otherwise as Node would have chosen.
+ */
 export class HeldFraming {
   readonly #body: Buffer;
   readonly #status: number;
   readonly #length: OutgoingHttpHeader | undefined;
   readonly #encoding: OutgoingHttpHeader | undefined;
 
-  /** Node works out a length only if `end` is the first call, which `cameAtOnce` says. */
-  constructor(res: ServerResponse, body: Buffer, cameAtOnce: boolean) {
+  /** Node works out a length only if `end` is the first call, as `wasEndFirst` reports. */
+  constructor(res: ServerResponse, body: Buffer, wasEndFirst: boolean) {
     this.#body = body;
     this.#status = res.statusCode;
     this.#encoding = res.getHeader("transfer-encoding");
-    const isBanned = Reflect.get(res, "_removedContLen"); // Node's note that middleware has removed the header.
+    const wasLengthRemoved = Reflect.get(res, "_removedContLen"); // Node's note that middleware has removed the header.
     const isMeasured =
-      cameAtOnce && !isBanned && !this.#encoding && allowsBody(res.statusCode) && res.req.method !== "HEAD";
+      wasEndFirst && !wasLengthRemoved && !this.#encoding && allowsBody(res.statusCode) && res.req.method !== "HEAD";
     this.#length = res.getHeader("content-length") ?? (isMeasured ? body.length : undefined);
   }
 

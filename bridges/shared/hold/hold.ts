@@ -42,8 +42,8 @@ export abstract class Hold {
   #body: HeldBody | undefined;
   #status = 0;
   /** Whether the inside's first call was `end`. */
-  #cameAtOnce = false;
-  /** Is there once the outside has been given a whole response. */
+  #wasEndFirst = false;
+  /** Set once the outside has been given a whole response. */
   #framing: HeldFraming | undefined;
   #drainListeners: DrainListeners | undefined;
   /** Set if the app has replaced `write` or `end` on a prototype. */
@@ -64,14 +64,14 @@ export abstract class Hold {
     else res[HOLDS] = [this];
   }
 
-  /** Gets the response a tick after the first write: whole if it has ended by then, or else as a stream. */
+  /** Is called with the response a tick after the first write: whole if it has ended by then, or else as a stream. */
   protected abstract handOver(reply: Reply): void;
 
   get state(): State {
     return this.#state;
   }
 
-  /** Is there once the inside has locked the head. */
+  /** Set once the inside has called `writeHead`, directly or by writing. */
   get body(): HeldBody | undefined {
     return this.#body;
   }
@@ -86,7 +86,7 @@ export abstract class Hold {
     return hasNewSenders(this.#res, this.#original);
   }
 
-  /** Ends the hold, unless the inside is still writing. Says whether it has ended. */
+  /** Ends the hold, unless the inside is still writing. Returns whether the hold has ended. */
   tryRelease(): boolean {
     if (this.#state === "released") return true;
     if (this.#body && !this.#body.hasEnded) return false;
@@ -97,7 +97,7 @@ export abstract class Hold {
       const holds = this.#res[HOLDS] as Hold[];
       for (const inner of holds.slice(holds.indexOf(this))) inner.#state = "released";
     } else {
-      // They stay, for the response that is to come, and call through the hold.
+      // The inside's patches stay for the coming response, and call through the hold.
       this.#drainListeners?.moveTo(this.#res);
     }
     return true;
@@ -112,21 +112,21 @@ export abstract class Hold {
     if (this.#state === "suspended") this.#state = "open";
   }
 
-  /** The response as it looks to outside code that uses the object itself, and not just at the end, as Koa's does. */
+  /** The response for outside code that uses the object throughout the request, as Koa code does. */
   view(): ServerResponse {
     if (this.#state === "released") return this.#res;
     this.#view ??= outerView(this.#res, this, this.#original, (name, args) => this.#sendForOutside(name, args));
     return this.#view;
   }
 
-  /** If this is the whole response that the inside wrote, gives it its framing back. Says whether it is. */
+  /** Restores the framing and returns true, if this is the whole response that the inside wrote. */
   protected restoreFraming(status: number, body: unknown): boolean {
     if (!this.#framing?.isFor(status, body) || !this.tryRelease() || this.#res.headersSent) return false;
     this.#framing.restore(this.#res);
     return true;
   }
 
-  /** Drops what was written and what will be, since the outside answers in another way. */
+  /** Drops what was written and what will be, since the outside sends another response. */
   protected discard(): void {
     const hasBegun = this.#body !== undefined;
     this.#beginBody().stream().destroy();
@@ -202,10 +202,10 @@ export abstract class Hold {
     const hasChunk = name === "write" || (name === "end" && args[0] && args[0] !== callback);
     // A writer may use its buffer again once it is called back.
     const bytes = hasChunk ? toBytes(args[0], args[1], name === "write" && callback !== undefined) : undefined;
-    this.#cameAtOnce ||= name === "end" && this.#state === "open";
-    // By way of the response, so that the inside's patches of `writeHead` run.
+    this.#wasEndFirst ||= name === "end" && this.#state === "open";
+    // The call goes through the response, so that the inside's patches of `writeHead` run.
     if (this.#state === "open") res.writeHead(res.statusCode);
-    // If one of them swallowed the call, the head is locked here.
+    // If one of them swallowed the call, the headers are locked here.
     if (this.#state === "open") this.#keepHead([res.statusCode]);
     if (this.#state === "buffering") process.nextTick(() => this.#state === "buffering" && this.#endBuffering());
 
@@ -231,11 +231,11 @@ export abstract class Hold {
     const res = this.#res;
     const body = this.#body as HeldBody;
     // A whole body is sent with `end` alone, which would skip a replaced `write`.
-    const isWhole = body.hasEnded && !hasTrailers(res) && (!this.#noteCall || this.#cameAtOnce);
+    const isWhole = body.hasEnded && !hasTrailers(res) && (!this.#noteCall || this.#wasEndFirst);
     const bytes = isWhole ? body.bytes() : undefined;
     res.statusCode = this.#status;
     // A replaced `end` may change the length.
-    this.#framing = bytes && new HeldFraming(res, bytes, this.#cameAtOnce && !this.#noteCall);
+    this.#framing = bytes && new HeldFraming(res, bytes, this.#wasEndFirst && !this.#noteCall);
     this.#giveHeadToOutside(bytes ? "whole" : "streaming");
     if (bytes) setMethods(res, this.#own);
     this.handOver(new Reply(this.#status, bytes ?? body.stream(), res, "verbatim"));
@@ -244,11 +244,11 @@ export abstract class Hold {
   #giveHeadToOutside(state: "whole" | "streaming"): void {
     this.#state = state;
     unlockHead(this.#res);
-    // The inside's patches of `writeHead` must not run for the outside's head.
+    // The inside's patches of `writeHead` must not run for the outside's headers.
     (this.#res as unknown as Methods).writeHead = this.#own.writeHead;
   }
 
-  /** Makes one call of the outside's, past the hold. */
+  /** Makes one writing call for the outside, bypassing the hold. */
   #sendForOutside(name: Writer, args: unknown[]): unknown {
     if (name === "end") this.restoreFraming(this.#res.statusCode, args[0]);
     const isReleased = this.tryRelease();

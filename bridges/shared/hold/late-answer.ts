@@ -1,23 +1,23 @@
-// Middleware that the outside has stopped waiting for may still answer, from a timer or a callback, on the very
-// object that the outside answers on. A hold drops its body. This deals with its status and headers.
+// Middleware that the outside has stopped waiting for may still respond, from a timer or a callback, on the same
+// response object that the outside uses. The hold drops the late body. This file undoes the late status and headers.
 
 import type { ServerResponse } from "node:http";
 import { isHeadLocked } from "../../../lib/http/headers/head.js";
 import { HeaderSnapshot } from "../../../lib/http/headers/headers.js";
 import { wrapMethod } from "../../../lib/patches.js";
 
-/** All that Node throws at once the head has gone. */
-const HEAD_METHODS = `setHeader setHeaders appendHeader removeHeader writeContinue writeEarlyHints writeProcessing
+/** Methods that throw after headers are sent. */
+const HEADER_METHODS = `setHeader setHeaders appendHeader removeHeader writeContinue writeEarlyHints writeProcessing
   writeInformation`.split(/\s+/);
 
 export class LateAnswer {
   readonly #res: ServerResponse;
-  /** The head as it was before the code that is now running changed it. */
+  /** The status and headers from before the currently running code changed them. */
   #before: { status: number; headers: HeaderSnapshot } | undefined;
 
   constructor(res: ServerResponse) {
     this.#res = res;
-    for (const name of HEAD_METHODS) {
+    for (const name of HEADER_METHODS) {
       if (name in res) wrapMethod(res, name, (args, method) => (this.#mayChange() ? method(...args) : res));
     }
     let status = res.statusCode;
@@ -32,7 +32,7 @@ export class LateAnswer {
     });
   }
 
-  /** Call it when the inside writes. That shows that the changes to the head just before were the inside's. */
+  /** Call when the inside writes, which shows that the latest changes to the status and headers were the inside's. */
   undo(): void {
     const res = this.#res;
     if (!this.#before || isHeadLocked(res)) return;
@@ -41,7 +41,7 @@ export class LateAnswer {
     res.statusCode = status;
   }
 
-  /** Once the head has gone, Node would throw at a change, and from a timer that ends the process. */
+  /** After headers are sent, Node throws on a change, and a throw from a timer ends the process. */
   #mayChange(): boolean {
     if (isHeadLocked(this.#res)) return false;
     if (!this.#before) {

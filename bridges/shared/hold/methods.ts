@@ -1,3 +1,5 @@
+// Saves and restores the response methods that a hold replaces, and replays the inside's calls to an app's own writers.
+
 import type { ServerResponse } from "node:http";
 import { methodUnderPatch, patch } from "../../../lib/patches.js";
 
@@ -9,10 +11,13 @@ export type Writer = "writeHead" | "flushHeaders" | "write" | "end";
 export interface Methods extends Record<Writer | "on" | "addListener", Method> {
   /** Compressors add this one. */
   flush: Method | undefined;
-  /** Express's two senders, if middleware has put its own on the response. */
+  /** `res.json` and `res.send`, if middleware has replaced them on the response. */
   json: Method | undefined;
   send: Method | undefined;
 }
+
+/** Records the call of `write` or `end` that the inside made for a chunk. */
+export type NoteCall = (chunk: Buffer, name: string, args: unknown[]) => void;
 
 export function methodsOf(response: ServerResponse): Methods {
   const { on, addListener, flush } = response as unknown as Methods;
@@ -33,7 +38,7 @@ function ownSender(res: ServerResponse, name: "json" | "send"): Method | undefin
   return Object.hasOwn(res, name) ? Reflect.get(res, name) : undefined;
 }
 
-/** Whether `json` or `send` has been replaced since. */
+/** Whether `json` or `send` has been replaced since `before` was saved. */
 export function hasNewSenders(res: ServerResponse, before: Methods): boolean {
   return ownSender(res, "json") !== before.json || ownSender(res, "send") !== before.send;
 }
@@ -55,12 +60,11 @@ export function setMethods(response: ServerResponse, methods: Methods): void {
   }
 }
 
-// An app may replace `write` or `end` on a prototype, say to mask text. Those run only when the outside sends the held
-// body. So if the outside passes a chunk on as it is, they get the very call that the inside made for it.
-
-export type NoteCall = (chunk: Buffer, name: string, args: unknown[]) => void;
-
-/** Changes `methods`, which the outside writes with. Returns the function to call with each chunk of the inside's. */
+/**
+ * An app may replace `write` or `end` on a prototype, say to mask text. Those run only when the outside sends the held
+ * body. This patches `methods`, which the outside writes with, so that a chunk passed on unchanged repeats the inside's
+ * original call. Returns the function that records those calls.
+ */
 export function replayCalls(res: ServerResponse, methods: Methods): NoteCall {
   const { write, end } = methods;
   const calls = new WeakMap<object, { name: string; args: unknown[] }>();

@@ -1,12 +1,57 @@
-// While the middleware inside a hold may still write, two parties use one response object: the inside, which
-// writes into the hold, and the outside, which writes to the client. The outside gets this view of it.
+// While the middleware inside a hold may still write, two parties use one response object. The inside writes into the
+// hold, and gets getters that report its writes as sent. The outside writes to the client, and gets a proxy that
+// bypasses the hold.
 import type { ServerResponse } from "node:http";
 import { ignore } from "../../../lib/functions.js";
 import type { HeldBody } from "./held-body.js";
 import type { Methods, Writer } from "./methods.js";
 import { CALLS, type State } from "./states.js";
 
-/** `original` has the methods from before the hold. `send` makes one of the outside's writing calls. */
+/** The key under which a response keeps its holds. */
+export const HOLDS = Symbol("ratpack.holds");
+
+type Flag = "headersSent" | "writableEnded" | "writableNeedDrain";
+
+/** What the getters read of a hold. */
+interface Held {
+  readonly state: State;
+  readonly body: HeldBody | undefined;
+}
+
+type Response = ServerResponse & { [HOLDS]?: readonly Held[] };
+
+/**
+ * These getters tell the inside that what it wrote has been sent. All responses share them, which V8 handles best. The
+ * deprecated `finished` is left alone: Node reads it when a server closes, and would cut off a held response.
+ */
+const GETTERS: Record<Flag, PropertyDescriptor> = {
+  headersSent: {
+    configurable: true,
+    get(this: Response) {
+      const hold = activeHold(this);
+      return (hold && CALLS[hold.state].looksSent) || realFlag(this, "headersSent");
+    },
+  },
+  writableEnded: {
+    configurable: true,
+    get(this: Response) {
+      return activeHold(this)?.body?.hasEnded || realFlag(this, "writableEnded");
+    },
+  },
+  writableNeedDrain: {
+    configurable: true,
+    get(this: Response) {
+      const hold = activeHold(this);
+      return hold && hold.state !== "inOuterCall" ? hold.body?.needsDrain : realFlag(this, "writableNeedDrain");
+    },
+  },
+};
+
+const FLAGS = Object.keys(GETTERS) as Flag[];
+
+/**
+ * Makes the outside's proxy, given the methods from before the hold. `send` makes one of the outside's writing calls.
+ */
 export function outerView(
   res: ServerResponse,
   hold: Held,
@@ -32,7 +77,7 @@ export function outerView(
   return viewOf(res, methods, flag);
 }
 
-/** `overrides` has the methods that differ, and `flag` gives the flags. All else is read from, written to and called on `res`. */
+/** `overrides` has the methods that differ, and `flag` returns the flags. All else is read from, written to and called on `res`. */
 function viewOf(res: ServerResponse, overrides: object, flag: (name: Flag) => boolean): ServerResponse {
   const view: ServerResponse = new Proxy(res, {
     get(_res, key) {
@@ -49,47 +94,6 @@ function viewOf(res: ServerResponse, overrides: object, flag: (name: Flag) => bo
   });
   return view;
 }
-
-// To the middleware inside a hold, what it wrote has gone out. These getters make the response say so. The deprecated
-// `finished` is left alone: Node goes by it when a server closes, and would cut off a held response.
-
-export const HOLDS = Symbol("ratpack.holds");
-
-export type Flag = "headersSent" | "writableEnded" | "writableNeedDrain";
-
-/** What the getters read of a hold. */
-export interface Held {
-  readonly state: State;
-  readonly body: HeldBody | undefined;
-}
-
-type Response = ServerResponse & { [HOLDS]?: readonly Held[] };
-
-/** All responses share these functions, which V8 handles best. */
-const GETTERS: Record<Flag, PropertyDescriptor> = {
-  headersSent: {
-    configurable: true,
-    get(this: Response) {
-      const hold = activeHold(this);
-      return (hold && CALLS[hold.state].looksSent) || realFlag(this, "headersSent");
-    },
-  },
-  writableEnded: {
-    configurable: true,
-    get(this: Response) {
-      return activeHold(this)?.body?.hasEnded || realFlag(this, "writableEnded");
-    },
-  },
-  writableNeedDrain: {
-    configurable: true,
-    get(this: Response) {
-      const hold = activeHold(this);
-      return hold && hold.state !== "inOuterCall" ? hold.body?.needsDrain : realFlag(this, "writableNeedDrain");
-    },
-  },
-};
-
-const FLAGS = Object.keys(GETTERS) as Flag[];
 
 function isFlag(name: string | symbol): name is Flag {
   return Object.hasOwn(GETTERS, name);

@@ -4,7 +4,7 @@
  *
  *     suspended ── any write ───────────────────────────────────────────────────────┐
  *       ↕                              ┌─ ended by then ─▶ whole ───────────────────┤
- *     open ── head is locked ─▶ buffering                                           ├─▶ released
+ *     open ── headers locked ─▶ buffering                                           ├─▶ released
  *       │                              └─ still writing ─▶ streaming ─▶ sending ────┤
  *       │                                                                  ↕        │
  *       │                                                             inOuterCall   │
@@ -15,9 +15,9 @@
 export type State =
   /** Nothing has been written. */
   | "open"
-  /** The same, while Koa code runs. What that writes to Node's response itself goes to the client. */
+  /** Nothing has been written, and Koa code is running. Its direct writes to Node's response go to the client. */
   | "suspended"
-  /** The inside has locked the head, and its body is being gathered. */
+  /** The inside has locked the headers, and its body is being buffered. */
   | "buffering"
   /** The outside has the complete response, and has not begun to send it. */
   | "whole"
@@ -34,10 +34,10 @@ export type State =
  * - `keep`: goes into the held response.
  * - `drop`: is ignored.
  * - `pass`: goes to the method that was there before the hold.
- * - `passIfUnsent`: passes if no head has been sent. Node may ask for the outside's head on a later tick.
+ * - `passIfUnsent`: passes if headers are unsent. Node may call `writeHead` for the outside on a later tick.
  * - `release`: ends the hold, and passes.
  */
-export type Action = "keep" | "drop" | "pass" | "passIfUnsent" | "release";
+type Action = "keep" | "drop" | "pass" | "passIfUnsent" | "release";
 
 /** What `writeHead` does; what `write`, `end` and `flushHeaders` do; and whether `headersSent` pretends to be true. */
 // biome-ignore format: a table

@@ -1,10 +1,12 @@
-// A host's error page trusts the error that it is given. It throws at a header that cannot be sent, and Koa's
-// also at an error that it cannot write to. No one catches that, and the process ends.
+// Makes an error safe to pass to a host. A host's error page throws on a header that cannot be sent, and Koa's also
+// throws on a read-only error. Nothing catches that, so the process would end.
 import type { OutgoingHttpHeaders, ServerResponse } from "node:http";
 import { http2StreamOf } from "../../../lib/http/connection/closing.js";
 import { asError, attempt, errorHeaders, readField, toTextSafely } from "../../../lib/http/errors/thrown.js";
 import { fitToHttp2 } from "../../../lib/http/headers/head.js";
 import { copyHeaders } from "../../../lib/http/headers/headers.js";
+
+const STATUS_FIELDS = ["status", "statusCode"];
 
 /**
  * An error that a host can be given, with `added` among its headers. If it has to change it is copied,
@@ -21,8 +23,6 @@ export function errorForHost(thrown: unknown, res: ServerResponse, added?: Outgo
   for (const key of STATUS_FIELDS) if (isInterim(readField(copy, key))) Reflect.set(copy, key, 500);
   return copy;
 }
-
-const STATUS_FIELDS = ["status", "statusCode"];
 
 /** Does to an error what a host would, and so may throw. `headers` are those that it should have. */
 function isHarmless(thrown: unknown, error: Error, headers: OutgoingHttpHeaders): boolean {

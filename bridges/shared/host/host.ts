@@ -5,9 +5,9 @@ export interface Host extends BridgedEnvironment {
   readonly received: NonNullable<BridgedEnvironment["received"]>;
   /** The prefix that the host took off the URL. */
   readonly base: string;
-  /** `"route"` or `"router"`, if a link gave that to `next` and meant the host's. */
+  /** `"route"` or `"router"`, if a link passed that to `next` to leave the host's route or router. */
   signal?: string;
-  /** Gives the host a request that the link did not answer. */
+  /** Gives the host a request that the link did not respond to. */
   takeOver(chain: Chain): void;
 }
 

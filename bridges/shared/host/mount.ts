@@ -1,3 +1,5 @@
+// What `toExpress` and `toKoa` share: a link prepared to run inside a host, and the record of where apps are mounted.
+
 import type { IncomingMessage } from "node:http";
 import {
   type AppRuntime,
@@ -13,6 +15,11 @@ import type { Host } from "./host.js";
 
 /** The apps in each middleware function that `toExpress` or `toKoa` has made. */
 const MOUNTED = new WeakMap<object, readonly AppRuntime[]>();
+
+/** Carries the outer app's pending work, for a ratpack app that is mounted in a router inside another one. */
+const WORK = Symbol("ratpack.work");
+
+type Request = IncomingMessage & { [WORK]?: Settings["work"] };
 
 export function isMount(middleware: object): boolean {
   return MOUNTED.has(middleware);
@@ -45,20 +52,20 @@ export class Mount {
         (exchange.environment as Host).takeOver(chain);
       },
     };
-    // In a list of their own, which `next("route")` can leave. An app makes such a list itself.
+    // The steps go in a list of their own, which `next("route")` can leave. An app makes such a list itself.
     const first: Step = app && steps.length === 1 ? (steps[0] as Step) : { run: (chain) => chain.insert(steps) };
     this.steps = [first, leaveToHost];
     this.settings = app?.settings ?? makeSettings({});
     this.#logRequest = app?.logRequest;
   }
 
-  /** Takes note of the function that runs this, so that it can be found among its host's middleware. */
+  /** Records the middleware that runs this mount, so that it can be found among the host's middleware. */
   runBy<Middleware extends object>(middleware: Middleware): Middleware {
     MOUNTED.set(middleware, this.#apps);
     return middleware;
   }
 
-  /** Its settings, but inside a link of another ratpack app, its work counts as that app's, whose server waits for it. */
+  /** The mount's settings. Inside another ratpack app, pending work counts as that app's, whose server waits for it. */
   settingsFor(req: IncomingMessage): Settings {
     const work = outerWorkOf(req);
     return work ? { ...this.settings, work } : this.settings;
@@ -69,12 +76,6 @@ export class Mount {
     if (this.#logRequest) this.#cancelLog.set(exchange, this.#logRequest(exchange));
   }
 }
-
-// A ratpack app may be mounted in a router that is itself a link of another. The request tells it of that one.
-
-const WORK = Symbol("ratpack.work");
-
-type Request = IncomingMessage & { [WORK]?: Settings["work"] };
 
 export function noteWork({ req, environment }: Exchange): void {
   (req.raw as Request)[WORK] ??= environment.settings.work;

@@ -1,4 +1,5 @@
-// The Koa contexts of a request. They stay on Node's request, so that apps mounted side by side share them.
+// A request's Koa contexts, and the apps that its links have named with `{ app }`. Both are kept on Node's request, so
+// that apps mounted side by side share them.
 import type { IncomingMessage, ServerResponse } from "node:http";
 import type { Framework } from "../frameworks.js";
 
@@ -23,7 +24,7 @@ type Request = IncomingMessage & {
 
 const NONE: readonly KoaContext[] = [];
 
-/** The one that was used last is first. */
+/** The most recently used context comes first. */
 export function koaContextsOf(raw: Request): readonly KoaContext[] {
   return raw[CONTEXTS] ?? NONE;
 }
@@ -39,9 +40,7 @@ export function useKoaContext(raw: Request, ctx: KoaContext): void {
   else if (contexts[0] !== ctx) raw[CONTEXTS] = [ctx, ...contexts.filter((other) => other !== ctx)];
 }
 
-// The apps that a request's links have named with `{ app }`. Later middleware that names none gets the last of them,
-// unless there is a home app of its framework.
-
+/** Later middleware with no `app` option gets the last app named, unless there is a home app of its framework. */
 export function noteNamedApp(req: Request, framework: Framework, app: object): void {
   if (req[NAMED]?.[framework] !== app) req[NAMED] = { ...req[NAMED], [framework]: app };
 }

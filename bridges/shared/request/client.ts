@@ -1,5 +1,5 @@
 // Native, Express and Koa code must agree on who the client is. Each framework works that out from its own
-// app's proxy setting. So where another setting rules, the request gets getters that ask the exchange.
+// app's proxy setting. So where another setting applies, the request gets getters that read the exchange.
 import type { IncomingMessage } from "node:http";
 import type { Exchange } from "../../../lib/bridge.js";
 import type { Client } from "../../../lib/http/connection/client.js";
@@ -10,7 +10,7 @@ const EXCHANGE = Symbol("ratpack.clientSource");
 
 type Target = { [EXCHANGE]?: Exchange };
 
-/** The app that says who the client is: a host, or a home app unless `trustProxy` is given. Otherwise that option does. */
+/** The app that identifies the client: a host, or the home app. `undefined` if the `trustProxy` option decides. */
 export function appThatDecidesClient(exchange: Exchange): object | undefined {
   return hostOf(exchange) || exchange.environment.settings.trustProxy === undefined ? homeAppOf(exchange) : undefined;
 }
@@ -20,7 +20,7 @@ export function isForwarded({ headers }: IncomingMessage): boolean {
   return "x-forwarded-for" in headers || "x-forwarded-proto" in headers || "x-forwarded-host" in headers;
 }
 
-/** Makes the function that gives a framework's request these fields. One that middleware has set itself stays. */
+/** Makes the function that gives a framework's request these fields. A field that middleware has set is kept. */
 export function clientFields<Request extends object>(
   fields: Record<string, (client: Client, request: Request) => unknown>,
 ): (request: Request & Target, exchange: Exchange) => void {
@@ -31,7 +31,7 @@ export function clientFields<Request extends object>(
     return [name, overridableGetter(name, get)] as const;
   });
   return (request, exchange) => {
-    // The first stays: that of an app mounted further in would ask the request in turn.
+    // The first exchange is kept: that of an app mounted further in would read these same getters.
     if (request[EXCHANGE]) return;
     request[EXCHANGE] = exchange;
     for (const [name, descriptor] of descriptors) {
@@ -41,7 +41,7 @@ export function clientFields<Request extends object>(
   };
 }
 
-/** The exchange that a request's client fields ask, if it has any. */
+/** The exchange that a request's client fields read, if it has any. */
 export function clientSourceOf(request: object): Exchange | undefined {
   return (request as Target)[EXCHANGE];
 }

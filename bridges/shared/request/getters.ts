@@ -3,8 +3,8 @@ import { IncomingMessage } from "node:http";
 
 type Field = [name: string, descriptor: PropertyDescriptor];
 
-/** All of them, so that code that copies a request can tell them from what middleware left there. */
-const OURS = new WeakSet<object>();
+/** Every such getter, so that code that copies a request can tell them from what middleware left there. */
+const BRIDGE_GETTERS = new WeakSet<object>();
 
 /** For each prototype, the getters that `makeSettable` puts on its requests. */
 const SETTABLE = new WeakMap<object, Field[]>();
@@ -18,12 +18,12 @@ export function claimPrototype(prototype: object): void {
   OWN_PROTOTYPES.add(prototype);
 }
 
-/** A getter that gives way to any value that is assigned. */
+/** A getter that an assignment replaces with the assigned value. */
 export function overridableGetter<Target extends object>(
   name: string,
   get: (this: Target) => unknown,
 ): PropertyDescriptor {
-  OURS.add(get);
+  BRIDGE_GETTERS.add(get);
   return {
     configurable: true,
     get,
@@ -34,7 +34,7 @@ export function overridableGetter<Target extends object>(
 }
 
 export function isBridgeGetter({ get }: PropertyDescriptor): boolean {
-  return get !== undefined && OURS.has(get);
+  return get !== undefined && BRIDGE_GETTERS.has(get);
 }
 
 /**
@@ -63,7 +63,7 @@ function makePrototypeSettable(prototype: object): void {
   );
 }
 
-/** A getter on a request asks whichever prototype that has by then. */
+/** Each getter reads from the prototype that the request has at the time of the read. */
 function gettersForRequestsOf(prototype: object): Field[] {
   return readOnlyNamesOf(prototype).map((name) => inheriting(name, Object.getPrototypeOf));
 }

@@ -10,7 +10,7 @@ export function findSessionOwner(
   return [...contexts, req].find((owner) => "session" in owner);
 }
 
-/** What a store would keep of it. `cookie` is left out, since it has the time that is left. */
+/** The session as a store would save it. `cookie` is left out, since it holds the remaining lifetime. */
 export function readSession(owner: object): object {
   const { cookie: _cookie, ...fields } = JSON.parse(JSON.stringify(Reflect.get(owner, "session") ?? {}));
   return fields;
