@@ -1,3 +1,5 @@
+// Decodes and compares the bodies of two responses: as JSON, as text or as bytes.
+
 import { isUtf8 } from "node:buffer";
 import { promisify } from "node:util";
 import zlib from "node:zlib";
@@ -8,10 +10,12 @@ import { parseExactly } from "./exact-json.js";
 import type { Answer } from "./outcome.js";
 
 const { zstdDecompress } = zlib as { zstdDecompress?: typeof zlib.brotliDecompress };
-/** Node has it from 22.15 on. */
+/** `undefined` before Node 22.15. */
 export const unzstd = zstdDecompress && promisify(zstdDecompress);
 
-/** A response without its content encoding. One that cannot be undone leaves bytes that can still be equal. */
+/**
+ * Returns the response with its body decoded. A body that cannot be decoded is kept, since its bytes may still match.
+ */
 export async function decoded(answer: Answer, maxBytes: number): Promise<Answer> {
   const { body: sent, headers } = answer;
   const encoding = headers.getHeader("content-encoding");
@@ -38,7 +42,7 @@ export function compareBodies(comparison: Comparison, answers: Sides<Answer>, ma
   );
   const finding = { at: "body", legacy: shown.legacy, ratpack: shown.ratpack };
   if (typeof legacy === "string" || typeof ratpack === "string") {
-    // Spacing alone does not make one body pass the limit and the other half of it.
+    // Whitespace alone cannot put one body over the limit and the other under half of it.
     const isSmall = (body: Answer["body"]): boolean => typeof body !== "string" && body.length * 2 <= maxBytes;
     if (legacy === "unfinished" || ratpack === "unfinished") comparison.doubt("unfinished body");
     else if (isSmall(legacy) || isSmall(ratpack)) comparison.add(finding);
@@ -62,7 +66,7 @@ function parseJsonBody({ headers, body }: Answer): unknown {
   return /\bjson\b/i.test(String(headers.getHeader("content-type"))) ? parseExactly(String(body)) : undefined;
 }
 
-/** Outside production, Express's page has the error's stack. The class at the start of that counts no more than its frames. */
+/** Outside production, Express's page shows the stack. The error's class name is ignored, as the frames are. */
 function bodyText({ headers, body }: Answer): string {
   return isExpressPage(headers) ? String(body).replace(/<pre>\w*Error(?: \[\w+\])?\b/, "<pre>Error") : String(body);
 }

@@ -1,5 +1,5 @@
-// Decides whether two outcomes of a request are the same to a client, and leave the same behind. It does not know how
-// they were had: shadows and rehearsals both use it.
+// Decides whether two outcomes of a request look the same to a client, and have the same side effects. Shadows and
+// rehearsals both use it.
 
 import { attempt, errorPageText, errorStatus } from "../../../lib/http/errors/thrown.js";
 import { compareBodies, decoded } from "./bodies.js";
@@ -9,13 +9,16 @@ import { checkEtag, compareHeaders } from "./headers.js";
 import { type Ignore, IgnoreRules } from "./ignore.js";
 import { type Answer, differs, type Failure, type Outcome, skipped, type Verdict } from "./outcome.js";
 
-export interface CompareOptions {
-  /** The answer to HEAD has no body to compare. */
+interface CompareOptions {
+  /** The response to HEAD has no body to compare. */
   readonly isHead?: boolean;
   /** Whether a 200 that has lost its `ETag` differs. */
   readonly needsEtag?: boolean;
   readonly second?: SecondRun | undefined;
 }
+
+/** Error fields that control the error page. They are compared by their effect on it. */
+const PAGE_FIELDS = ["status", "statusCode", "expose", "headers", "headerSent", "name", "message"];
 
 export class Comparer {
   readonly #ignore: IgnoreRules;
@@ -75,11 +78,7 @@ export class Comparer {
   }
 }
 
-// Two errors that are yet to get their pages from the same code are compared by what that code can go by.
-
-/** Fields that say how to answer, and are compared by their effect. */
-const OF_THE_PAGE = ["status", "statusCode", "expose", "headers", "headerSent", "name", "message"];
-
+/** Compares two errors that the same code will make pages of, by the parts that such code can use. */
 function compareErrors(comparison: Comparison, failures: Sides<Failure>): void {
   const errors = pick(failures, ({ error }) => error);
   const { legacy: was, ratpack: is } = errors;
@@ -88,7 +87,7 @@ function compareErrors(comparison: Comparison, failures: Sides<Failure>): void {
   if (statuses.legacy !== statuses.ratpack) {
     comparison.addUnlessUnsteady({ at: "status", legacy: statuses.legacy, ratpack: statuses.ratpack }, statuses);
   } else if (className(was) !== className(is) && !(errorStatus(was) && errorStatus(is))) {
-    // Without a status, its class is all that code further out has to go by.
+    // Without a status, an outer error handler can tell errors apart only by their class.
     comparison.add({ at: "error", legacy: was, ratpack: is });
   } else if (page === errorPageText(was)) {
     comparison.texts("error", pick(errors, errorPageText), errors);
@@ -97,7 +96,7 @@ function compareErrors(comparison: Comparison, failures: Sides<Failure>): void {
   }
 }
 
-/** Code further out made a page of its own. What that showed of the old error, it would show of the new. */
+/** An outer error handler made its own page. Compares the parts of the errors that the page showed for the old one. */
 function compareWhatShows(comparison: Comparison, errors: Sides<Error>, page: string): void {
   const shows = (value: unknown): boolean =>
     page.includes(String(value)) || page.includes(`${attempt(() => JSON.stringify(value))}`.replace(/^"|"$/g, ""));
@@ -118,12 +117,12 @@ function compareWhatShows(comparison: Comparison, errors: Sides<Error>, page: st
 }
 
 /** JavaScript's own classes, such as `TypeError`, count as one. */
-function className({ constructor: maker }: Error): string {
-  return Reflect.get(globalThis, maker.name) === maker ? "Error" : maker.name;
+function className({ constructor: errorClass }: Error): string {
+  return Reflect.get(globalThis, errorClass.name) === errorClass ? "Error" : errorClass.name;
 }
 
-/** What has no JSON form was on no page. */
+/** The error's own fields as JSON. A field with no JSON form cannot have been on a page. */
 function ownFields(error: Error): Record<string, unknown> {
-  const fields = Object.entries(error).filter(([key]) => !OF_THE_PAGE.includes(key));
+  const fields = Object.entries(error).filter(([key]) => !PAGE_FIELDS.includes(key));
   return (attempt(() => parseExactly(JSON.stringify(Object.fromEntries(fields)))) ?? {}) as Record<string, unknown>;
 }

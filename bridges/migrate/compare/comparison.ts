@@ -20,11 +20,14 @@ export interface Sides<Value> {
 export interface SecondRun {
   readonly side: "legacy" | "ratpack";
   readonly outcome: Outcome;
-  /** Give the same one for each request of a conversation. */
+  /** Pass the same `Pairs` for every request of a conversation. */
   readonly pairs?: Pairs;
-  /** Gets the places that had fresh values, and so were compared only by their form. */
+  /** Collects the places that had fresh values, and so were compared only by their form. */
   readonly fresh?: Set<string>;
 }
+
+/** Text that may be an id, a token or a time, and so may differ in each run. */
+const MAY_BE_FRESH = /(?=[\w+/=.:$-]{0,40}\d)[\w+/=.:$-]{8,}/g;
 
 export function pick<From, To>({ legacy, ratpack, again }: Sides<From>, part: (whole: From) => To): Sides<To> {
   return { legacy: part(legacy), ratpack: part(ratpack), again: part(again) };
@@ -66,7 +69,7 @@ export class Comparison {
     this.#doubt ??= reason;
   }
 
-  /** Notes a part that differs between the sides. If the two runs of one side do not agree on it either, that is only a doubt. */
+  /** Records a difference between the sides. If one side's two runs also disagree on it, it is only a doubt. */
   addUnlessUnsteady(finding: Finding, sides: Sides<unknown>): void {
     if (this.#side && sides[this.#side] !== sides.again) this.doubt("unsteady answer");
     else this.add(finding);
@@ -77,11 +80,13 @@ export class Comparison {
     if (given.legacy === given.ratpack) return;
     const texts = pick(given, (text) => this.ignore.strip(text));
     if (texts.legacy === texts.ratpack) return;
-    const parting = this.#fresh ? this.#fresh.findParting(this.#inOrder(texts), /id$/i.test(at)) : ([0, 0] as const);
-    if (parting === "unsteady") this.doubt("unsteady answer");
-    if (parting === undefined && !at.startsWith("claims")) this.#freshPlaces?.add(at);
-    if (typeof parting !== "object") return;
-    const [inOld, inNew] = this.#side === "ratpack" ? [parting[1], parting[0]] : parting;
+    const divergence = this.#fresh
+      ? this.#fresh.findDivergence(this.#inOrder(texts), /id$/i.test(at))
+      : ([0, 0] as const);
+    if (divergence === "unsteady") this.doubt("unsteady answer");
+    if (divergence === undefined && !at.startsWith("claims")) this.#freshPlaces?.add(at);
+    if (typeof divergence !== "object") return;
+    const [inOld, inNew] = this.#side === "ratpack" ? [divergence[1], divergence[0]] : divergence;
     const partsAt =
       shown === given
         ? ([
@@ -123,7 +128,7 @@ export class Comparison {
       this.ignore.hasOrder(dotted) ||
       (this.#side && attempt(() => isReordered(given[this.#side as SecondRun["side"]], given.again)));
     const lists = hasNoOrder ? pick(given, inFixedOrder) : given;
-    // If one side's two runs have other lengths, their items cannot be set side by side.
+    // If one side's two runs have different lengths, the items cannot be paired.
     const isSteady = !this.#side || lists[this.#side].length === lists.again.length;
     const start = this.#findings.length;
     for (let index = 0; index < Math.max(lists.legacy.length, lists.ratpack.length); index++) {
@@ -155,7 +160,7 @@ export class Comparison {
     }
   }
 
-  /** A key stands for itself, unless it is a fresh value. Those are paired in their order. */
+  /** Pairs each key with the same key on the other side. Keys that are fresh values are paired by their order. */
   #pairKeys(at: string, objects: Sides<Map<string, unknown>>): Sides<string>[] {
     const { legacy, ratpack, again } = objects;
     const own = pick(objects, (object) =>
@@ -188,15 +193,13 @@ function typeName(value: unknown): string {
   return Array.isArray(value) ? "list" : value === null ? "null" : typeof value;
 }
 
-// Lists that have no fixed order, as a query with no ORDER BY returns them, are sorted before they are compared.
-
-/** Text that may be an id, a token or a time, and so may be another in each run. */
-const MAY_BE_FRESH = /(?=[\w+/=.:$-]{0,40}\d)[\w+/=.:$-]{8,}/g;
-
 const toText = (item: unknown): string => stringifyExactly(item, { sortsKeys: true });
 const blur = (text: string): string => text.replace(MAY_BE_FRESH, "#");
 
-/** Whether two runs have the same items, and in another order. */
+/**
+ * Whether two runs have the same items in a different order, as a query with no ORDER BY may return them. Such lists
+ * are sorted before they are compared.
+ */
 function isReordered(one: readonly unknown[], other: readonly unknown[]): boolean {
   if (one.length !== other.length || one.length < 2) return false;
   const exact = [one.map(toText), other.map(toText)] as const;

@@ -5,14 +5,14 @@ import type { Outcome } from "./outcome.js";
 
 const AT = "header set-cookie";
 
-/** Two cookies whose lifetimes are this close have the same: one was set a moment later. */
+/** Lifetimes this close count as equal, since one cookie was set a moment later. */
 const TOLERANCE_MS = 60_000;
 
-export interface SetCookie {
+interface SetCookie {
   readonly name: string;
   /** Empty if the cookie is being deleted. */
   readonly value: string;
-  /** In one order, but for the lifetime. */
+  /** Sorted, and without `Max-Age` and `Expires`. */
   readonly attributes: string;
   /** 0 if it is being deleted, and infinite if it lasts as long as the browser's session. */
   readonly expires: number;
@@ -56,7 +56,7 @@ export function readSetCookies({ headers, time }: Pick<Outcome, "headers" | "tim
     );
     const maxAge = given.get("max-age");
     const end = maxAge ? time + Number(maxAge) * 1000 : Date.parse(given.get("expires") ?? "");
-    // To delete a cookie, only its name and place count.
+    // To delete a cookie, only its name, path and domain count.
     const isDeleted = end <= time;
     const counts = (key: string): boolean =>
       isDeleted ? ["path", "domain"].includes(key) : !["", "max-age", "expires"].includes(key);

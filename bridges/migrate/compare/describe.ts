@@ -1,9 +1,9 @@
-// A finding in words that are fit for a log: on one line, cut to where the two values part, and with no secrets.
+// Describes a finding for a log: on one line, cut to where the two values diverge, and with no secrets.
 import { isNumber } from "./exact-json.js";
 import type { Finding, Place } from "./outcome.js";
 import { HIDDEN, hideInText, hideSecrets, isSecretAt } from "./secrets.js";
 
-/** How much of a value is shown, and how much of that comes before the place where two texts part. */
+/** How much of a value is shown, and how much of that comes before the place where two texts diverge. */
 const WIDTH = 80;
 const LEAD = 20;
 
@@ -24,7 +24,7 @@ export function excerpts({ at, legacy, ratpack, partsAt }: Finding, showsSecrets
   const [[was, inOld], [is, inNew]] = [toPlace(legacy, 0), toPlace(ratpack, 1)];
   let same = 0;
   while (inOld + same < was.length && was[inOld + same] === is[inNew + same]) same++;
-  // If nothing that shows differs, the first hidden value is the place to look.
+  // If the visible text is the same, the first hidden value is the place to look.
   if (inOld + same === was.length && inNew + same === is.length)
     same = Math.max(0, was.indexOf(HIDDEN, inOld) - inOld - LEAD);
   const isLong = Math.max(was.length, is.length) > WIDTH;

@@ -1,12 +1,13 @@
-// JSON whose numbers keep all their digits, so that one which a route has rounded can be told from the original.
+// Parses and writes JSON with every digit of its numbers, so that a number that a route has rounded shows as a
+// difference.
 
 /** A string, or a number with enough digits that a double may not hold it. */
 const STRING_OR_LONG_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"|(?<![\d.eE+-])-?(?=[\d.]{16})[\d.]+(?![\d.eE])/g;
-/** Begins the text that stands for such a number while it is parsed. */
+/** Prefixes the string that replaces such a number during parsing. */
 const MARK = "\0number\0";
 
 /** A fraction with more digits than a double has. */
-export class LongDecimal {
+class LongDecimal {
   readonly digits: string;
 
   constructor(digits: string) {
@@ -18,7 +19,10 @@ export class LongDecimal {
   }
 }
 
-/** As `JSON.parse`, but a number that would be rounded is a BigInt or a `LongDecimal`. Gives nothing for other text. */
+/**
+ * Like `JSON.parse`, but a number that would be rounded becomes a BigInt or a `LongDecimal`. Returns `undefined` for
+ * invalid JSON.
+ */
 export function parseExactly(text: string): unknown {
   try {
     const rounded: unknown = JSON.parse(text);
@@ -34,7 +38,7 @@ export function parseExactly(text: string): unknown {
   }
 }
 
-/** As `JSON.stringify`, for what `parseExactly` returns. */
+/** Like `JSON.stringify`, for what `parseExactly` returns. */
 export function stringifyExactly(value: unknown, { sortsKeys = false } = {}): string {
   const marked = JSON.stringify(value, (_key, item) => {
     if (isNumber(item)) return typeof item === "number" ? item : MARK + item;

@@ -1,17 +1,37 @@
-// Fresh values are those that differ between two runs of the same code: ids, tokens and times. Each stands for one
-// value of the same form on the other side, and for the same one wherever it appears.
+// Fresh values are those that differ between two runs of the same code: ids, tokens and times. An id or a token is
+// paired with one value of the same form on the other side, and the same one wherever it appears. Two times match if
+// each is equally far from the time of its own run.
 import type { Outcome } from "./outcome.js";
 import { decodeClaims, type Piece, sharedEnds, toPieces, toWords, unescapeSigns } from "./pieces.js";
 
-/** One thing in three runs: of the side that ran twice, of its second run, and of the other side. */
+/** One value from each of three runs: the first and second runs of one side, and the run of the other side. */
 export type Three<Value> = readonly [first: Value, again: Value, other: Value];
 
-/** What stands for what, in one comparison or in a whole conversation. */
+const SHORT = 8;
+type Moment = Pick<Outcome, "time" | "began">;
+
+const TOLERANCE_MS = 3000;
+const MINUTE = 60_000;
+const DAY = 86_400_000;
+const YEAR = 366 * DAY;
+/** A number is taken for a time only if it lies this near to the present: about ten years. */
+const NEAR_MS = 3.2e11;
+
+/** A parsed time, rounded to `unit` milliseconds. A time of day repeats after `period`. */
+export interface Time {
+  readonly ms: number;
+  readonly unit: number;
+  readonly period: number;
+}
+
+/** Which fresh value matches which on the other side, in one comparison or in a whole conversation. */
 export class Pairs {
   readonly #others = new Map<string, string>();
   readonly #firsts = new Map<string, string>();
 
-  /** Says whether it agrees with all that were added before. Short values repeat by chance, and pair one way only. */
+  /**
+   * Returns whether the pair agrees with all earlier ones. Short values repeat by chance, so they pair one way only.
+   */
   add([first, again, other]: Three<string>, isShort: boolean): boolean {
     const key = `${first} ${again}`;
     if ((this.#others.get(key) ?? other) !== other || (this.#firsts.get(other) ?? key) !== key) return false;
@@ -21,7 +41,6 @@ export class Pairs {
   }
 }
 
-const SHORT = 8;
 const isNumeric = (word: string): boolean => /^-?[\d.]+$/.test(word);
 const isLongHex = (word: string): boolean => /^[\da-f]{16,}$/i.test(word);
 
@@ -43,24 +62,29 @@ export class FreshValues {
   }
 
   /**
-   * Gives the offsets at which the first text and the other side's part, or nothing if only fresh values differ. If the
-   * two runs of one side differ by more than those, it cannot tell. In a field that `isId`, small numbers are paired too.
+   * Returns the offsets at which the first text and the other side's diverge, or `undefined` if only fresh values
+   * differ. Returns "unsteady" if one side's two runs differ by more than those. With `isId`, small numbers are paired
+   * too.
    */
-  findParting(texts: Three<string>, isId: boolean): readonly [first: number, other: number] | "unsteady" | undefined {
+  findDivergence(
+    texts: Three<string>,
+    isId: boolean,
+  ): readonly [first: number, other: number] | "unsteady" | undefined {
     // Most of a page is the same on both sides, and need not be cut into pieces.
     const stretches = each(texts, (text) => text.split(/(?<=[\n>])/));
     let [inFirst, inOther] = [0, 0];
     for (let at = 0; at < Math.max(...stretches.map(({ length }) => length)); at++) {
       const three = each(stretches, (list) => list[at] ?? "");
-      const parting = three[0] === three[2] ? undefined : this.#findPartingIn(three, isId);
-      if (parting) return parting === "unsteady" ? parting : [inFirst + parting[0], inOther + parting[1]];
+      const divergence = three[0] === three[2] ? undefined : this.#findDivergenceIn(three, isId);
+      if (divergence)
+        return divergence === "unsteady" ? divergence : [inFirst + divergence[0], inOther + divergence[1]];
       inFirst += three[0].length;
       inOther += three[2].length;
     }
     return undefined;
   }
 
-  #findPartingIn(
+  #findDivergenceIn(
     texts: Three<string>,
     isId: boolean,
   ): readonly [first: number, other: number] | "unsteady" | undefined {
@@ -96,10 +120,10 @@ export class FreshValues {
         ),
       );
     }
-    // Random base64 has signs where it likes. All between what the two runs of one side share is then one value.
+    // Random base64 has punctuation anywhere. So everything between the two runs' shared start and end is one value.
     const [first, again, other] = runs;
     const [start, end] = sharedEnds(first, again).map((length, isEnd) => {
-      // Among many tokens, some share one character and a sign by chance. Another prefix would have a sign there too.
+      // Two tokens may share a character and a punctuation mark by chance. A real prefix has the mark on both sides.
       const isSignIn = (run: string): boolean => /[-_+]/.test(run.at(isEnd ? -2 : 1) ?? "");
       return length === 2 && isSignIn(first) && !isSignIn(other) ? 0 : length;
     }) as [number, number];
@@ -125,7 +149,10 @@ export class FreshValues {
     return (isShort || !this.#headersOfFirst.includes(values[2])) && this.#pairs.add(values, isShort);
   }
 
-  /** Gives nothing unless the value is a time that moves with the present. One in whole seconds may not have moved yet. */
+  /**
+   * Returns `undefined` unless the value is a time that follows the clock. A time in whole seconds may not have moved
+   * yet.
+   */
   #isSameTime(texts: Three<string>, parse: (text: string) => Time | undefined): boolean | undefined {
     const [first, again, other] = each(texts, parse);
     const [atFirst, atAgain, atOther] = this.#runs;
@@ -135,7 +162,10 @@ export class FreshValues {
   }
 }
 
-/** Whether three runs have the same signs in the same places, as random ones seldom do. Numbers may have any length. */
+/**
+ * Whether three texts have the same punctuation in the same places, as random ones seldom do. Numbers may have any
+ * length.
+ */
 function haveSameOutline([first, again, other]: Three<string[]>): boolean {
   if (first.length !== again.length || first.length !== other.length) return false;
   return first.every((word, at) => {
@@ -150,7 +180,7 @@ function haveSameOutline([first, again, other]: Three<string[]>): boolean {
   });
 }
 
-/** Seconds in place of milliseconds, or a date in another format, is a difference. The length of a fraction is none. */
+/** Seconds in place of milliseconds, or a date in another format, is a difference. The length of a fraction is not. */
 function sameDigits([first, , other]: Three<string>): boolean {
   const outline = (text: string): string => text.replace(/\.\d+/, "").replace(/^\d:/, "00:").replace(/\w/g, "0");
   return outline(first) === outline(other);
@@ -167,24 +197,6 @@ function haveSameForm([first, again, other]: Three<string>): boolean {
 
 export function each<From, To>([first, again, other]: Three<From>, change: (value: From) => To): Three<To> {
   return [change(first), change(again), change(other)];
-}
-
-// A time is the same on two sides if it is as far from each one's own present.
-
-type Moment = Pick<Outcome, "time" | "began">;
-
-const TOLERANCE_MS = 3000;
-const MINUTE = 60_000;
-const DAY = 86_400_000;
-const YEAR = 366 * DAY;
-/** A number is taken for a time only if it lies this near to the present: about ten years. */
-const NEAR_MS = 3.2e11;
-
-/** The time that a text stands for. It is rounded to a `unit` of milliseconds. A time of day repeats after `period`. */
-export interface Time {
-  readonly ms: number;
-  readonly unit: number;
-  readonly period: number;
 }
 
 function parseDate(text: string): Time | undefined {
@@ -209,7 +221,7 @@ function toTime(ms: number): Time {
   return { ms, unit: ms % 1000 === 0 ? 1000 : 1, period: Number.POSITIVE_INFINITY };
 }
 
-/** Whether a time on which two runs agree may still move with the present, and have moved by `other`'s. */
+/** Whether a time on which two runs agree may still follow the clock, and so may have moved by `atOther`. */
 function mayMove({ ms, unit, period }: Time, at: Moment, atOther: Moment): boolean {
   if (unit === 1 || (period > DAY && ms < at.time - YEAR)) return false;
   const [earlier, later] = [Math.min(at.time, atOther.time), Math.max(at.time, atOther.time)];

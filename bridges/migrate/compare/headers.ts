@@ -4,8 +4,8 @@ import { type Comparison, pick, type Sides } from "./comparison.js";
 import { compareCookies } from "./cookies.js";
 import type { Answer, Outcome } from "./outcome.js";
 
-/** What depends on the time, on compression or on the connection. */
-const ADDED_ON_THE_WAY = [
+/** Headers that depend on the time, on compression or on the connection. */
+const TRANSPORT_HEADERS = [
   "date",
   "etag",
   "x-powered-by",
@@ -16,12 +16,12 @@ const ADDED_ON_THE_WAY = [
 ];
 
 const SKIPPED = {
-  response: new Set(ADDED_ON_THE_WAY),
-  // Its body is for no one, and so neither is the type of that.
-  redirect: new Set([...ADDED_ON_THE_WAY, "content-type"]),
-  "error page": new Set([...ADDED_ON_THE_WAY, "x-content-type-options"]),
-  // Its page, which is yet to be made, sets these for itself.
-  error: new Set([...ADDED_ON_THE_WAY, "content-type", "content-security-policy", "x-content-type-options"]),
+  response: new Set(TRANSPORT_HEADERS),
+  // Clients ignore a redirect's body, so its type does not count.
+  redirect: new Set([...TRANSPORT_HEADERS, "content-type"]),
+  "error page": new Set([...TRANSPORT_HEADERS, "x-content-type-options"]),
+  // The error page, which has not been made yet, sets these itself.
+  error: new Set([...TRANSPORT_HEADERS, "content-type", "content-security-policy", "x-content-type-options"]),
 };
 
 /** How long the request took, as `X-Response-Time` and `Server-Timing` say it. Two runs often agree on it by chance. */
@@ -46,7 +46,7 @@ export function compareHeaders(comparison: Comparison, outcomes: Sides<Outcome>,
   }
 }
 
-/** The tag's value is the server's own affair. Without one, clients can no longer get a 304. */
+/** Checks only that the new side has an ETag, of any value. Without one, clients can no longer get a 304. */
 export function checkEtag(comparison: Comparison, { legacy, ratpack }: Sides<Answer>): void {
   const tag = headerLines(legacy.headers, "etag")[0];
   const isLost =

@@ -1,9 +1,9 @@
 import { types } from "node:util";
 
-/** What is no difference. */
+/** What does not count as a difference. */
 export interface Ignore {
   headers?: readonly string[];
-  /** A name stands for that field at any depth. A path such as `$.items[*].id` stands for those places alone. */
+  /** A name matches that field at any depth. A path such as `$.items[*].id` matches only those places. */
   fields?: readonly string[];
   /** Matches of these, in a body or in a header's value. */
   text?: readonly RegExp[];

@@ -1,4 +1,4 @@
-// What the comparer takes, and what it gives.
+// The comparer's input (outcomes) and output (verdicts).
 import type { HeaderStore } from "../../../lib/http/headers/headers.js";
 
 /** How one run of one request came out. */
@@ -6,7 +6,7 @@ export type Outcome = Answer | Failure;
 
 interface Common {
   readonly headers: HeaderStore;
-  /** When it came, as `Date.now()` gave it. */
+  /** The value of `Date.now()` when the outcome arrived. */
   readonly time: number;
   /** The time that the app saw, if its clock was set. */
   readonly clock?: number | undefined;
@@ -20,7 +20,7 @@ interface Common {
 export interface Answer extends Common {
   readonly kind: "response";
   readonly status: number;
-  /** As it was sent, with any content encoding, or else why it was not kept. */
+  /** As it was sent, with any content encoding, or else the reason that the body was not kept. */
   readonly body: Buffer | "too large" | "unfinished";
 }
 
@@ -43,7 +43,7 @@ export interface Mismatch {
 /** A place in a text. */
 export type Place = readonly [text: string, offset: number];
 
-/** A mismatch of two texts also knows where they part, which is past any fresh values. */
+/** A mismatch of two texts also knows where they diverge, which is past any fresh values. */
 export interface Finding extends Mismatch {
   readonly partsAt?: readonly [legacy: Place, ratpack: Place] | undefined;
 }

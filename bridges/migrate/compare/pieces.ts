@@ -7,7 +7,7 @@ export interface Piece {
   readonly offset: number;
 }
 
-/** Values that are known by their look, wherever they stand. */
+/** Values that are recognized by their format, wherever they appear. */
 const FORMS = {
   uuid: /[\da-fA-F]{8}(?:-[\da-fA-F]{4}){3}-[\da-fA-F]{12}/,
   date: /\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(?:\.\d+)?(?:Z|[+-]\d\d:?\d\d)?|[A-Z][a-z]{2}, \d\d [A-Z][a-z]{2} \d{4} [\d:]{8} GMT|\d{8}T\d{6}Z/,
@@ -23,7 +23,7 @@ const ANY_FORM = new RegExp(
   "g",
 );
 
-/** The signs of base64 as a URL or a template escapes them. */
+/** The punctuation of base64, as a URL or a template escapes them. */
 const ESCAPED_SIGN = /%(2[4BF]|3[AD])|&#x(2[BF]|3D);|&#(4[37]|61);/gi;
 const RUN = /(?:[\w+/=.:%$~*|-]+|&#x(?:2[BF]|3D);|&#(?:4[37]|61);)+/gi;
 
@@ -56,12 +56,18 @@ export function unescapeSigns(run: string): string {
   );
 }
 
-/** Signs and words in turn, beginning and ending with signs, which may be none. A fraction is one word. */
+/**
+ * Splits into punctuation and words in turn. The first and last items are punctuation, or empty. A fraction is one
+ * word.
+ */
 export function toWords(run: string): string[] {
   return run.split(/(\d{1,20}\.\d+(?![\da-z])|[\da-z]+)/i);
 }
 
-/** How many characters two runs share at their start and at their end. Only whole words count, with the sign beside them. */
+/**
+ * How many characters two runs share at their start and at their end. Only whole words count, with the punctuation
+ * beside them.
+ */
 export function sharedEnds(one: string, other: string): [start: number, end: number] {
   const shared = (a: string[], b: string[]): number => {
     let length = 0;

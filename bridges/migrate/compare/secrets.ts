@@ -1,4 +1,5 @@
-// Keeps credentials out of what is printed or logged. They are known by their names.
+// Keeps credentials out of what is printed or logged. The functions find them by their names. `Secrets` also remembers
+// their values, and hides those wherever they appear.
 
 import { attempt } from "../../../lib/http/errors/thrown.js";
 import { queryOf } from "../../../lib/http/url.js";
@@ -25,9 +26,12 @@ const IN_TEXT = new RegExp(
 
 export const HIDDEN = "(hidden)";
 
+const SECRET_PARAMETER = /(?:^|[_-])(?:key|code|auth|sig|signature|sid|otp)$/i;
+const SECRET_HEADER = /(?:^|-|api)key$|signature|hmac/;
+
 /**
- * Takes a mismatch's `at`. All under a secret's name is secret, but for times and flags. A table's name, such as `tokens`,
- * makes nothing secret.
+ * Whether the value at a mismatch's `at` is secret. Everything under a secret name is, except times and booleans. A
+ * table's name, such as `tokens`, makes nothing secret.
  */
 export function isSecretAt(at: string, value: unknown): boolean {
   const isPlain =
@@ -39,7 +43,9 @@ export function isSecretName(name: string): boolean {
   return IS_SECRET.test(name);
 }
 
-/** The text without its secrets, and the same place in it. A place inside a secret moves to the name of that. */
+/**
+ * Returns the text without its secrets, and the adjusted offset. An offset inside a secret moves to the secret's name.
+ */
 export function hideInText([text, offset]: Place): Place {
   let moved = offset;
   const hidden = text.replace(IN_TEXT, (whole: string, name: string | undefined, at: number) => {
@@ -51,7 +57,10 @@ export function hideInText([text, offset]: Place): Place {
   return [hidden, moved];
 }
 
-/** A copy of a JSON value without its secrets. `name` is where it was found, and `hideMore` gets each text in it. */
+/**
+ * Copies a JSON value without its secrets. `name` is where it was found, and `hideMore` is called with each string in
+ * it.
+ */
 export function hideSecrets(value: unknown, name: string, hideMore = (text: string): string => text): unknown {
   if (isSecretAt(name, value)) return HIDDEN;
   if (typeof value === "string") return hideInText([hideMore(value), 0])[0];
@@ -61,11 +70,6 @@ export function hideSecrets(value: unknown, name: string, hideMore = (text: stri
     Object.entries(value).map(([key, item]) => [hideMore(key), hideSecrets(item, key, hideMore)]),
   );
 }
-
-// Hides credentials by their values, wherever those turn up, as well as by their names.
-
-const SECRET_PARAMETER = /(?:^|[_-])(?:key|code|auth|sig|signature|sid|otp)$/i;
-const SECRET_HEADER = /(?:^|-|api)key$|signature|hmac/;
 
 export function isSecretParameter(name: string): boolean {
   return isSecretName(name) || SECRET_PARAMETER.test(name);
@@ -82,7 +86,7 @@ export class Secrets {
   /** A short or common word, as in `theme=dark` or the password "password", is ordinary text as well, so it is left out. */
   add(value: string): void {
     const decoded = decode(value.replace(/^"|"$/g, ""));
-    // A signed cookie has its session's id in it, which a store has by itself.
+    // A signed cookie contains the session id, which a store keeps unsigned.
     const sessionId = /^s:(.+)\.[^.]+$/.exec(decoded)?.[1] ?? "";
     for (const form of [value, decoded, encodeURIComponent(Buffer.from(value).toString()), sessionId]) {
       if (form.length >= 6 && !/^(?:[A-Z]?[a-z]{1,11}|[a-z]{2}-[A-Z]{2})$/.test(form)) this.#values.add(form);
@@ -157,7 +161,7 @@ export class Secrets {
     return hideSecrets(value, "", (text) => this.#hideValues(text));
   }
 
-  /** Of its own fields only the plain ones are kept. Others may hold a whole request, as those of HTTP clients do. */
+  /** Copies only the error's primitive fields. Others may hold a whole request, as in the errors of HTTP clients. */
   #hideInError(error: Error): Error {
     const copy = Object.setPrototypeOf(new Error(this.hideInText(String(error.message))), Object.getPrototypeOf(error));
     const fields = Object.entries(error).filter(
