@@ -1,4 +1,4 @@
-// All that reads an Express app's router. Express documents none of these fields, so each is named here.
+// Reads an Express app's router. Express documents none of these fields, so each is declared here.
 
 import { joinPaths } from "../../../lib/http/url.js";
 import { isExpressApp as isAnyExpressApp } from "../../shared/frameworks.js";
@@ -8,7 +8,7 @@ import { UNKNOWN } from "./patterns.js";
 interface ExpressApp {
   readonly request: object;
   readonly parent?: ExpressApp;
-  /** Express 4 has the first, once something is registered, and throws at the second. */
+  /** Express 4 has `_router` once something is registered, and throws when `router` is read. */
   readonly _router?: Router;
   readonly router: Router;
   readonly lazyrouter?: unknown;
@@ -21,10 +21,12 @@ interface Router {
 
 interface Layer {
   readonly handle: Handler;
-  /** That of the function, when it was registered. */
+  /** The function's name when it was registered. */
   readonly name: string;
   readonly route?: Route;
-  /** Gives the match, or else says whether there is one and leaves it in `path` and `params`. Throws at a bad escape. */
+  /**
+   * Returns the match, or else a boolean, with the match left in `path` and `params`. Throws on a bad percent-escape.
+   */
   match(path: string): boolean | Match;
   readonly path?: string;
   readonly params?: Match["params"];
@@ -32,7 +34,7 @@ interface Layer {
   readonly rawPath?: unknown;
   readonly slash?: boolean;
   readonly matchers?: readonly { readonly name: string }[];
-  /** Express 4's forms of it. */
+  /** Express 4's forms of the prefix. */
   readonly regexp?: RegExp & { fast_slash?: boolean };
   readonly keys?: readonly { name: string | number }[];
 }
@@ -55,6 +57,13 @@ const BUILT_IN = ["query", "expressInit"];
 const LEARNED = new WeakMap<Layer, string>();
 
 export const isExpressApp = isAnyExpressApp<ExpressApp>;
+
+/** Where a layer is: its router, and the layers that lead to it, of which it is the last. */
+interface Place {
+  readonly router: Router;
+  readonly owners: readonly object[];
+  readonly path: readonly Layer[];
+}
 
 /** The app that has this one mounted in it, at any depth, or else itself. */
 export function outermostApp(app: object): object {
@@ -111,13 +120,6 @@ export function nameByRequest(route: object, method: string, baseUrl: string): s
   return `${registered} ${joinPaths(baseUrl, String((route as Route).path))}`;
 }
 
-/** Where a layer is: its router, and the layers that lead to it, of which it is the last. */
-interface Place {
-  readonly router: Router;
-  readonly owners: readonly object[];
-  readonly path: readonly Layer[];
-}
-
 /** Express 4 makes an app's router late, and some code replaces it. */
 function routerFinder(owner: object): () => Router | undefined {
   if (!isExpressApp(owner)) return () => owner as Router;
@@ -128,7 +130,7 @@ function isLayer(layer: Layer | undefined): boolean {
   return typeof layer?.match === "function" && typeof layer.handle === "function";
 }
 
-/** One for each method, since each has handlers of its own. */
+/** Returns one layer for each method, since each has handlers of its own. */
 function routeLayers(route: Route, { router, owners, path }: Place): OldLayer[] {
   const own: unknown[] = [route.path].flat(Number.POSITIVE_INFINITY);
   const under = (ends: string[]): string[] =>
@@ -170,7 +172,7 @@ function paramCallbacks({ params = {} }: Router, patterns: readonly string[]): P
   );
 }
 
-/** Takes a path down through layers as the routers would, and gives what is left of it. */
+/** Takes a path down through layers as the routers would, and returns what is left of it. */
 function follow(layers: readonly Layer[], path: string): string | undefined {
   let rest = path;
   for (const layer of layers) {
@@ -194,7 +196,7 @@ function matchCopy(layer: Layer, path: string): Match | undefined {
   }
 }
 
-/** Whether it is one prefix that was given as text, which the router has not kept and no path has shown. */
+/** Whether the layer has a single string prefix that the router has not kept, and that no path has matched yet. */
 function isUnlearned(layer: Layer): boolean {
   const { slash, rawPath, route, matchers = [] } = layer;
   const isOneText = matchers.length === 1 && !/regexp/i.test(matchers[0]?.name ?? "");
@@ -234,9 +236,9 @@ function decompilePrefix({ source }: RegExp, keys: NonNullable<Layer["keys"]>): 
 }
 
 /**
- * `app.use(subApp)` keeps the sub-app only inside a function. That function gives a request the sub-app's
- * prototype before any of its middleware runs. So it is called with a stand-in that has no URL from then on,
- * at which the router gives up.
+ * `app.use(subApp)` keeps the sub-app only in a closure, which gives a request the sub-app's prototype before any
+ * middleware runs. So the closure is called with a fake request. Its `url` turns `undefined` once it has that
+ * prototype, which makes the router stop.
  */
 function appMountedBy(mountedApp: Handler): object | undefined {
   let found: object | undefined;
@@ -253,7 +255,7 @@ function appMountedBy(mountedApp: Handler): object | undefined {
   try {
     Reflect.apply(mountedApp, undefined, [req, { setHeader() {} }, () => {}]);
   } catch {
-    // Whatever it found by then is right.
+    // An app that was found before the throw is still the right one.
   }
   return isExpressApp(found) ? found : undefined;
 }

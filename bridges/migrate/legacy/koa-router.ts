@@ -1,4 +1,4 @@
-// All that reads a Koa app's middleware and the routers of @koa/router. Few of these fields are documented.
+// Reads a Koa app's middleware and the routers of @koa/router. Few of these fields are documented.
 
 import { isDeepStrictEqual } from "node:util";
 import { joinPaths, pathOf } from "../../../lib/http/url.js";
@@ -12,7 +12,7 @@ interface KoaApp {
   readonly middleware: readonly Middleware[];
 }
 
-/** `router.routes()` has its router, and the middleware that runs a `param` callback has that one's name. */
+/** `router.routes()` has its router, and the middleware that runs a `param` callback has the param's name. */
 type Middleware = Handler & { readonly router?: Router; readonly param?: string; readonly _originalFn?: object };
 
 interface Router {
@@ -59,13 +59,13 @@ export function readKoa(root: object): Reading {
   if (isKoaRouter(root)) return { layers: readRouter(root, []), changes: [watchList(() => root.stack)] };
   const app = root as KoaApp;
   const routers = app.middleware.flatMap(({ router }) => router ?? []);
-  // What `allowedMethods()` gives is a part of the router, and guards nothing. It is known as a look-alike of a new one.
+  // The `allowedMethods()` middleware belongs to the router and guards nothing. It is recognized by its source text.
   const ofRouters = new Set(routers.map((router) => String(router.allowedMethods?.())));
   const layers = app.middleware.flatMap((handler) => {
     if (handler.router) return readRouter(handler.router, [app, handler]);
     return ofRouters.has(String(handler)) ? [] : [layerForAllPaths("middleware", [handler], [app])];
   });
-  // With no router in sight, the routes are inside some function.
+  // If no router is visible, the routes are inside some function.
   if (routers.length === 0) layers.push(layerForAllPaths("unknown", [], [app]));
   return {
     layers,

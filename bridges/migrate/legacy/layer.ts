@@ -1,9 +1,9 @@
-// What is known of an old app, whichever framework it is written in.
+// The layers of an old app, whichever framework it is written in, and an index of them by the start of their paths.
 
 import { joinName } from "../stages.js";
 import { literalStart } from "./patterns.js";
 
-/** One method of one route, or one middleware. A reader gives them in the order that requests meet them. */
+/** One method of one route, or one middleware. A reader lists them in the order that requests reach them. */
 export interface OldLayer {
   /** `unknown` is a router or sub-app that cannot be read, which may have anything in it. */
   readonly kind: "route" | "middleware" | "unknown";
@@ -11,7 +11,7 @@ export interface OldLayer {
   readonly method?: string;
   /** Its whole patterns, which for middleware are prefixes. A part that the router does not keep is `…`. */
   readonly patterns: readonly string[];
-  /** Those patterns as the report shows them, if that is otherwise: a RegExp is shown as its source. */
+  /** Those patterns as the report shows them, if that differs: a RegExp is shown as its source. */
   readonly label?: string | undefined;
   readonly handlers: readonly Handler[];
   /** The `param` callbacks that run before its handlers. */
@@ -22,24 +22,35 @@ export interface OldLayer {
   readonly route?: object;
   /** Whether it is middleware that runs only for the routes of its own router, as in Koa. */
   readonly isForOwnRoutes?: boolean;
-  /** Asks the routers themselves. If a request for this whole path comes to it, gives the path that its handlers see. */
+  /**
+   * Asks the real routers. Returns the path that its handlers would see, or `undefined` if this full path does not
+   * reach it.
+   */
   match(path: string): string | undefined;
 }
 
 export interface ParamCallback {
   readonly name: string;
-  /** Absent if the router keeps it out of sight. */
+  /** `undefined` if the router does not expose it. */
   readonly callback: object | undefined;
 }
 
 /** What a reader made of an app or a router. */
 export interface Reading {
   readonly layers: readonly OldLayer[];
-  /** Each says whether a router has changed since. */
+  /** Each returns whether a router has changed since the reading. */
   readonly changes: readonly (() => boolean)[];
 }
 
 export type Handler = (...args: never[]) => unknown;
+
+/**
+ * Maps each literal prefix, such as `api` or `api/users`, to the indexes of the layers with that prefix or a longer
+ * one.
+ */
+type Index = Record<"exact" | "longer", Map<string, number[]>>;
+
+const INDEXES = new WeakMap<readonly OldLayer[], Index>();
 
 export function handles({ method: own }: OldLayer, method: string): boolean {
   return (
@@ -58,17 +69,12 @@ export function watchList(read: () => readonly unknown[] | undefined): () => boo
   return () => read() !== list || list?.length !== length;
 }
 
-/** The function itself, where a tracer has wrapped it and has left a note of that. */
+/** The original function, if a tracer has wrapped it and set `__original`. */
 export function unwrapped<Fn extends object>(handler: Fn & { __original?: Fn }): Fn {
   return handler.__original ? unwrapped(handler.__original) : handler;
 }
 
-/** By each start of whole words, such as `/api` and `/api/users`, the places of the layers that have just that start, or a longer one. */
-type Index = Record<"exact" | "longer", Map<string, number[]>>;
-
-const INDEXES = new WeakMap<readonly OldLayer[], Index>();
-
-/** The layers that may share a path with a pattern, in order. Any other begins with other words. */
+/** The layers that may share a path with a pattern, in order. All others begin with different segments. */
 export function layersNear(layers: readonly OldLayer[], pattern: string): OldLayer[] {
   const index = INDEXES.get(layers) ?? makeIndex(layers);
   const starts = startsOf(pattern);

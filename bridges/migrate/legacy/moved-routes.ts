@@ -1,4 +1,4 @@
-// Sets each moved route beside its old one.
+// Pairs each moved route with the old route that it replaces.
 import { type AppRuntime, listRoutes, type RouteWithSteps, type Step } from "../../../lib/bridge.js";
 import { joinPaths } from "../../../lib/http/url.js";
 import { routeName } from "../stages.js";
@@ -9,14 +9,14 @@ import { mayBeSameRoute, takesAllOf } from "./same-route.js";
 
 export interface MovedRoute {
   readonly name: string;
-  /** With the links of any ratpack app that has the migration's link in it. */
+  /** The route with the links of any outer ratpack app that contains the migration's link. */
   readonly served: RouteWithSteps;
   /** The same route, as the moved app alone has it. */
   readonly own: RouteWithSteps;
   /** Its whole pattern in the old app, and the part of that which the moved app does not know of. */
   readonly pattern: string;
   readonly prefix: string;
-  /** The old routes of that pattern, in order. All but the last pass requests on. Empty if none is in sight. */
+  /** The old routes of that pattern, in order. All but the last pass requests on. Empty if none is found. */
   readonly old: readonly OldLayer[];
 }
 
@@ -34,7 +34,7 @@ export function listMovedRoutes(moved: AppRuntime, layers: readonly OldLayer[]):
     const isServed = (one: RouteWithSteps): boolean =>
       one.method === method && one.path.endsWith(path === "/" ? "" : path);
     const served = allServed.get(lastLink)?.find(isServed) ?? own;
-    // If the link is not in the old app, that may be under the link's prefix too.
+    // If the link is not in the old app, the old app may be under the link's prefix too.
     const patterns =
       link?.kind === "middleware" ? link.patterns.map((prefix) => joinPaths(prefix, served.path)) : [served.path, path];
     const routesNear = (pattern: string): OldLayer[] =>
@@ -54,23 +54,23 @@ export function listMovedRoutes(moved: AppRuntime, layers: readonly OldLayer[]):
 
 function findOld(routes: readonly OldLayer[], pattern: string): OldLayer[] {
   const inApp = routes.filter((route) => !isLoose(route));
-  const ways = [
+  const strategies = [
     () => inApp.filter((route) => route.patterns.some((one) => haveSameShape(one, pattern))),
     () => inApp.filter((route) => mayBeSameRoute(route, pattern) && takesAllOf(route, pattern)),
     ...endings(pattern).map(
       (end) => () =>
         routes.filter((route) => isLoose(route) && route.inner.patterns.some((one) => haveSameShape(one, end))),
     ),
-    // A moved `/users/me` was answered by `/users/:id`. A route with a wildcard, or for all methods, may be only a guard.
+    // A moved `/users/me` was handled by `/users/:id`. A route with a wildcard, or for all methods, may be only a guard.
     () =>
       inApp
         .filter((route) => route.method !== "ALL" && !route.patterns.join().includes("*") && takesAllOf(route, pattern))
         .slice(0, 1),
   ];
-  return ways.reduce((found: OldLayer[], way) => (found.length > 0 ? found : way()), []);
+  return strategies.reduce((found: OldLayer[], strategy) => (found.length > 0 ? found : strategy()), []);
 }
 
-/** The old routes that no moved route stands for. */
+/** The old routes that no moved route replaces. */
 export function listUnmoved(movedRoutes: readonly MovedRoute[], layers: readonly OldLayer[]): OldLayer[] {
   const movedFrom = new Map<OldLayer, MovedRoute[]>();
   for (const route of movedRoutes)

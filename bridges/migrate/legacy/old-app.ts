@@ -12,6 +12,26 @@ const MAX_PREFIX_DEPTH = 8;
 
 const MODELS = new WeakMap<object, OldApp>();
 
+interface Model extends Reading {
+  /** For each layer, the texts that a path must start with to match it. */
+  readonly starts: ReadonlyMap<OldLayer, readonly string[]>;
+  readonly byRoute: ReadonlyMap<object, KnownRoute>;
+}
+
+interface KnownRoute {
+  readonly layers: readonly OldLayer[];
+  /** The name that it last had, if that did not depend on the path. */
+  last: { readonly method: string; readonly name: string } | undefined;
+}
+
+/** A layer of a router that was given by itself, and may be mounted anywhere. */
+interface LooseLayer extends OldLayer {
+  /** The same layer, with no prefix. */
+  readonly inner: OldLayer;
+}
+
+const BEHIND = new WeakMap<readonly OldLayer[], { moved: AppRuntime; later: readonly OldLayer[] }>();
+
 export class OldApp {
   readonly #roots: readonly object[];
   #model: Model | undefined;
@@ -43,18 +63,18 @@ export class OldApp {
     );
   }
 
-  /** As the routers now stand. They are read again whenever one has changed. */
+  /** The current layers. The routers are read again whenever one has changed. */
   get layers(): readonly OldLayer[] {
     return this.#current().layers;
   }
 
-  /** Reads them again in any case, which also finds handlers that were added to an old route. */
+  /** Reads the routers again unconditionally, which also finds handlers that were added to an old route. */
   reread(): readonly OldLayer[] {
     this.#model = undefined;
     return this.layers;
   }
 
-  /** The layers that a request for this path meets, if each passes it on. `among` has the only ones to try. */
+  /** The layers that a request for this path reaches, if each passes it on. `among` limits the layers to try. */
   layersAt(path: string, among?: readonly OldLayer[]): OldLayer[] {
     const { layers, starts } = this.#current();
     const lower = path.toLowerCase();
@@ -89,18 +109,6 @@ export class OldApp {
   }
 }
 
-interface Model extends Reading {
-  /** For each layer, the texts that a path must start with to match it. */
-  readonly starts: ReadonlyMap<OldLayer, readonly string[]>;
-  readonly byRoute: ReadonlyMap<object, KnownRoute>;
-}
-
-interface KnownRoute {
-  readonly layers: readonly OldLayer[];
-  /** The name that it last had, if that did not depend on the path. */
-  last: { readonly method: string; readonly name: string } | undefined;
-}
-
 function makeModel(roots: readonly object[]): Model {
   const layers: OldLayer[] = [];
   const changes: (() => boolean)[] = [];
@@ -118,12 +126,6 @@ function makeModel(roots: readonly object[]): Model {
   }
   const starts = new Map(layers.map((layer) => [layer, layer.patterns.map(literalStart)]));
   return { layers, changes, byRoute, starts };
-}
-
-/** A layer of a router that was given by itself, and may be mounted anywhere. */
-export interface LooseLayer extends OldLayer {
-  /** The same layer, with no prefix. */
-  readonly inner: OldLayer;
 }
 
 export function isLoose(layer: OldLayer): layer is LooseLayer {
@@ -156,8 +158,6 @@ export function isLink(handler: Handler, moved: AppRuntime): boolean {
 export function findLink(layers: readonly OldLayer[], moved: AppRuntime): OldLayer | undefined {
   return layers.find(({ handlers }) => handlers.some((handler) => isLink(handler, moved)));
 }
-
-const BEHIND = new WeakMap<readonly OldLayer[], { moved: AppRuntime; later: readonly OldLayer[] }>();
 
 /** The layers that come after the migration's link, which is all of them if the link is not among them. */
 export function behindLink(layers: readonly OldLayer[], moved: AppRuntime): readonly OldLayer[] {

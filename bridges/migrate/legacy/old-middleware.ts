@@ -1,4 +1,4 @@
-// The way that an old route's requests took through the old app, from the migration's link to the route.
+// Lists and names the middleware that an old route's requests ran, from the migration's link to the route.
 import type { AppRuntime } from "../../../lib/bridge.js";
 import { type Handler, handles, layersNear, type OldLayer, oldRouteName } from "./layer.js";
 import { behindLink, endings, isLink, isLoose } from "./old-app.js";
@@ -6,29 +6,33 @@ import { haveSameShape, isReadable, mayOverlap } from "./patterns.js";
 import { takesAllOf } from "./same-route.js";
 
 /** Middleware, or else the name of a `param` callback, and the layer that has it. */
-export interface Stop {
+export interface OldMiddleware {
   readonly handler: Handler | string;
-  /** That callback, if it is in sight. */
+  /** The `param` callback, if the router exposes it. */
   readonly callback?: object | undefined;
   readonly layer: OldLayer;
 }
 
-export interface OldWay {
-  /** In order, without the route's last function. */
-  readonly certain: readonly Stop[];
-  /** What they may have met, where a pattern cannot be read or a router's place is not known. */
-  readonly possible: readonly Stop[];
-  /** Routers on the way that cannot be read. */
+interface OldChain {
+  /** What the requests ran for certain, in order, without the route's last handler. */
+  readonly certain: readonly OldMiddleware[];
+  /** What they may have run, where a pattern cannot be read or a router's place is not known. */
+  readonly possible: readonly OldMiddleware[];
+  /** Earlier routers that cannot be read. */
   readonly unknown: readonly OldLayer[];
 }
 
+type Reach = "certain" | "possible" | "never";
+
+const SOURCE_LENGTH = 70;
+
 /** `replaced` are the layers of the route itself. There are several if the moved route takes every method. */
-export function traceOldWay(
+export function traceOldChain(
   all: readonly OldLayer[],
   moved: AppRuntime,
   replaced: readonly OldLayer[],
   pattern: string,
-): OldWay {
+): OldChain {
   const route = replaced.at(-1) as OldLayer;
   const behind = behindLink(all, moved);
   const near = isLoose(route) ? behind : layersNear(behind, pattern);
@@ -36,9 +40,9 @@ export function traceOldWay(
   const before = layers
     .slice(0, layers.indexOf(route))
     .filter((layer) => !layer.method || replaced.some(({ method = "" }) => handles(layer, method)));
-  const meetings = before.map((layer) => (replaced.includes(layer) ? "certain" : meets(layer, route, pattern)));
-  const met = (meeting: Meeting): OldLayer[] => before.filter((_layer, at) => meetings[at] === meeting);
-  const toStops = (layer: OldLayer): Stop[] => {
+  const reaches = before.map((layer) => (replaced.includes(layer) ? "certain" : meets(layer, route, pattern)));
+  const met = (reach: Reach): OldLayer[] => before.filter((_layer, at) => reaches[at] === reach);
+  const middlewareOf = (layer: OldLayer): OldMiddleware[] => {
     const handlers = layer.handlers.filter((handler) => handler.length < 4 && !isLink(handler, moved));
     return [
       ...layer.params.map(({ name, callback }) => ({ handler: name, callback, layer })),
@@ -46,23 +50,23 @@ export function traceOldWay(
     ];
   };
   const possible = isLoose(route)
-    ? middlewareBeforeMount(met("possible").flatMap(toStops))
-    : met("possible").flatMap(toStops);
+    ? middlewareBeforeMount(met("possible").flatMap(middlewareOf))
+    : met("possible").flatMap(middlewareOf);
   const unknown = isLoose(route)
     ? []
     : [...met("certain"), ...met("possible")].filter(({ kind }) => kind === "unknown");
-  return { certain: [...met("certain"), route].flatMap(toStops), possible, unknown };
+  return { certain: [...met("certain"), route].flatMap(middlewareOf), possible, unknown };
 }
 
 /**
- * A router that was given by itself is inside one of the app's functions, and runs no later than the last that can pass a
- * request on. That one, and its look-alikes, are taken for what mounts routers.
+ * A router that was given by itself is hidden inside one of the app's middleware, at the latest in the last one that
+ * takes `next`. That middleware and its look-alikes are assumed to mount routers.
  */
-function middlewareBeforeMount(stops: readonly Stop[]): Stop[] {
-  const at = stops.findLastIndex(
+function middlewareBeforeMount(middleware: readonly OldMiddleware[]): OldMiddleware[] {
+  const at = middleware.findLastIndex(
     ({ handler, layer }) => handler.length > (typeof layer.owners[0] === "function" ? 2 : 1),
   );
-  return stops.slice(0, at).filter(({ handler }) => !looksAlike(handler, stops[at]?.handler));
+  return middleware.slice(0, at).filter(({ handler }) => !looksAlike(handler, middleware[at]?.handler));
 }
 
 /** Whether two functions come from the same factory, perhaps with other arguments. */
@@ -72,10 +76,8 @@ export function looksAlike(one: unknown, other: unknown): boolean {
   );
 }
 
-type Meeting = "certain" | "possible" | "never";
-
-/** Whether any request for the route came to this earlier layer. */
-export function meets(layer: OldLayer, route: OldLayer, pattern: string): Meeting {
+/** Whether any request for the route reached this earlier layer. */
+export function meets(layer: OldLayer, route: OldLayer, pattern: string): Reach {
   if (isLoose(route) && isLoose(layer) && layer.owners[0] === route.owners[0]) {
     const inner = endings(pattern).find((end) => route.inner.patterns.some((one) => haveSameShape(one, end)));
     return meets(layer.inner, route.inner, inner ?? pattern);
@@ -88,7 +90,7 @@ export function meets(layer: OldLayer, route: OldLayer, pattern: string): Meetin
     /[:*]/.test(pattern) && !isInOtherRouter
       ? layer.patterns.filter((one) => mayOverlap(one, pattern, !layer.method))
       : [];
-  // A narrower route answers its own requests, which stay with it, unless it is for every method or has a wildcard.
+  // A narrower route responds to its own requests, which stay with it, unless it is for every method or has a wildcard.
   const isGuard =
     !layer.method ||
     layer.method === "ALL" ||
@@ -97,10 +99,8 @@ export function meets(layer: OldLayer, route: OldLayer, pattern: string): Meetin
   return overlapping.some(isReadable) ? "certain" : "possible";
 }
 
-const SOURCE_LENGTH = 70;
-
 /** Describes the middleware of one review row, so that a person can find each and no two read alike. */
-export class StopNames {
+export class MiddlewareNames {
   readonly #middleware: readonly OldLayer[];
   readonly #names = new Map<Handler, string>();
 
@@ -108,7 +108,9 @@ export class StopNames {
     this.#middleware = middleware;
   }
 
-  /** A function with a name has that, unless another has it too. Any other has its place and the start of its source. */
+  /**
+   * Returns the function's name. If it has none or the name is taken, adds its position and the start of its source.
+   */
   describe({ handler, layer }: { handler: Handler | string; layer: OldLayer | undefined }): string {
     if (typeof handler === "string") return `param("${handler}")`;
     let name = this.#names.get(handler) ?? handler.name;

@@ -1,5 +1,5 @@
-// Sets the patterns of Express 4, Express 5, @koa/router and ratpack beside each other. Whether a request matches one
-// is never decided here: its router is asked.
+// Compares the route patterns of Express 4, Express 5, @koa/router and ratpack. Whether a request matches a pattern is
+// never decided here: its router is asked.
 import { remembered } from "../../../lib/functions.js";
 
 /** Stands for a part of a pattern that cannot be read, which may be any number of segments. */
@@ -8,8 +8,8 @@ export const UNKNOWN = "…";
 const MAX_FORMS = 32;
 
 /**
- * A pattern once for each choice of its optional parts, in Express 5's syntax and without Express 4's constraints. Each
- * can also be given to a router as a path, in which `:id` is a value that matches a param and no literal.
+ * Expands a pattern into one form for each choice of its optional parts, in Express 5's syntax and without Express 4's
+ * constraints. A form can also be passed to a router as a path, in which `:id` matches a param and no literal.
  */
 export const toForms = remembered((pattern): readonly string[] => {
   const plain = pattern
@@ -26,7 +26,7 @@ export const toForms = remembered((pattern): readonly string[] => {
   return forms.map((form) => form.replace(/\\(\W)/g, "$1") || "/");
 });
 
-/** The segments of each form in lower case, without the names of params. A report sets every route beside every other. */
+/** The segments of each form in lower case, without the names of params. Cached, since a report compares all pairs. */
 const toShapes = remembered((pattern) =>
   toForms(pattern).map((form) => form.toLowerCase().split("/").filter(Boolean).map(toShape)),
 );
@@ -52,7 +52,7 @@ export function haveSameShape(one: string, other: string): boolean {
   return toShapes(one).some((a) => toShapes(other).some((b) => isEqual(a, b))) && isReadable(one);
 }
 
-/** Whether a pattern with an unknown part is `other` in all that can be read of it. */
+/** Whether a pattern with an unknown part equals `other` in every part that can be read. */
 export function mayHaveShape(pattern: string, other: string): boolean {
   const fits = ([head, ...rest]: string[], segments: string[]): boolean => {
     if (head === UNKNOWN) return [...segments, ""].some((_segment, at) => fits(rest, segments.slice(at)));

@@ -1,4 +1,5 @@
-// Says what each moved route has left behind, and what cannot be told.
+// The review: for each moved route, the old middleware that it no longer runs, and what has to be checked by hand.
+// Entries that a person has listed in `reviewed` are taken out.
 
 import { type AppRuntime, DEFAULT_OPTIONS, isBridged, type Step } from "../../../lib/bridge.js";
 import { joinPaths } from "../../../lib/http/url.js";
@@ -8,7 +9,7 @@ import { isExpressApp } from "./express-router.js";
 import { type Handler, type OldLayer, oldRouteName } from "./layer.js";
 import { listUnmoved, type MovedRoute } from "./moved-routes.js";
 import { behindLink, findLink, isLoose } from "./old-app.js";
-import { looksAlike, meets, type Stop, StopNames, traceOldWay } from "./old-middleware.js";
+import { looksAlike, MiddlewareNames, meets, type OldMiddleware, traceOldChain } from "./old-middleware.js";
 import { isReadable, mayOverlap } from "./patterns.js";
 import { mayBeSameRoute } from "./same-route.js";
 
@@ -22,6 +23,9 @@ export interface ReviewRow {
   unsure?: string[];
 }
 
+/** By route, the entries of the review that a person has checked. */
+export type Reviewed = Readonly<Record<string, readonly string[]>>;
+
 export function review(
   moved: AppRuntime,
   layers: readonly OldLayer[],
@@ -31,18 +35,22 @@ export function review(
   const unmoved = stages.letsUnroutedIn ? listUnmoved(routes, behindLink(layers, moved)) : [];
   const middleware = layers.filter(({ method }) => !method);
   return routes.flatMap((route) => {
-    const names = new StopNames(middleware);
+    const names = new MiddlewareNames(middleware);
     const { missing, unsure } =
       route.old.length > 0
-        ? compareWays(route, moved, layers, names)
-        : { missing: [], unsure: outOfSight(route, behindLink(layers, moved), stages) };
+        ? compareChains(route, moved, layers, names)
+        : { missing: [], unsure: explainMissingOldRoute(route, behindLink(layers, moved), stages) };
     unsure.push(...newlyCovered(route, unmoved, layers, names));
     if (unsure.length > 0) return [{ route: route.name, missing, unsure }];
     return missing.length > 0 ? [{ route: route.name, missing }] : [];
   });
 }
 
-function outOfSight({ name, pattern, own }: MovedRoute, layers: readonly OldLayer[], stages: Stages): string[] {
+function explainMissingOldRoute(
+  { name, pattern, own }: MovedRoute,
+  layers: readonly OldLayer[],
+  stages: Stages,
+): string[] {
   if (stages.isNamedLive(name)) return [];
   const mayHaveIt = (layer: OldLayer): boolean =>
     layer.kind === "unknown"
@@ -60,11 +68,11 @@ function outOfSight({ name, pattern, own }: MovedRoute, layers: readonly OldLaye
   return [`Its old route is not in sight. ${advice}.`];
 }
 
-function compareWays(
+function compareChains(
   route: MovedRoute,
   moved: AppRuntime,
   layers: readonly OldLayer[],
-  names: StopNames,
+  names: MiddlewareNames,
 ): { missing: string[]; unsure: string[] } {
   const bridged = bridgedIn(route.served.steps);
   const last = route.old.at(-1) as OldLayer;
@@ -77,52 +85,59 @@ function compareWays(
   }
   const replaced =
     route.own.method === "ALL" ? route.old : [route.old.findLast(({ method }) => method !== "ALL") ?? last];
-  const { certain, possible, unknown } = traceOldWay(layers, moved, replaced, route.pattern);
-  const stops = [...certain, ...innerErrorHandlers(route, moved, layers)];
-  const isLeftBehind = (stop: Stop): boolean =>
-    !stop.layer.owners.some((owner) => bridged.includes(owner)) && placeAmong(bridged, stop, stops) < 0;
+  const { certain, possible, unknown } = traceOldChain(layers, moved, replaced, route.pattern);
+  const oldMiddleware = [...certain, ...innerErrorHandlers(route, moved, layers)];
+  const isLeftBehind = (item: OldMiddleware): boolean =>
+    !item.layer.owners.some((owner) => bridged.includes(owner)) && indexAmong(bridged, item, oldMiddleware) < 0;
 
   const missing = new Set<string>();
   const unsure = new Set<string>();
   // Each look-alike stands in for one old function.
-  const strangers = bridged.filter((one) => ![...stops, ...possible].some(({ handler }) => handler === one));
-  for (const stop of stops.filter(isLeftBehind)) {
-    const at = strangers.findIndex((one) => looksAlike(one, stop.handler));
-    if (at < 0) missing.add(names.describe(stop));
+  const unmatched = bridged.filter((one) => ![...oldMiddleware, ...possible].some(({ handler }) => handler === one));
+  for (const item of oldMiddleware.filter(isLeftBehind)) {
+    const at = unmatched.findIndex((one) => looksAlike(one, item.handler));
+    if (at < 0) missing.add(names.describe(item));
     else
-      unsure.add(`It bridges a look-alike of ${names.describe(stop)}. Check that it was made with the same arguments.`);
-    if (at >= 0) strangers.splice(at, 1);
+      unsure.add(`It bridges a look-alike of ${names.describe(item)}. Check that it was made with the same arguments.`);
+    if (at >= 0) unmatched.splice(at, 1);
   }
   if (lacksReplacer(route, moved, layers)) missing.add('setting("json replacer")');
 
-  const placeOf = (stop: Stop): number => placeAmong(bridged, stop, stops);
+  const positionOf = (item: OldMiddleware): number => indexAmong(bridged, item, oldMiddleware);
   const kept = certain.filter(
-    (stop, at) => placeOf(stop) >= 0 && certain.findIndex((one) => placeOf(one) === placeOf(stop)) === at,
+    (item, at) => positionOf(item) >= 0 && certain.findIndex((one) => positionOf(one) === positionOf(item)) === at,
   );
-  for (const [at, stop] of kept.entries()) {
+  for (const [at, item] of kept.entries()) {
     const next = kept[at + 1];
-    const isSwapped = next && placeOf(stop) > placeOf(next);
-    if (isSwapped) unsure.add(`${names.describe(stop)} ran before ${names.describe(next)}, and now runs after it.`);
+    const isSwapped = next && positionOf(item) > positionOf(next);
+    if (isSwapped) unsure.add(`${names.describe(item)} ran before ${names.describe(next)}, and now runs after it.`);
   }
-  const doubtful = possible.filter(isLeftBehind).map((stop) => names.describe(stop));
+  const doubtful = possible.filter(isLeftBehind).map((item) => names.describe(item));
   if (doubtful.length > 0) unsure.add(`Whether the old route ran these cannot be told: ${doubtful.join(", ")}.`);
   for (const { patterns } of unknown)
     unsure.add(`A router that cannot be read comes before it, at ${patterns.join() || "/"}.`);
   return { missing: [...missing], unsure: [...unsure] };
 }
 
-/** Where the new route bridges a stop, or -1. A param callback that is out of sight is known by its name and its turn. */
-function placeAmong(bridged: readonly object[], stop: Stop, stops: readonly Stop[]): number {
-  const { handler, callback, layer } = stop;
+/**
+ * The index of an old middleware in `bridged`, or -1. A param callback that the router hides is matched by name and
+ * order.
+ */
+function indexAmong(bridged: readonly object[], item: OldMiddleware, oldMiddleware: readonly OldMiddleware[]): number {
+  const { handler, callback, layer } = item;
   if (typeof handler !== "string") return bridged.indexOf(handler);
   const links = bridged.filter((one) => paramCallbackOf(one)?.name === handler);
-  const turn = stops.filter((one) => one.handler === handler && one.layer === layer).indexOf(stop);
+  const turn = oldMiddleware.filter((one) => one.handler === handler && one.layer === layer).indexOf(item);
   const link = callback ? links.find((one) => paramCallbackOf(one)?.callback === callback) : links[Math.max(turn, 0)];
   return link ? bridged.indexOf(link) : -1;
 }
 
 /** A router or sub-app that the link is not in may have error handlers of its own. */
-function innerErrorHandlers({ old, pattern }: MovedRoute, moved: AppRuntime, layers: readonly OldLayer[]): Stop[] {
+function innerErrorHandlers(
+  { old, pattern }: MovedRoute,
+  moved: AppRuntime,
+  layers: readonly OldLayer[],
+): OldMiddleware[] {
   const route = old.at(-1) as OldLayer;
   const inner = route.owners
     .slice(isLoose(route) ? 0 : 1)
@@ -155,7 +170,7 @@ function newlyCovered(
   { own, prefix }: MovedRoute,
   unmoved: readonly OldLayer[],
   layers: readonly OldLayer[],
-  names: StopNames,
+  names: MiddlewareNames,
 ): string[] {
   return own.uses.flatMap((use) =>
     bridgedIn([use.step]).flatMap((handler) => {
@@ -186,11 +201,6 @@ function bridgedIn(steps: readonly Step[]): object[] {
   return steps.flatMap((step) => (isBridged(step) ? step.source : []));
 }
 
-// Takes out of a review what a person has checked.
-
-/** By route, the entries of the review that a person has checked. */
-export type Reviewed = Readonly<Record<string, readonly string[]>>;
-
 export function checkReviewed(reviewed: Reviewed = {}): void {
   const isList = (entries: unknown): boolean =>
     Array.isArray(entries) && entries.every((one) => typeof one === "string");
@@ -198,7 +208,10 @@ export function checkReviewed(reviewed: Reviewed = {}): void {
   throw new TypeError('reviewed lists entries of the review by route, as in { "GET /users/:id": ["requireUser"] }');
 }
 
-/** An entry that matches nothing is reported, since it would hide the next mistake that has its name. */
+/**
+ * Removes the entries that a person has checked. An entry that matches nothing is reported, since it would hide the
+ * next mistake with that name.
+ */
 export function withoutReviewed(rows: readonly ReviewRow[], reviewed: Reviewed = {}): ReviewRow[] {
   const routes = new Set([...rows.map(({ route }) => route), ...Object.keys(reviewed)]);
   const byRoute = new Map(rows.map((row) => [row.route, row]));

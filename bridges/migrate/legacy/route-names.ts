@@ -8,10 +8,10 @@ import { lastKoaRoute } from "./koa-router.js";
 import { OldApp } from "./old-app.js";
 import { haveSameShape, isReadable } from "./patterns.js";
 
-/** What Express leaves on a request. What stands for a native route has no handlers in its stack. */
+/** What Express leaves on a request. The `req.route` of a native route has no handlers in its stack. */
 type Request = IncomingMessage & { app?: object; baseUrl?: string; route?: { stack?: unknown[] } };
 
-/** Where a request stood when it first came to the migration's link. */
+/** The state of a request when it first reached the migration's link. */
 export interface Departure {
   readonly exchange: Exchange;
   readonly scope: Exchange["scope"];
@@ -20,7 +20,7 @@ export interface Departure {
   readonly earlierRoute: unknown;
 }
 
-/** The last old route that the request has come to since, such as `GET /users/:id`. */
+/** The last old route that the request has reached since its departure, such as `GET /users/:id`. */
 export function oldRouteSince(departure: Departure): string | undefined {
   const { exchange, scope, earlierRoute } = departure;
   const { raw: req, originalUrl }: { raw: Request; originalUrl: string } = exchange.req;
@@ -51,7 +51,7 @@ function koaRoute(req: Request, url: string, base: string): string | undefined {
   return name;
 }
 
-/** Whether an old route is known to be another than a moved route's old self, which may be under a prefix. */
+/** Whether an old route is known not to be the one that a moved route replaces, even under a prefix. */
 export function isOtherRoute(oldName: string, movedName: string): boolean {
   const [old, moved] = [oldName, movedName].map((one) => one.slice(one.indexOf(" ") + 1)) as [string, string];
   const segments = old.split("/");

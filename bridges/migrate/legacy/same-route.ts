@@ -1,4 +1,5 @@
-// Tells a moved route's old self from the other old routes that share some of its paths.
+// Tells the old route that a moved route replaces from other old routes that share some of its paths. An old route is
+// narrower than a moved one if it takes only some of its paths, as `/users/me` does of `/users/:id`.
 import type { AppRuntime } from "../../../lib/bridge.js";
 import { joinPaths } from "../../../lib/http/url.js";
 import type { Arrival } from "../arrivals.js";
@@ -7,6 +8,16 @@ import { behindLink, findLink, type OldApp } from "./old-app.js";
 import { haveSameShape, isPlain, isReadable, mayHaveShape, mayOverlap, toForms, UNKNOWN } from "./patterns.js";
 
 const NO_PREFIX = [""];
+
+/** These bound the cache below. A pattern may start with a host's prefix, so clients can make up new ones. */
+const MAX_PATTERNS = 1000;
+const MAX_PATTERN_LENGTH = 200;
+
+/**
+ * For each reading of an old app, the routes that may be narrower than each pattern. Most patterns have none, which is
+ * worked out once and not for each request.
+ */
+const NARROWER = new WeakMap<readonly OldLayer[], Map<string, readonly OldLayer[]>>();
 
 /** Whether an old route has this pattern, or may have it where its own cannot be read. */
 export function mayBeSameRoute({ patterns, label = "" }: OldLayer, pattern: string): boolean {
@@ -18,9 +29,9 @@ export function mayBeSameRoute({ patterns, label = "" }: OldLayer, pattern: stri
 }
 
 /**
- * Whether a request that a moved route matches belongs to another old route: one that the old app would have given it to
- * first, and that takes only some of the moved route's paths. `hostBase` is the prefix that a host took off.
- * If later moved routes match too, it may be their guard. It is then left out only if its old self came after that route.
+ * Whether a request that a moved route matches belongs to a narrower old route, which the old app would have tried
+ * first. `hostBase` is the prefix that a host took off. `mayGuard` means that later moved routes match too, so this one
+ * may be their guard. It is then skipped only if the old route that it replaces came after the narrower one.
  */
 export function isLeftToOldRoute(
   oldApp: OldApp,
@@ -55,31 +66,24 @@ function hasEarlierRival(routes: readonly OldLayer[], pattern: string, mayGuard:
   const general = routes.findLast(
     (route) => !narrower.includes(route) && (mayBeSameRoute(route, pattern) || !route.patterns.join().includes("*")),
   );
-  // Express 4 can constrain a param. Such a route is the old self if it has the same params, or if no other is.
-  const isSelf = (route: OldLayer): boolean =>
+  // Express 4 can constrain a param. Such a route is the replaced one if it has the same params, or if no other is.
+  const isReplaced = (route: OldLayer): boolean =>
     mayBeSameRoute(route, pattern) &&
     (!general || route.patterns.some((one) => paramNames(one) === paramNames(pattern)));
-  const self = narrower.find(isSelf) ?? general;
-  if (mayGuard && !(self && mayBeSameRoute(self, pattern))) return false;
+  const replaced = narrower.find(isReplaced) ?? general;
+  if (mayGuard && !(replaced && mayBeSameRoute(replaced, pattern))) return false;
   // A route for every method and many paths is a guard. Two routers that were given by themselves have other prefixes.
   const isRival = (route: OldLayer): boolean =>
-    !(route.method === "ALL" && /[*…]/.test(route.patterns.join())) && (!self || self.owners[0] === route.owners[0]);
-  return routes.slice(0, self && routes.indexOf(self)).some((route) => narrower.includes(route) && isRival(route));
+    !(route.method === "ALL" && /[*…]/.test(route.patterns.join())) &&
+    (!replaced || replaced.owners[0] === route.owners[0]);
+  return routes
+    .slice(0, replaced && routes.indexOf(replaced))
+    .some((route) => narrower.includes(route) && isRival(route));
 }
 
 function paramNames(pattern: string): string {
   return String(pattern.match(/:\w+/g));
 }
-
-// An old route is narrower than a moved one if it takes only some of its paths, as `/users/me` does of `/users/:id`.
-// Most moved routes have none, and that can be worked out once in place of at each request.
-
-/** These bound the cache below. A pattern may start with a host's prefix, so clients can make up new ones. */
-const MAX_PATTERNS = 1000;
-const MAX_PATTERN_LENGTH = 200;
-
-/** For each reading of an old app, the routes that may be narrower than each pattern. */
-const NARROWER = new WeakMap<readonly OldLayer[], Map<string, readonly OldLayer[]>>();
 
 /** Whether the layer's own router finds that it takes the pattern's paths, whatever its params are. */
 export function takesAllOf(layer: OldLayer, pattern: string): boolean {
@@ -92,7 +96,10 @@ function mayMeetNarrowerRoute(oldApp: OldApp, pattern: string, path: string): bo
   return routes === undefined || (routes.length > 0 && oldApp.layersAt(path, routes).length > 0);
 }
 
-/** The cached result of `listNarrower`. Gives nothing for a pattern that is not plain, or that the cache has no room for. */
+/**
+ * The cached result of `listNarrower`. Returns `undefined` if the pattern is not plain, or the cache has no room for
+ * it.
+ */
 function findNarrower(layers: readonly OldLayer[], pattern: string): readonly OldLayer[] | undefined {
   let known = NARROWER.get(layers);
   if (!known) {
