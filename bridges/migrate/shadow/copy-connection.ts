@@ -7,8 +7,8 @@ import { type Peer, peerOf } from "../../../lib/server/memory/memory-socket.js";
 import { type MessageClasses, messageClasses } from "../../../lib/server/tuning/message-classes.js";
 
 /**
- * A connection whose request has the same head, prototypes and peer, and nothing that middleware has added.
- * `onLost` is called if code asks it for something that has gone with the real one.
+ * Makes an in-memory connection whose request has the real one's method, URL, headers, prototypes and peer, and nothing
+ * that middleware has added. `onLost` is called if code asks for something that went away with the real socket.
  */
 export function copyConnection(real: Exchange, receiver: Receiver, onLost: () => never): MemoryConnection {
   const { raw, method, originalUrl: url } = real.req;
@@ -25,7 +25,9 @@ export function classesForCopy(res: ServerResponse): MessageClasses {
   return messageClasses(http2StreamOf(res.req) ? undefined : prototypes);
 }
 
-/** A peer's TLS methods call the real socket. Once that has closed they give null, which `getProtocol` does at no other time. */
+/**
+ * A peer's TLS methods call the real socket, and return null once it has closed. `getProtocol` returns null only then.
+ */
 function watchTlsMethods(peer: Peer, onLost: () => never): void {
   const { getProtocol } = peer;
   if (!getProtocol) return;

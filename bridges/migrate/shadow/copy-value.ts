@@ -4,11 +4,21 @@ import { isDeepStrictEqual } from "node:util";
 
 /** Where a value was found. */
 export interface Found {
-  /** Gives what the copy gets in place of a function. Absent inside an instance of a class, whose functions are its own. */
+  /**
+   * Returns what the copy gets in place of a function. `undefined` inside a class instance, which keeps its functions.
+   */
   readonly wrap?: ((helper: object) => object) | undefined;
   /** Whether it is a session or a user, or is inside one. */
   readonly isPersonal?: boolean;
 }
+
+type Method = (this: object, ...args: unknown[]) => unknown;
+
+const SOURCE = Symbol("ratpack.copiedFrom");
+
+type Copy = { [SOURCE]: { original: object; onIncomplete: () => never } };
+
+const WATCHING = new WeakMap<object, object>();
 
 export class Copier {
   /** Each original, and its copy. The request, the response and the contexts are in it from the start. */
@@ -64,7 +74,7 @@ export class Copier {
     const wrap = isData ? found.wrap : undefined;
     for (const name of Reflect.ownKeys(value)) {
       const field = Object.getOwnPropertyDescriptor(value, name) as PropertyDescriptor;
-      // What it has out of sight, or under a name with `_` or `$`, is its machinery, such as a store.
+      // Fields that are not enumerable, or begin with `_` or `$`, are internals, such as a store.
       const isContent = isPersonal && field.enumerable === true && typeof name === "string" && !/^[_$]/.test(name);
       if ("value" in field) field.value = this.copy(field.value, { wrap, isPersonal: isContent }, name);
       Object.defineProperty(copy, name, field);
@@ -82,22 +92,17 @@ function isBare(prototype: object): boolean {
   return Object.getPrototypeOf(prototype) === null && Reflect.ownKeys(prototype).length === 0;
 }
 
-/** A copy would lack the internal slots of a built-in class, which has a tag of its own, and would not hear an emitter's events. */
+/**
+ * A copy would lack the internal slots of a built-in class, which has its own tag, and would miss an emitter's events.
+ */
 function isCopyable(value: object): boolean {
   return !(value instanceof EventEmitter) && Object.prototype.toString.call(value) === "[object Object]";
 }
 
-// The copy of an instance lacks its private fields, be they JavaScript's or a compiler's. That shows only when a method
-// or a getter needs one. So the copy gets a prototype in front of its class's, which notices.
-
-type Method = (this: object, ...args: unknown[]) => unknown;
-
-const SOURCE = Symbol("ratpack.copiedFrom");
-
-type Copy = { [SOURCE]: { original: object; onIncomplete: () => never } };
-
-const WATCHING = new WeakMap<object, object>();
-
+/**
+ * The copy of an instance lacks its private fields, native or compiled, which shows only when a method or a getter
+ * needs one. So the copy gets a prototype in front of its class's, which detects that.
+ */
 function prototypeForCopy(original: object, onIncomplete: () => never): object {
   const prototype = Object.getPrototypeOf(original);
   if (!WATCHING.has(prototype)) WATCHING.set(prototype, watchMembers(prototype));
@@ -120,8 +125,8 @@ function watchMembers(prototype: object): object {
 }
 
 /**
- * A missing private field shows as a TypeError, or to a getter as `undefined`. A member that `onlyReads` can then ask the
- * original, as long as neither route has changed the public fields.
+ * A missing private field shows as a TypeError, or as `undefined` from a getter. With `onlyReads`, the member is then
+ * called on the original, as long as neither route has changed the public fields.
  */
 function watch(method: Method, onlyReads: boolean): Method {
   return function (...args) {

@@ -1,5 +1,5 @@
-// Sets a shadow's outcome beside the old code's. Both are taken at the link, where one may be an error and the other a
-// response. This finds two that the comparer can take, or says why there are none.
+// Compares a shadow's outcome with the old side's. Both are taken at the link, where one may be an error and the other
+// a response. The judge finds two outcomes that the comparer can take, or skips the shadow with a reason.
 import { errorPage } from "../../../lib/bridge.js";
 import { asError, errorStatus, isUnexpected } from "../../../lib/http/errors/thrown.js";
 import { copyHeaders, dropHeaders, HeaderMap } from "../../../lib/http/headers/headers.js";
@@ -11,7 +11,7 @@ import type { Sample } from "./sample.js";
 import type { ShadowOutcome } from "./shadow.js";
 
 /** The old side of one request. */
-export interface OldSide {
+interface OldSide {
   readonly atLink: Sample | Failure;
   /** What was written past the link in the end. For an error, that is its page. */
   readonly written: Sample | undefined;
@@ -49,7 +49,7 @@ export class Judge {
     if (is.kind === "unknown") return skipped(is.reason);
     if (is.kind === "broken") return newError(is.error);
     if (is.kind === "miss") {
-      // The old route may have found nothing too. The code that then answers could not be run.
+      // The old route may have found nothing too. The code that then responds could not be run.
       const status = was.kind === "error" ? errorStatus(was.error) : was.status;
       return status === 404 ? skipped("hidden old route") : newError(new Error("The new route gave no response"));
     }
@@ -64,7 +64,7 @@ export class Judge {
     if (was.kind === "error" && is.kind === "error") return this.#judgeErrors(old, next, again);
     if (!old.hasCodeOutside) return this.#compare(old, pageFor(old), next, toPage, again);
 
-    // Code outside may make its own page of the error, or change the response. Only a status can be sure to differ.
+    // Code outside may make its own page of the error, or change the response. Only a different status is certain.
     const [legacy, ratpack] = [old.written?.status ?? statusFor(was), statusFor(is)];
     const mayBeMapped = is.kind === "error" && statusFor(was) >= 400 && errorStatus(is.error) === undefined;
     const isSure = ![legacy, statusFor(was)].includes(ratpack) && !mayBeMapped;

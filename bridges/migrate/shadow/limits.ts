@@ -1,3 +1,6 @@
+// What limits shadowing: the `limits` option, a token bucket for each route, and detection of the app's own rate
+// limiters.
+
 import type { HeaderStore } from "../../../lib/http/headers/headers.js";
 
 /** The bounds on what shadowing may cost. */
@@ -6,19 +9,12 @@ export interface Limits {
   bodyBytes?: number;
   /** With this many of a route's shadows unsettled, a request gets none. 4 by default. */
   shadows?: number;
-  /** Milliseconds after which a shadow is a difference, and a request with a share hangs. 10,000 by default. */
+  /**
+   * Milliseconds after which a shadow counts as a difference, and a request with a share as hanging. 10,000 by default.
+   */
   timeout?: number;
   /** The most shadows of each route in a second. There is no bound by default. */
   perSecond?: number;
-}
-
-export function checkLimits(given: Limits = {}): Required<Limits> {
-  const { bodyBytes = 2 ** 20, shadows = 4, timeout = 10_000, perSecond = Number.POSITIVE_INFINITY } = given;
-  const limits = { bodyBytes, shadows, timeout, perSecond };
-  for (const [name, value] of Object.entries(limits)) {
-    if (typeof value !== "number" || !(value >= 0)) throw new TypeError(`limits.${name} must be a number of 0 or more`);
-  }
-  return limits;
 }
 
 /**
@@ -28,6 +24,18 @@ export function checkLimits(given: Limits = {}): Required<Limits> {
 const STEP_MS = 100;
 /** Allows for floating-point error. */
 const ROUNDING_MS = 0.001;
+
+/** By convention, a rate limiter sets these headers. One that ran for a shadow would count its client twice. */
+const LIMITER_HEADER = /^(?:x-)?rate-?limit(?:-|$)/;
+
+export function checkLimits(given: Limits = {}): Required<Limits> {
+  const { bodyBytes = 2 ** 20, shadows = 4, timeout = 10_000, perSecond = Number.POSITIVE_INFINITY } = given;
+  const limits = { bodyBytes, shadows, timeout, perSecond };
+  for (const [name, value] of Object.entries(limits)) {
+    if (typeof value !== "number" || !(value >= 0)) throw new TypeError(`limits.${name} must be a number of 0 or more`);
+  }
+  return limits;
+}
 
 function lastStep(): number {
   return Math.floor(performance.now() / STEP_MS) * STEP_MS;
@@ -54,10 +62,6 @@ export class RateLimit {
     this.#readyAt.set(route, Math.max(this.#readyAt.get(route) ?? whenFull, whenFull) + this.#interval);
   }
 }
-
-// A rate limiter that runs for a shadow would count its client twice. By convention, one shows itself in these.
-
-const LIMITER_HEADER = /^(?:x-)?rate-?limit(?:-|$)/;
 
 function isLimiterHeader(name: string): boolean {
   return LIMITER_HEADER.test(name);

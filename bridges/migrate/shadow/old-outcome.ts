@@ -10,7 +10,10 @@ import { ResponseTap } from "./tap.js";
  * outcome of the chain, as when Koa code returns or throws, or what Express code writes.
  */
 export class OldOutcome {
-  /** As it was when the old code answered. Absent if the request had none at the link, and `null` if it could not be read. */
+  /**
+   * The session when the old side responded. `undefined` if there was none at the link, and `null` if it could not be
+   * read.
+   */
   session: object | null | undefined;
   readonly #exchange: Exchange;
   readonly #hasSession: boolean;
@@ -26,7 +29,7 @@ export class OldOutcome {
       try {
         if (!this.#tap.sample) this.#ofChain ??= this.#snapshot(error, chain.isEnclosed, maxBytes);
       } catch (failure) {
-        this.#ofChain = toFailure(failure, exchange.raw); // It has no JSON form, and will fail when written.
+        this.#ofChain = toFailure(failure, exchange.raw); // The body has no JSON form, and will fail when written.
       }
       if (this.#ofChain) this.#noteSession();
       if (this.#ofChain?.kind === "response") this.#tap.stop();
@@ -43,7 +46,7 @@ export class OldOutcome {
     return this.#tap.hasEarlierPatches;
   }
 
-  /** Read it when the response is over. It is absent if the client left first. */
+  /** Read it when the response is over. It is `undefined` if the client left first. */
   get atLink(): Sample | Failure | undefined {
     return this.#exchange.raw.finished ? (this.#ofChain ?? this.written) : undefined;
   }

@@ -1,5 +1,6 @@
-// Express middleware often adds a helper such as `req.csrfToken = () => …`, which is tied to the real request and
-// response by its closure. A shadow runs when those are over. So when it calls such a helper, they are pointed at its own.
+// Express middleware often adds a helper such as `req.csrfToken = () => …`, whose closure holds the real request and
+// response. A shadow runs after those have finished. So when it calls such a helper, the real objects are made to
+// forward to the shadow's copies.
 import type { ServerResponse } from "node:http";
 
 /** All of Express's methods come down to these. */
@@ -24,12 +25,12 @@ export class Redirection {
     this.#listFields = listFields;
   }
 
-  /** Calls a helper. The real response stays redirected until `stop`, since the helper may answer later. */
+  /** Calls a helper. The real response stays redirected until `stop`, since the helper may respond later. */
   call(helper: () => unknown): unknown {
     if (this.#isInsideHelper) return helper();
     const [real, copy] = [this.#realRequest, this.#copy.req];
     this.#undo ??= MEMBERS.filter((name) => name in this.#copy).map((name) => redirect(this.#real, this.#copy, name));
-    // The old route may still be at work on its request. So that has the copy's fields only for the length of the call.
+    // The old route may still be using the real request, so it has the copy's fields only during the call.
     const own = Object.create(null);
     this.#moveFields(real, own);
     const names = this.#listFields(copy);
@@ -57,7 +58,7 @@ export class Redirection {
   }
 }
 
-/** Gives the function that undoes it. */
+/** Forwards one field of `real` to `copy`. Returns the function that undoes this. */
 function redirect(real: object, copy: object, name: Key): () => void {
   const before = Object.getOwnPropertyDescriptor(real, name);
   Reflect.defineProperty(real, name, {

@@ -1,5 +1,6 @@
-// An app may replace `writeHead`, `write` or `end` on a prototype, such as `app.response`. A shadow's answer goes through
-// those, but the old one is taken down before it reaches them. What they did to its headers shows on the real response.
+// An app may replace `writeHead`, `write` or `end` on a prototype, such as `app.response`. A shadow's response goes
+// through those methods, but the old response is recorded before it reaches them. Their changes to its headers show on
+// the real response.
 
 import type { ServerResponse } from "node:http";
 import { HeaderMap, type HeaderStore, headerLines } from "../../../lib/http/headers/headers.js";
@@ -7,8 +8,8 @@ import { replacesWriters, WRITERS } from "../../shared/replaced-writers.js";
 import { classesForCopy } from "./copy-connection.js";
 
 /**
- * Gives the `old` answer the headers that those methods set. If earlier middleware may have changed the response too, a
- * header is known to be theirs only where the shadow's answer has the same.
+ * Adds to `old` the headers that those methods set. If earlier middleware may have changed the response too, a header
+ * is attributed to them only if the shadow's response has the same value.
  */
 export function addHeadersFromPrototype(
   real: ServerResponse,
@@ -24,7 +25,7 @@ export function addHeadersFromPrototype(
   }
 }
 
-/** Whether only the old answer met a writer whose work cannot be seen, as it does in a sub-app that masks text. */
+/** Whether only the old response went through a writer whose effect cannot be seen, as in a sub-app that masks text. */
 export function hasOtherWriters(
   real: ServerResponse,
   ofShadow: ServerResponse,

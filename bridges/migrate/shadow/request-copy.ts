@@ -1,3 +1,5 @@
+// Copies a request, with everything that middleware has left on it, for a shadow to run on.
+
 import type { IncomingMessage, ServerResponse } from "node:http";
 import { type BridgedEnvironment, Exchange } from "../../../lib/bridge.js";
 import { ignore, isThenable } from "../../../lib/functions.js";
@@ -32,15 +34,29 @@ const NOT_COPIED = new Set<Key>(
 const SERVER_FIELDS = ["Symbol(ConnectionState)", "Symbol(kUniqueHeaders)", "_maxRequestsPerSocket"];
 
 /** The fields by which Koa's three objects lead to each other. A new context has its own. */
-const KOA_LINKS = new Set<Key>(["app", "req", "res", "ctx", "response"]);
+const KOA_REFERENCES = new Set<Key>(["app", "req", "res", "ctx", "response"]);
 
 /** `NOT_COPIED` and the fields that Node's constructor sets, for each prototype of requests or responses. */
 const LEFT_OUT = new WeakMap<object, ReadonlySet<Key>>();
 
 const COPIES = new WeakSet<object>();
 
+/** The object that runs a copy. */
+export interface CopyRunner extends Receiver {
+  /** Stands in for the host's later middleware. */
+  takeOver: Host["takeOver"];
+  /**
+   * Is called when the copy proves to differ from the real request, just before the code that found this gets an error.
+   */
+  giveUp(reason: string): void;
+}
+
+const NO_RUNNER = { head: ignore, write: () => true, end: ignore, abort: ignore, takeOver: ignore, giveUp: ignore };
+
+type FieldLister = (object: object) => Key[];
+
 /**
- * Whether this is a shadow, so that a route can leave out a side effect. Bridged middleware can give its `req` or `ctx`.
+ * Whether this is a shadow, so that a route can leave out a side effect. Bridged middleware can pass its `req` or `ctx`.
  * @example
  * app.get("/posts/:id", (ctx) => (isShadow(ctx) ? undefined : console.log("viewed")), () => "a post");
  */
@@ -49,17 +65,7 @@ export function isShadow(ctx: Context | IncomingMessage | { req: IncomingMessage
   return COPIES.has(req) || ("raw" in req && COPIES.has(req.raw));
 }
 
-/** The one who runs a copy. */
-export interface CopyRunner extends Receiver {
-  /** Stands for the host's later middleware. */
-  takeOver: Host["takeOver"];
-  /** Hears that the copy has proved not to be faithful, just before that is thrown at the code that found out. */
-  giveUp(reason: string): void;
-}
-
-const NO_RUNNER = { head: ignore, write: () => true, end: ignore, abort: ignore, takeOver: ignore, giveUp: ignore };
-
-/** The real request's session, or `null` if it cannot be read. It is read from a copy, since to touch a session may renew it. */
+/** The real request's session, or `null` if it cannot be read. It is read from a copy, since reading a session may renew it. */
 export function copyOfSession(real: Exchange): object | null {
   const copy = attempt(() => new RequestCopy(real, NO_RUNNER));
   const session = attempt(() => copy?.readSession());
@@ -72,14 +78,14 @@ export class RequestCopy {
   readonly exchange: Exchange;
   readonly connection: MemoryConnection;
   readonly redirection: Redirection;
-  /** Which of the two replaced senders the response would have gone through. */
+  /** Which replaced method, `res.json` or `res.send`, the response would have gone through. */
   via: string | undefined;
   readonly #runner: CopyRunner;
   readonly #copier = new Copier(() => this.#giveUp("private fields"));
 
   /** A helper on Node's objects is run, with the real ones pointed at the copies. */
   readonly #onNode: Found = { wrap: (helper) => interceptCalls(helper, (call) => this.#callRedirected(call)) };
-  /** A helper on Koa's objects is not: it may be a closure over the real context, which cannot be pointed elsewhere. */
+  /** A helper on Koa's objects is not run: it may be a closure over the real context, which cannot be pointed elsewhere. */
   readonly #onKoa: Found = { wrap: (helper) => interceptCalls(helper, () => this.#giveUp("helper on ctx")) };
 
   constructor(real: Exchange, runner: CopyRunner) {
@@ -122,7 +128,7 @@ export class RequestCopy {
     for (const [original, copy] of [[realReq, req], [real.raw, res], ...koaPairs] as const)
       this.#copier.addRoot(original, copy);
     for (const [original, copy] of koaPairs) {
-      const keys = Reflect.ownKeys(original).filter((key) => !KOA_LINKS.has(key) && !isRatpacks(key));
+      const keys = Reflect.ownKeys(original).filter((key) => !KOA_REFERENCES.has(key) && !isRatpackSymbol(key));
       this.#copyFields(original, copy, keys, this.#onKoa);
     }
     this.#copyFields(realReq, req, ofRequest(realReq), this.#onNode);
@@ -167,7 +173,7 @@ export class RequestCopy {
     throw new Error(`This shadow is skipped: ${reason}`);
   }
 
-  /** The patch itself is bound to the real response. It counts for neither side, as long as both would meet it. */
+  /** The patch itself is bound to the real response. It counts for neither side, as long as both would call it. */
   #noteCallsOf(res: ServerResponse, name: (typeof SENDERS)[number]): void {
     Reflect.set(res, name, (...args: unknown[]) => {
       this.via ??= name;
@@ -192,21 +198,19 @@ export class RequestCopy {
   }
 }
 
-type FieldLister = (object: object) => Key[];
-
 /** Makes the function that lists what middleware has added to a request or response, given one that Node has just made. */
 function addedTo(made: object): FieldLister {
   const prototype = Object.getPrototypeOf(made);
   const leftOut = LEFT_OUT.get(prototype) ?? new Set([...Reflect.ownKeys(made), ...NOT_COPIED]);
   LEFT_OUT.set(prototype, leftOut);
-  return (object) => Reflect.ownKeys(object).filter((key) => !leftOut.has(key) && !isRatpacks(key));
+  return (object) => Reflect.ownKeys(object).filter((key) => !leftOut.has(key) && !isRatpackSymbol(key));
 }
 
-function isRatpacks(key: Key): boolean {
+function isRatpackSymbol(key: Key): boolean {
   return typeof key === "symbol" && key.description?.startsWith("ratpack.") === true;
 }
 
-/** The same function, with its own fields. */
+/** A proxy of the helper, which keeps its fields and passes each call to `intercept`. */
 function interceptCalls(helper: object, intercept: (call: () => unknown) => unknown): object {
   return new Proxy(helper as CallableFunction, {
     apply: (target, self, args) => intercept(() => Reflect.apply(target, self, args)),

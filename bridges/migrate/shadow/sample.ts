@@ -1,4 +1,4 @@
-// A response as a shadow takes it down, while its body may still be coming.
+// A response as it is recorded for a shadow's comparison, while its body may still be arriving.
 
 import type { ServerResponse } from "node:http";
 import { Readable } from "node:stream";
@@ -19,11 +19,11 @@ export class Sample {
   isComplete = false;
   /** Which of `res.json` and `res.send` it went through, of those that earlier middleware has replaced. */
   via: string | undefined;
-  /** What Koa middleware finds at `ctx.body`, and may go by. Not known of a response that was written by hand. */
+  /** The kind of body that Koa middleware finds at `ctx.body`. `undefined` for a response that was written directly. */
   form: BodyKind | undefined;
-  /** Whether any chunk was a string. A replaced writer may treat those otherwise than bytes. */
+  /** Whether any chunk was a string. A replaced writer may treat those differently from bytes. */
   hasText = false;
-  /** Absent once the body has passed the limit. */
+  /** `undefined` once the body has passed the limit. */
   #bytes: ByteList | undefined = new ByteList();
   readonly #maxBytes: number;
 
@@ -33,7 +33,7 @@ export class Sample {
     this.#maxBytes = maxBytes;
   }
 
-  /** Takes the first arguments of `write` or `end`, and says whether it is still gathering. */
+  /** Takes the first arguments of `write` or `end`, and returns whether the body is still within the limit. */
   add(chunk: unknown, encoding?: unknown): boolean {
     this.hasText ||= typeof chunk === "string" && chunk !== "";
     if (this.#bytes && (typeof chunk === "string" || chunk instanceof Uint8Array)) {
@@ -44,7 +44,7 @@ export class Sample {
     return this.#bytes !== undefined;
   }
 
-  /** Says whether that is another body than it had. */
+  /** Takes the other sample's body, and returns whether it differs from the previous one. */
   takeBodyOf(other: Sample): boolean {
     const [own, others] = [this.#bytes?.bytes(), other.#bytes?.bytes()];
     this.#bytes = other.#bytes;
@@ -82,7 +82,7 @@ export function sampleReply(given: Reply, res: ServerResponse, maxBytes: number)
     if (isWhole(payload)) sample.add(payload);
     sample.isComplete = true;
   } else if (body instanceof Readable) {
-    // It listens in at `emit`, since a "data" listener would start the flow.
+    // `emit` is wrapped, since a "data" listener would start the flow.
     watchCalls(body, "emit", (event, chunk) => {
       if (event === "data") sample.add(chunk);
       sample.isComplete ||= event === "end";

@@ -55,7 +55,7 @@ function readOnly(store: unknown): unknown {
   });
 }
 
-/** Stands in for a write, whether its caller gives a callback or awaits it. */
+/** Stands in for a write, whether its caller passes a callback or awaits it. */
 async function succeed(...args: unknown[]): Promise<void> {
   const callback = args.at(-1);
   if (typeof callback === "function") callback();

@@ -1,3 +1,5 @@
+// One shadow: runs the copy of a request through the moved app, and records its outcome.
+
 import { AsyncResource } from "node:async_hooks";
 import type { ServerResponse } from "node:http";
 import {
@@ -28,7 +30,7 @@ import { formForKoa, Sample, toFailure } from "./sample.js";
 import { stepsAfterError, stepsAfterMiss } from "./surrounding-code.js";
 import { ResponseTap } from "./tap.js";
 
-/** How a shadow came out. `miss` is no answer, and `broken` one that ran out of time or was broken off. */
+/** How a shadow came out. `miss` means no response, and `broken` a response that timed out or was aborted. */
 export type ShadowOutcome =
   | Sample
   | Failure
@@ -36,7 +38,7 @@ export type ShadowOutcome =
   | { readonly kind: "broken"; readonly error: Error }
   | { readonly kind: "unknown"; readonly reason: string };
 
-export interface RunOptions {
+interface RunOptions {
   courseAt(copy: Exchange, route: Arrival): Course;
   /** Whether a miss goes on to the code that makes the old app's 404. */
   readonly followsMiss: boolean;
@@ -46,15 +48,15 @@ export interface RunOptions {
 
 /** A copy of a request, taken now, to run through the moved app later. */
 export class Shadow implements CopyRunner {
-  /** The last moved route that the copy came to. */
+  /** The last moved route that the copy reached. */
   route: string | undefined;
-  /** How it came out of the moved app. After an error or a miss it goes on as a live request would, to the code for that. */
+  /** How the copy left the moved app. After an error or a miss it goes on to the same handlers as a live request. */
   exit: "not yet" | "response" | "error" | "miss" = "not yet";
   /** The error that it came out with. */
   error: unknown;
-  /** As it was when the new route answered, or `null` if it could not be read. */
+  /** The session when the new route responded, or `null` if it could not be read. */
   session: object | null | undefined;
-  /** Whether a replaced writer has changed its body. It then has the body from before, as the old side does. */
+  /** Whether a replaced writer has changed the body. The outcome then has the earlier body, as the old side's does. */
   wasRewritten = false;
   hasMetLimiter: (() => boolean) | undefined;
   #settle: () => void = ignore;
@@ -108,7 +110,7 @@ export class Shadow implements CopyRunner {
     };
     const timedOut = (): void => {
       this.#finish({ kind: "broken", error: new Error(`The new route took more than ${timeout} ms`) }, false);
-      // Middleware that answers by itself never ends the chain.
+      // Middleware that responds by itself never ends the chain.
       watchCalls(exchange.raw, "end", this.#settle);
     };
     this.hasMetLimiter = watchForLimiter(exchange.raw);
@@ -136,7 +138,7 @@ export class Shadow implements CopyRunner {
     this.#settle();
   }
 
-  /** What its route gave a replaced writer, if there is one. */
+  /** What the route passed to a replaced writer, if there is one. */
   get written(): Sample | undefined {
     return this.#tap?.sample;
   }
@@ -178,10 +180,10 @@ export class Shadow implements CopyRunner {
     this.#finish({ kind: "unknown", reason });
   }
 
-  /** Stands for a host that has nothing more for the request. */
+  /** Stands in for a host that has no more middleware for the request. */
   takeOver(chain: Chain): void {
     const { exchange } = chain;
-    // Koa gives the answer to HEAD no headers for a body.
+    // Koa omits the body headers from its 404 to a HEAD request.
     const isBare = exchange.isHead && isKoaApp(homeAppOf(exchange));
     chain.respond(isBare ? new Reply(404, null, undefined, "verbatim") : statusReply(404));
     chain.end();
@@ -211,7 +213,9 @@ export class Shadow implements CopyRunner {
     chain.insert([...steps, { runsOn: "always", run: goOn }]);
   }
 
-  /** Those of the ratpack apps around the link. If one of them lets the request go on, old code would run again. */
+  /**
+   * Runs the error handlers of the ratpack apps around the link. If one resumed the request, old code would run again.
+   */
   #goToErrorHandlers(chain: Chain): void {
     chain.jumpTo(this.#after);
     chain.allowOnly(() => {
@@ -249,7 +253,7 @@ export class Shadow implements CopyRunner {
     const { raw, hooks } = exchange;
     if (isExpressApp(homeAppOf(exchange)) && attempt(() => hooks.some((one) => one.onError?.(error, true)))) return;
     this.#noteSession();
-    // The page would have the headers that later middleware adds as a head is written.
+    // The page would have the headers that later middleware adds in a hook on `writeHead`.
     if (this.exit === "miss" && !raw.headersSent) attempt(() => raw.writeHead(errorStatus(asError(error)) ?? 500));
     this.#finish(toFailure(error, raw));
   }

@@ -18,15 +18,15 @@ import { Shadow } from "./shadow.js";
 import { hasCodeOutside } from "./surrounding-code.js";
 
 /** What the gate knows of a request that is to be shadowed. */
-export interface Shadowed {
+interface Shadowed {
   /** What its copy does at a route. */
   courseAt(copy: Exchange, route: Arrival): Course;
-  /** Is asked at the end: whether the request did come to the shadowed route. */
+  /** Is called at the end. Returns whether the request did reach the shadowed route. */
   isWanted(): boolean;
   readonly departure: Departure;
 }
 
-/** Answers that have no one body to compare with. */
+/** Responses that have no single body to compare with. */
 const SKIPPED_STATUSES: Record<number, string> = { 101: "upgrade", 206: "range", 304: "not modified" };
 
 /** Runs shadows, each only after the real response is over, so that it can neither change nor delay that. */
@@ -64,15 +64,15 @@ export class Shadows {
   follow(chain: Chain, route: string, request: Shadowed): void {
     const { exchange } = chain;
     const logError = (error: unknown): void => exchange.logError(error);
-    const tell = (verdict: Verdict, name = route, setCookies: string[] = []): void =>
+    const report = (verdict: Verdict, name = route, setCookies: string[] = []): void =>
       this.#events.raise((watcher) => watcher.onShadow?.({ route: name, exchange, verdict, setCookies }), logError);
     const failed = (error: unknown): void => {
       logError(error);
-      tell(skipped("failed to run"));
+      report(skipped("failed to run"));
     };
-    // A body that is still unread can be had by only one of the two.
+    // A body that is still unread can be read by only one of the two sides.
     if (expectsBody(exchange.req.raw) && !exchange.req.raw.readableEnded) {
-      onClosed(exchange.raw, () => request.isWanted() && tell(skipped("unread body")));
+      onClosed(exchange.raw, () => request.isWanted() && report(skipped("unread body")));
       return;
     }
     this.#rate.take(route);
@@ -91,11 +91,11 @@ export class Shadows {
         if (!request.isWanted() || this.#isFull(route)) return discard();
         if (hasMetLimiter() || this.#limited.has(route)) {
           discard();
-          return tell(skipped("rate limiter"));
+          return report(skipped("rate limiter"));
         }
         count(1);
         await this.#decide(chain, request, old, shadow, spare).then(
-          (verdict) => tell(verdict, shadow.route, shadow.setCookies),
+          (verdict) => report(verdict, shadow.route, shadow.setCookies),
           failed,
         );
         if (shadow.hasMetLimiter?.()) this.#limited.add(route);
@@ -133,7 +133,7 @@ export class Shadows {
       return { outcome, session: copy.session, exit: copy.exit, error: copy.error };
     };
     const next = await run(shadow);
-    // If another old route answered, it would have had the request from the new route too.
+    // If a different old route responded, the new route would have passed the request on to it too.
     const reached =
       next.exit === "miss" && next.outcome.kind !== "unknown" ? oldRouteSince(request.departure) : undefined;
     if (reached && shadow.route && isOtherRoute(reached, shadow.route)) return SAME;
@@ -145,7 +145,7 @@ export class Shadows {
       addHeadersFromPrototype(raw, atLink.headers, next.outcome.headers, hasEarlierMiddleware);
     let verdict = await this.#judge.judge(old, next);
     if (spare && verdict.kind === "differs" && ["response", "error"].includes(next.outcome.kind)) {
-      await sleep(2); // So that a time in milliseconds is another in the second run.
+      await sleep(2); // So that a time in milliseconds differs in the second run.
       verdict = await this.#judge.judge(old, next, await run(spare));
     }
     const hasOtherChunks =

@@ -1,5 +1,5 @@
-// The old app's code around the link, which a live route's error or miss would come to: above all the error handlers
-// behind it, and the middleware that ends in the 404. A shadow's comes to the same, on the copy.
+// Finds the old app's code around the link that a live route's error or miss would reach: chiefly the later error
+// handlers, and the middleware that ends in the 404. A shadow's error or miss runs the same code, on the copy.
 import type { AppRuntime, BridgedEnvironment, Chain, Exchange, Step } from "../../../lib/bridge.js";
 import { pathOf } from "../../../lib/http/url.js";
 import type { FrameworkHome } from "../../shared/frameworks.js";
@@ -10,7 +10,7 @@ import { handles, type OldLayer } from "../legacy/layer.js";
 import { behindLink, findLink, OldApp } from "../legacy/old-app.js";
 import { haveSameShape } from "../legacy/patterns.js";
 
-/** The error handlers that an Express host would give the link's error to, and then its own page. Nothing if they are not known. */
+/** The Express host's error handlers for the link's error, and then its own page. `undefined` if they are not known. */
 export function stepsAfterError(exchange: Exchange, moved: AppRuntime): Step[] | undefined {
   const app = homeAppOf(exchange);
   if (!hostOf(exchange) || !isExpressApp(app)) return [];
@@ -29,7 +29,7 @@ export function stepsAfterError(exchange: Exchange, moved: AppRuntime): Step[] |
   );
 }
 
-/** All the middleware of the home app that a request meets if no route answers. Nothing if that is not known. */
+/** The home app's middleware that a request runs if no route responds. `undefined` if that is not known. */
 export function stepsAfterMiss(exchange: Exchange, moved: AppRuntime, writesPage: boolean): Step[] | undefined {
   const app = homeAppOf(exchange);
   if (!isExpressApp(app) && !isKoaApp(app)) return [];
@@ -46,7 +46,7 @@ export function stepsAfterMiss(exchange: Exchange, moved: AppRuntime, writesPage
   );
 }
 
-/** Whether code that ran before the link gets the outcome back, and may make something else of it. That runs only once. */
+/** Whether code that ran before the link gets the outcome back, and may make something else of it. Such code runs only once. */
 export function hasCodeOutside({ exchange, isEnclosed }: Chain, moved: AppRuntime): boolean {
   const app = homeAppOf(exchange);
   if (!hostOf(exchange) || !isKoaApp(app)) return isEnclosed;

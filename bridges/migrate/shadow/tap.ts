@@ -1,5 +1,5 @@
-// Takes a copy of what later code writes to a response, as it passes. Nothing is held back or changed. What
-// earlier middleware then does to it, in its own patches and its hooks on the head, is left out of the copy.
+// Copies what later code writes to a response, without delaying or changing it. The copy leaves out what earlier
+// middleware then does to the response, in its own patches and its hooks on `writeHead`.
 import type { ServerResponse } from "node:http";
 import { attempt } from "../../../lib/http/errors/thrown.js";
 import {
@@ -28,7 +28,7 @@ export class ResponseTap {
   /** The headers as they were when `writeHead` was called, before the hooks of later middleware ran. */
   #beforeHooks: HeaderSnapshot | undefined;
 
-  /** `onBegin` is called when later code begins to answer. */
+  /** `onBegin` is called when later code begins to respond. */
   constructor(res: ServerResponse, maxBytes: number, onBegin?: () => void) {
     this.#res = res;
     this.#maxBytes = maxBytes;
@@ -40,12 +40,12 @@ export class ResponseTap {
     for (const name of SENDERS) if (Object.hasOwn(res, name)) this.#tap(name, (args) => this.#replay(name, args));
   }
 
-  /** Nothing until something has been written. */
+  /** `undefined` until something has been written. */
   get sample(): Sample | undefined {
     return this.#sample;
   }
 
-  /** From now on, calls pass unheard. */
+  /** From now on, calls are not recorded. */
   stop(): void {
     this.#isStopped = true;
   }
@@ -53,14 +53,14 @@ export class ResponseTap {
   #tap(name: string, listen: (args: unknown[]) => void): void {
     wrapMethod(this.#res, name, (args, method) => {
       const wasInside = this.#isInsideCall;
-      const isHeard = !this.#isStopped && (name === "writeHead" || !(wasInside || this.#sample?.isComplete));
+      const isRecorded = !this.#isStopped && (name === "writeHead" || !(wasInside || this.#sample?.isComplete));
       // Arguments that fail here will be refused by Node or Express, in the call below.
-      if (isHeard) attempt(() => listen(args));
+      if (isRecorded) attempt(() => listen(args));
       this.#isInsideCall = true;
       try {
         return method(...args);
       } catch (error) {
-        // Nothing has gone out, so what error handlers write next is the answer.
+        // Headers are unsent, so what error handlers write next is the response.
         if (!this.#res.headersSent) this.#sample = undefined;
         throw error;
       } finally {
