@@ -9,7 +9,7 @@ import { type RolledBack, showStage } from "../stages.js";
 export interface Concern {
   /** From 0, which is the most urgent. */
   readonly rank: number;
-  /** Whether clients have met it, or it is only in the way of the next stage. */
+  /** An alarm has affected clients. A warning only blocks the next stage. */
   readonly level: "alarm" | "warning";
   readonly text: string;
 }

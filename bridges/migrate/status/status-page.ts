@@ -26,7 +26,7 @@ export function statusPage(move: Migration): (ctx: Context) => Halt {
   };
 }
 
-/** How much an Accept header wants a type. One that it names comes before one that only a wildcard takes. */
+/** The weight of a type in an Accept header. A type that is named outranks one that only a wildcard matches. */
 function weightOf(type: string, accept: string): number {
   const ranges = accept
     .toLowerCase()
