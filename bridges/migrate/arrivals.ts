@@ -1,4 +1,4 @@
-// The moved routes that a request would come to, found without running a link.
+// Finds the moved routes that a request would reach, without running a link, and sends a request into the moved app.
 import {
   type AppRuntime,
   type Chain,
@@ -11,18 +11,23 @@ import {
 import { joinPaths, withoutFinalSlash } from "../../lib/http/url.js";
 import { joinName } from "./stages.js";
 
-/** A moved route that a request has come to. */
+/** A moved route that a request has reached. */
 export interface Arrival {
   /** Such as `GET /api/users/:id`. */
   readonly name: string;
   /** The route's pattern, with the prefixes inside the moved app. */
   readonly pattern: string;
-  /** The request's path as the moved app has it, and what ratpack prefixes outside that app took off. */
+  /** The request's path as the moved app sees it, and the prefix that outer ratpack apps took off. */
   readonly path: string;
   readonly base: string;
 }
 
-/** In the order that the request would reach them. `layers` are those that the app's router has for its path. */
+/** What a request does at a moved route: runs it, goes on to the next moved route, or leaves for the old code. */
+export type Course = "run" | "skip" | "leave";
+
+const SAFE_METHODS = ["GET", "HEAD", "OPTIONS", "TRACE"];
+
+/** Returns the routes in the order that the request would reach them. `layers` are the router's layers for its path. */
 export function findArrivals(app: AppRuntime, layers: readonly Layer[], { req, scope }: Exchange): Arrival[] {
   const { method: asked, url, path } = req;
   const found: Arrival[] = [];
@@ -32,7 +37,7 @@ export function findArrivals(app: AppRuntime, layers: readonly Layer[], { req, s
     for (const layer of candidates) {
       if (layer.methods) {
         const method = methodFor(layer, asked);
-        // A wildcard route refuses other spellings of its paths, so those come to it too.
+        // A wildcard route refuses other spellings of its paths, so those reach it too.
         if (!method || !(layer.pattern.match(rest, options) || isAmbiguousFor(layer, null, "", prefix ? rest : url)))
           continue;
         const pattern = prefix ? joinPaths(prefix, layer.pattern.text) : layer.pattern.text;
@@ -50,20 +55,15 @@ export function findArrivals(app: AppRuntime, layers: readonly Layer[], { req, s
   return found;
 }
 
-/** A route with a wildcard that takes every method is a guard. It means to give no response. */
+/** A route with a wildcard that takes every method is a guard. It is not expected to respond. */
 export function isGuard({ name, pattern }: Arrival): boolean {
   return name.startsWith("ALL ") && /(?<!\\)\*/.test(pattern);
 }
 
-/** What a request does at a moved route: runs it, goes on to the next moved route, or leaves for the old code. */
-export type Course = "run" | "skip" | "leave";
-
-const SAFE_METHODS = ["GET", "HEAD", "OPTIONS", "TRACE"];
-
 /**
- * Sends a request into an app, and asks for its course at each route that it comes to, by whatever rewrite.
- * `left` is called when it comes out in any way but with a final response, with the chain that it is on then,
- * which behind an `around` or Koa link is an inner one.
+ * Sends a request into an app, and calls `courseAt` for each route that it reaches, also after a rewrite. `left` is
+ * called when the request comes out without a final response. It gets the chain that the request is then on, which is
+ * an inner chain behind an `around` or Koa link.
  */
 export function enterApp(
   chain: Chain,

@@ -11,7 +11,7 @@ export interface Difference {
   readonly url: string;
   /** The first 20, at most. */
   readonly mismatches: readonly Mismatch[];
-  /** All of this in one line, with long values cut to where they part. */
+  /** All of this in one line, with long values cut to where they diverge. */
   readonly message: string;
 }
 
@@ -19,9 +19,9 @@ type Listener = { onDifference?(difference: Difference): unknown };
 
 const KEPT = 50;
 
-/** Tells `onDifference` of each shadow that differs. */
+/** Calls `onDifference` for each shadow that differs. */
 export class Differences implements Watcher {
-  /** The latest, oldest first. */
+  /** The latest messages, oldest first. */
   readonly messages: string[] = [];
   readonly #options: Listener;
 

@@ -1,21 +1,21 @@
-// All that a migration has to tell, for whatever watches it.
+// The events of a migration, and the watchers that listen to them.
 import type { Exchange } from "../../lib/bridge.js";
 import type { Verdict } from "./compare/outcome.js";
 
 export type Side = "ratpack" | "legacy";
 
-/** How one request was answered. */
+/** The response to one request: its route, side, status and duration. */
 export interface Answer {
   /** A moved route, or else the old route that it went to. */
   readonly route: string;
   readonly side: Side;
-  /** As the client got it. If it got none, 499 where it had left, and 500 where the server broke off. */
+  /** The status that the client got. If it got none: 499 if the client disconnected, and 500 if the server aborted. */
   readonly status: number;
-  /** From when the request met the migration's link until the response was over. */
+  /** Milliseconds from when the request reached the migration's link until the response was over. */
   readonly ms: number;
 }
 
-/** A request that met the migration's link, and is over. */
+/** A finished request that reached the migration's link. */
 export interface AnswerEvent extends Answer {
   readonly exchange: Exchange;
   readonly health: "well" | "refused" | "failed" | "client left";
@@ -38,7 +38,7 @@ export interface Watcher {
 
 export class Events {
   readonly #watchers: Watcher[] = [];
-  /** Whether any watcher has an `onAnswer`. If none has, answers are only counted. */
+  /** Whether any watcher has an `onAnswer`. If none has, responses are only counted. */
   hasAnswerWatcher = false;
 
   watch(watcher: Watcher): void {
@@ -46,11 +46,11 @@ export class Events {
     this.#watchers.push(watcher);
   }
 
-  /** Tells each watcher. One that throws or rejects is logged, and keeps nothing from the others. */
-  raise(tell: (watcher: Watcher) => unknown, logError: (error: unknown) => void): void {
+  /** Calls each watcher. A throw or a rejection is logged, and the other watchers are still called. */
+  raise(notify: (watcher: Watcher) => unknown, logError: (error: unknown) => void): void {
     for (const watcher of this.#watchers) {
       try {
-        const result = tell(watcher);
+        const result = notify(watcher);
         if (result instanceof Promise) result.catch(logError);
       } catch (error) {
         logError(error);

@@ -52,14 +52,14 @@ export class Gate implements Step {
     const { url, path, method } = exchange.req;
     const visit = this.#visits.of(exchange);
     this.#homeApp = visit.homeApp;
-    // If it came to a route when it met this link before, it has been dealt with.
+    // A request that reached a route on an earlier pass through this link has been dealt with.
     if (visit.route !== undefined) return;
     const layers = this.runtime.router.layersFor(path, exchange.scope.base + url);
     if (layers.length === 0 && this.runtime.hasNoStateToMake) return;
     const matches = findArrivals(this.runtime, layers, exchange);
     const arrivals = matches.filter((route) => !this.#isLeftToOld(exchange, route, matches));
     const [first] = arrivals;
-    // If the first route is held back, none of the app runs. One that is reached later is held back there.
+    // If the first route is held back, none of the app runs. A route that is reached later is held back there.
     const entersApp = first ? this.#place(exchange, visit, first) : matches.length === 0 && this.stages.letsUnroutedIn;
     const shadowed = arrivals.find(({ name }) => this.stages.get(name, method) === "shadow")?.name;
     if (shadowed && this.#shadows.hasRoom(shadowed)) this.#shadow(chain, visit, shadowed, matches);
@@ -96,7 +96,7 @@ export class Gate implements Step {
     });
   }
 
-  /** Notes that the request has come to a route, and says whether the new side is to answer. */
+  /** Records that the request has reached a route, and returns whether the new side is to respond. */
   #place(exchange: Exchange, visit: Visit, { name }: Arrival): boolean {
     const stage = this.stages.get(name, exchange.req.method);
     const isLive = this.#isLive(exchange, visit, stage);

@@ -1,4 +1,4 @@
-// What the package's other parts may know of a migration, and users may not.
+// The internals of a migration that other parts of the package use. They are not public.
 
 import type { AppRuntime } from "../../lib/bridge.js";
 import type { Differences } from "./difference.js";
@@ -14,14 +14,14 @@ export interface InnerMigration {
   readonly stages: Stages;
   readonly differences: Differences;
   readonly options: MigrationOptions;
-  /** From one reading of the old app. There is no review while that is not known. */
+  /** Both come from one reading of the old app. `review` is `null` while the old app is not known. */
   reportAndReview(): { report: ReportRow[]; review: ReviewRow[] | null };
 }
 
-/** Registered, since the command and the app may each have their own copy of the package. */
+/** A registered symbol, since the command and the app may each have their own copy of the package. */
 export const INNER = Symbol.for("ratpack.migration");
 
-/** `caller` names who was given `move`, for the message. */
+/** `caller` names the function that was given `move`, for the error message. */
 export function innerMigration(move: unknown, caller: string): InnerMigration {
   const inner = (move as { [INNER]?: InnerMigration } | null | undefined)?.[INNER];
   if (!inner) throw new TypeError(`${caller} needs the very object that migration() gave`);

@@ -19,16 +19,19 @@ export interface Migration {
   /** Changes the stage of a route, or of `"*"`, from the next request on. */
   setStage(route: string, stage: Stage): void;
   /**
-   * Lays `changes` over the `stages` that the migration was made with, in place of all earlier changes. It gives the
-   * names that it skipped, since no route has them. If a stage is not valid it throws, and changes nothing.
+   * Applies `changes` on top of the `stages` that the migration was made with, replacing all earlier changes. Returns
+   * the names that it skipped because no route has them. If a stage is not valid it throws, and changes nothing.
    */
   setStages(changes: Readonly<Record<string, Stage>>): string[];
   /**
-   * One row for each route of the app, and each old route that traffic has reached. Once the old app is
-   * known, also those that it has not. It prints as a table.
+   * One row for each route of the app, and for each old route that traffic has reached. Once the old app is known, its
+   * other routes are listed too. The result prints as a table.
    */
   report(): ReportRow[];
-  /** For each moved route that has any, the middleware that the old route ran and it does not, and what cannot be told. It needs the old app. */
+  /**
+   * Lists, by moved route, the middleware that only the old route ran, and what has to be checked by hand. It needs the
+   * old app.
+   */
   review(): ReviewRow[];
 }
 

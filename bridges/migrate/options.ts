@@ -14,19 +14,22 @@ export interface MigrationOptions {
   legacy?: object;
   /** By route, such as `"GET /users/:id"`. `"*"` stands for every route that is not named. Each route needs a stage. */
   stages?: Readonly<Record<string, Stage>>;
-  /** Requests with the same key stay on the same side of a share. Without one, each is placed by chance. */
+  /** Requests with the same key stay on the same side of a share. Without one, each is placed at random. */
   key?(ctx: Context<{ state: Record<string, unknown> }>): string | number | null | undefined;
-  /** Places a request whatever its route's share, as for a tester's header. It changes no other stage. */
+  /**
+   * Chooses a request's side whatever its route's share, say from a tester's header. It affects only routes with a
+   * share.
+   */
   side?(ctx: Context<{ state: Record<string, unknown> }>): Side | null | undefined;
   /** By route, the entries of the review that a person has checked. They leave the review and the status page. */
   reviewed?: Reviewed;
-  /** Hears of each shadowed request whose two responses differ. */
+  /** Is called for each shadowed request whose two responses differ. */
   onDifference?(difference: Difference): unknown;
-  /** Hears of every answer, from either side, when it is over. */
+  /** Is called for every response, from either side, when it has finished. */
   onAnswer?(answer: Answer): unknown;
   /** Lets a route with a share below 1 turn itself off, when its new side does clearly worse than its old. On by default. */
   rollback?: boolean;
-  /** Hears of a route that has done so. Without it, that is logged. */
+  /** Is called when a route has turned itself off. Without it, the rollback is logged. */
   onRollback?(rollback: Rollback): unknown;
   ignore?: Ignore;
   limits?: Limits;
@@ -34,7 +37,7 @@ export interface MigrationOptions {
 
 const HOOKS = ["key", "side", "onDifference", "onAnswer", "onRollback"] as const;
 
-/** A misspelled option, or a hook that is no function, would otherwise show only when it is needed. */
+/** A misspelled option, or a hook that is not a function, would otherwise show only when it is needed. */
 export function checkOptions(options: MigrationOptions): void {
   checkNames("migration()", options, ["legacy", "stages", "reviewed", "rollback", "ignore", "limits", ...HOOKS]);
   checkNames("ignore", options.ignore, ["headers", "fields", "text", "order", "fresh"]);

@@ -1,3 +1,5 @@
+// Counts a migration's traffic by route, and prints the counts as a table.
+
 import { inspect } from "node:util";
 import type { AnswerEvent, ShadowEvent, Side, Watcher } from "./events.js";
 import { type Stage, showStage } from "./stages.js";
@@ -8,19 +10,19 @@ export interface ReportRow {
   route: string;
   /** `"unmoved"` for a route that only the old code has. */
   stage: Stage | "unmoved";
-  /** Requests that the new code answered. */
+  /** Requests that the new side responded to. */
   ratpack: number;
-  /** Requests that the old code answered. */
+  /** Requests that the old side responded to. */
   legacy: number;
   /** Requests whose shadow ran and was compared. */
   compared: number;
-  /** Those of them that differed. */
+  /** Compared requests whose responses differed. */
   differences: number;
-  /** Requests whose shadow could not tell, by the reason. */
+  /** Requests whose shadow was skipped, by reason. */
   skipped: Record<string, number>;
-  /** Answers of 5xx, and those that the server broke off. */
+  /** 5xx responses, and responses that the server aborted. */
   failed: { ratpack: number; legacy: number };
-  /** Answers of 4xx. */
+  /** 4xx responses. */
   refused: { ratpack: number; legacy: number };
 }
 
@@ -41,12 +43,15 @@ const noCounts = (route: string): Counts => ({
   refused: { ratpack: 0, legacy: 0 },
 });
 
-/** Counts a migration's answers and shadows. */
+const TERMINAL_WIDTH = 80;
+const GAP = "  ";
+
+/** Counts a migration's responses and shadows. */
 export class Tally implements Watcher {
   readonly #counts = new Map<string, Counts>();
   #oldRoutes = 0;
 
-  /** Gives the name of the row that it was counted in. */
+  /** Returns the name of the row that the response was counted in. */
   countAnswer(route: string, isMoved: boolean, side: Side, health: AnswerEvent["health"]): string {
     const counts = this.#counts.get(route) ?? this.#countsFor(isMoved ? route : this.#bounded(route));
     counts[side]++;
@@ -69,7 +74,7 @@ export class Tally implements Watcher {
         this.#counts.has(route) ? structuredClone(this.#counts.get(route) as Counts) : noCounts(route),
       );
     const busy = [...this.#counts.keys()].filter((name) => !stages.has(name));
-    // Traffic shows a prefix that an old app or router is under, which that itself does not know of.
+    // Names from traffic may have a prefix that the old app or router does not know that it is under.
     const prefixed = busy.filter((name) => !knownOld.includes(name));
     const isIdle = (name: string): boolean => {
       const [method, pattern] = name.split(/ (.*)/s) as [string, string];
@@ -97,9 +102,6 @@ export class Tally implements Watcher {
     return this.#counts.get(route) as Counts;
   }
 }
-
-const TERMINAL_WIDTH = 80;
-const GAP = "  ";
 
 export const countSkipped = ({ skipped }: ReportRow): number =>
   Object.values(skipped).reduce((sum, count) => sum + count, 0);

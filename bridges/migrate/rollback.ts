@@ -1,3 +1,5 @@
+// Turns off a route with a share when its new side does clearly worse than its old side, by Fisher's exact test.
+
 import type { Exchange } from "../../lib/bridge.js";
 import { toDelay } from "../../lib/functions.js";
 import type { AnswerEvent, Side } from "./events.js";
@@ -17,24 +19,30 @@ export interface Rollback {
 const MIN_FAILURES = 5;
 /** One client with a bad account, or a loop of retries, must not turn a route off for all. */
 const MIN_KEYS = 3;
-/** So low because the test is made again at every failure. */
+/** The threshold is this low because the test is made again at every failure. */
 const MAX_CHANCE = 1 / 10_000;
 
 /** A request's part in the trial of a route. */
 export interface Entry {
-  /** Counts it, for the side that answered in the end. */
+  /** Counts the request for the side that responded in the end. */
   end(side: Side, health: AnswerEvent["health"]): void;
-  /** It has gone on to another route. */
+  /** Drops the request, which has gone on to another route. */
   cancel(): void;
 }
 
 /** One way to count what goes wrong. */
 interface Measure extends Record<Side, number> {
   readonly verb: string;
-  /** The first few for which the new side went wrong, by their places. */
+  /** The first few keys, as places, for which the new side went wrong. */
   readonly keys: Set<unknown>;
-  /** Whether it would have tripped, but for the old side's requests that are under way. */
+  /** Whether the route would have been turned off, but for the old side's requests that are under way. */
   isWaiting: boolean;
+}
+
+/** The requests of one side, and how many of them failed. */
+interface Failures {
+  readonly requests: number;
+  readonly failed: number;
 }
 
 /** One route's time at one share. */
@@ -67,7 +75,10 @@ class Trial {
     return { requests: this.requests[side], failed: measure[side] };
   }
 
-  /** In an outage the old side may be only slower to fail. So the new must be worse even if all that is under way there fails. */
+  /**
+   * In an outage the old side may just be slower to fail. So the new side must be worse even if every pending old
+   * request fails.
+   */
   #isWorse(measure: Measure): boolean {
     const [ratpack, legacy] = [this.sideBy(measure, "ratpack"), this.sideBy(measure, "legacy")];
     const atWorst = { requests: legacy.requests + this.underWay.legacy, failed: legacy.failed + this.underWay.legacy };
@@ -106,7 +117,7 @@ export class Rollbacks {
     }
   }
 
-  /** Notes that a request has come to a route, if that has a share. */
+  /** Records that a request has reached a route, if the route has a share. */
   enter(
     route: string,
     stage: Stage,
@@ -127,9 +138,9 @@ export class Rollbacks {
     const end: Entry["end"] = (side, health) => {
       if (isOver) return;
       cancel();
-      // It may have come before its route's stage changed.
+      // The request may have arrived before its route's stage changed.
       if (trial !== this.#trials.get(route) || this.#stages.rolledBack.has(route)) return;
-      // To leave a response that has begun is how a client ends an event stream.
+      // A client ends an event stream by disconnecting, so that is no failure once headers are sent.
       const measure = trial.count(side, health === "client left" && exchange.raw.headersSent ? "well" : health, place);
       if (measure) this.#rollBack(route, trial, measure, exchange).catch((error) => exchange.logError(error));
     };
@@ -151,15 +162,9 @@ export class Rollbacks {
   }
 }
 
-/** The requests of one side, and how many of them failed. */
-export interface Failures {
-  readonly requests: number;
-  readonly failed: number;
-}
-
 /**
- * If two sides were alike, the chance that at least so many of all failures would fall to the first. This is Fisher's
- * exact test, which goes by the split of traffic that was seen. It gives 1 if the first side does no worse.
+ * The chance that at least this many of all failures would fall to the first side, if the two were alike. This is
+ * Fisher's exact test, which uses the observed split of traffic. Returns 1 if the first side does no worse.
  */
 export function chanceOfBeingAlike(first: Failures, second: Failures): number {
   if (first.failed * second.requests <= second.failed * first.requests) return 1;

@@ -5,11 +5,11 @@ import type { Context } from "../../lib/index.js";
 import type { Side } from "./events.js";
 import { type MigrationOptions, promiseRefused } from "./options.js";
 
-/** A place for shares, or the side that the `side` option chose. */
+/** A request's place from 0 to 1, which is compared with a share, or the side that the `side` option chose. */
 export type Placement = number | Side;
 
-/** A key that this many requests in a row have had is taken to be that of all. */
-const ALIKE = 100;
+/** A key that this many requests in a row have had is assumed to be shared by all requests. */
+const MAX_IN_A_ROW = 100;
 
 /**
  * Gives each request a place from 0 up to 1, which is inside any share above it. A key has the same place on
@@ -27,7 +27,7 @@ export class Shares {
     this.#options = options;
   }
 
-  /** A request whose key cannot be had is outside every share. */
+  /** A request whose `key` or `side` option throws is outside every share. */
   placeOf(exchange: Exchange): Placement {
     const { scope } = exchange;
     const ask = (option: "key" | "side"): unknown => {
@@ -41,7 +41,7 @@ export class Shares {
       const side = ask("side");
       if (side === "ratpack" || side === "legacy") return side;
       const place = placeOfKey(ask("key"));
-      return this.#isKeyOfAll(exchange, place) ? Math.random() : place;
+      return this.#isSharedKey(exchange, place) ? Math.random() : place;
     } catch (error) {
       exchange.logError(error);
       return 1;
@@ -50,16 +50,16 @@ export class Shares {
     }
   }
 
-  /** Such a key, as the address of a proxy is, would make a share all of the traffic or none of it. */
-  #isKeyOfAll(exchange: Exchange, place: number): boolean {
+  /** A key that all requests share, such as a proxy's address, would put all of the traffic on one side. */
+  #isSharedKey(exchange: Exchange, place: number): boolean {
     this.#inARow = place === this.#lastPlace ? this.#inARow + 1 : 1;
     this.#lastPlace = place;
-    if (this.#inARow === ALIKE && !this.#hasWarned) {
+    if (this.#inARow === MAX_IN_A_ROW && !this.#hasWarned) {
       this.#hasWarned = true;
-      const problem = `${ALIKE} requests in a row had the same key. While that lasts, they are placed by chance.`;
+      const problem = `${MAX_IN_A_ROW} requests in a row had the same key. While that lasts, they are placed by chance.`;
       exchange.logError(new Error(`${problem} If the key is req.ip, check that your proxy is trusted.`));
     }
-    return this.#inARow > ALIKE;
+    return this.#inARow > MAX_IN_A_ROW;
   }
 }
 

@@ -3,12 +3,12 @@ import { type AppRuntime, listRoutes, type RouteInfo } from "../../lib/bridge.js
 import { remembered } from "../../lib/functions.js";
 
 /**
- * Who answers a route: the new code (`"live"`), the old (`"off"`), the new for a share of traffic from
- * 0 to 1, or the old while the new runs on a copy (`"shadow"`).
+ * Which side responds for a route: the new (`"live"`), the old (`"off"`), the new for a share of traffic from 0 to 1,
+ * or the old while the new runs on a copy (`"shadow"`).
  */
 export type Stage = "live" | "off" | "shadow" | number;
 
-export type StagesByName = Readonly<Record<string, Stage>>;
+type StagesByName = Readonly<Record<string, Stage>>;
 
 export interface RolledBack {
   readonly share: number;
@@ -17,6 +17,9 @@ export interface RolledBack {
 
 /** Stands for every route that has no stage of its own. */
 const OTHERS = "*";
+
+/** Cached: a name is looked up in several maps for each request, and a newly joined string has to be hashed again. */
+const namesWith = remembered((method) => remembered((pattern) => `${method} ${pattern}`));
 
 /** The stage of each route of an app, by names such as `GET /api/users/:id`. */
 export class Stages {
@@ -37,7 +40,7 @@ export class Stages {
     throw new Error(`These routes have no stage: ${listSome(unstaged)}. ${fix}`);
   }
 
-  /** Whether a request that matches no route still meets the app's `use` links. */
+  /** Whether a request that matches no route still runs the app's `use` links. */
   get letsUnroutedIn(): boolean {
     return (this.#given.get(OTHERS) ?? "live") === "live";
   }
@@ -64,7 +67,7 @@ export class Stages {
     this.#given.set(name, stage);
   }
 
-  /** Lays changes over what was deployed, in place of earlier ones. Gives the names that no route has. */
+  /** Applies changes on top of the deployed stages, replacing earlier changes. Returns the names that no route has. */
   replaceChanges(changes: StagesByName): string[] {
     // A promise or a Map has no entries, and would undo every change.
     if (Object.prototype.toString.call(changes) !== "[object Object]") {
@@ -128,9 +131,6 @@ export function isRead(method: string): boolean {
 export function showStage(stage: Stage | "unmoved"): string {
   return typeof stage === "number" ? `${+(stage * 100).toFixed(2)}%` : stage;
 }
-
-/** A name is looked up in several maps for each request, and one that is joined anew has to be hashed anew. */
-const namesWith = remembered((method) => remembered((pattern) => `${method} ${pattern}`));
 
 /** Such as `GET /users/:id`. */
 export function joinName(method: string, pattern: string): string {

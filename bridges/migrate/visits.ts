@@ -8,25 +8,27 @@ import type { Tally } from "./report.js";
 import type { Entry } from "./rollback.js";
 import type { Placement } from "./shares.js";
 
-/** One request's dealings with one migration. */
+/** What one migration records about one request. */
 export interface Visit extends Departure {
   readonly method: string;
-  /** Absent if no watcher is to hear of its answer. */
+  /** When the request reached the link. `undefined` if no watcher has an `onAnswer`. */
   readonly began: number | undefined;
-  /** The last moved route that it came to. */
+  /** The last moved route that the request reached. */
   route: string | undefined;
   entry: Entry | undefined;
-  /** Whether it is the old code's, is in the new app, or has come out of that with no answer. */
+  /**
+   * Whether the request is left to the old side, is in the new app, or has come out of the new app with no response.
+   */
   state: "held back" | "in new app" | "passed on";
-  /** Its place for shares, once one has asked. */
+  /** The request's place, once a route with a share has needed it. */
   place: Placement | undefined;
 }
 
-/** Keeps the visits of one migration. When one is over, it is counted, and the watchers are told. */
+/** Keeps the visits of one migration. When one is over, it is counted, and the watchers are called. */
 export class Visits {
   readonly #tally: Tally;
   readonly #events: Events;
-  /** A visit is kept on Node's request, which may meet the link twice. */
+  /** A visit is kept on Node's request, which may reach the link twice. */
   readonly #key = Symbol("ratpack.visit");
 
   constructor(tally: Tally, events: Events) {
@@ -82,7 +84,7 @@ function healthOf(res: ServerResponse): AnswerEvent["health"] {
 }
 
 function statusOf(res: ServerResponse, health: AnswerEvent["health"]): number {
-  // A response may be ended after its socket was destroyed, and then its head goes nowhere.
+  // A response may be ended after its socket was destroyed, and then its headers are never sent.
   if (res.headersSent && !(health === "failed" && res.writableEnded && res.socket?.bytesWritten === 0))
     return res.statusCode;
   return health === "client left" ? CLIENT_LEFT : 500;
