@@ -9,7 +9,7 @@ export function chooseHosts(
   files: readonly Recorded[][],
   routes: readonly string[],
 ): { recording: Recorded[]; leftOut: Map<string, number> } {
-  const patterns = routes.filter((route) => !/^\w+ \/?\{?\*\w*\}?$/.test(route)).map(toPattern);
+  const patterns = routes.filter((route) => !/^\w+ \/?\{?\*\w*\}?$/.test(route)).map((route) => toPattern(route, true));
   const leftOut = new Map<string, number>();
   const recording = files.flatMap((entries) => {
     const scores = new Map<string, number>();
@@ -34,14 +34,14 @@ export function chooseHosts(
   return { recording, leftOut };
 }
 
-/** It need only be near enough to tell sites apart. The app may be mounted under a prefix. */
-function toPattern(route: string): RegExp {
+/** It need only be near enough to tell sites and routes apart. */
+function toPattern(route: string, mayHavePrefix: boolean): RegExp {
   const [method, path = ""] = route.split(" ");
   const segments = path
     .split("/")
     .map((segment) => (segment.includes("*") ? ".*" : /[^\w.-]/.test(segment) ? "[^/]*" : segment));
   return new RegExp(
-    `^${/^(?!ALL)\w+$/.test(method ?? "") ? method : "\\w+"} ${path === "/" ? "" : ".*"}${segments.join("/")}/?$`,
+    `^${/^(?!ALL)\w+$/.test(method ?? "") ? method : "\\w+"} ${mayHavePrefix && path !== "/" ? ".*" : ""}${segments.join("/")}/?$`,
     "i",
   );
 }
@@ -51,5 +51,9 @@ export function findMissedRoute(recorded: Recorded, got: Outcome, routes: readon
   if (!findDeparture(recorded, got)) return undefined;
   const name = `${recorded.request.method} ${recorded.request.url.split("?")[0]}`;
   const literalLength = (route: string): number => route.replace(/[:*]\w*/g, "").length;
-  return routes.filter((route) => toPattern(route).test(name)).sort((a, b) => literalLength(b) - literalLength(a))[0];
+  const closest = routes.toSorted((a, b) => literalLength(b) - literalLength(a));
+  return (
+    closest.find((route) => toPattern(route, false).test(name)) ??
+    closest.find((route) => toPattern(route, true).test(name))
+  );
 }
