@@ -1,4 +1,4 @@
-/** An app's own state: made once, and disposed of when the last server that uses it closes. */
+/** An app's state. It is created once, and disposed of when the last server that uses it closes. */
 export class AppState {
   value: unknown;
   isReady: boolean;
@@ -17,7 +17,7 @@ export class AppState {
     return this.#servers === 1 && disposerOf(this.value) !== undefined;
   }
 
-  /** If the factory fails, the next call tries it again. */
+  /** Creates the state. If the factory fails, the next call retries it. */
   make(): Promise<void> {
     this.#making ??= this.#make().catch((error) => {
       this.#making = undefined;

@@ -37,10 +37,10 @@ export class App<A = unknown, S extends object = object> {
 
   /** A `(req, res)` function for `http.createServer`, `http2.createServer` and supertest. */
   readonly listener: Listener;
-  /** Answers a web `Request` with no port. `options.ip` is the client's address, if the caller knows it. */
+  /** Handles a web `Request` without opening a port. `options.ip` is the client's address, if the caller knows it. */
   readonly fetch: (request: Request, options?: FetchOptions) => Promise<Response>;
 
-  /** Registers a route for GET, which also answers HEAD. */
+  /** Registers a route for GET, which also handles HEAD. */
   readonly get = this.#verb("GET");
   /** Registers a route for POST. */
   readonly post = this.#verb("POST");
@@ -82,7 +82,9 @@ export class App<A = unknown, S extends object = object> {
     return app;
   }
 
-  /** The app's own state. One that a function makes is there from the first request, or once `serve` resolves. */
+  /**
+   * The app's own state. If a function creates it, it is available from the first request, or once `serve` resolves.
+   */
   get state(): A {
     return this.#runtime.state.value as A;
   }
@@ -106,7 +108,7 @@ export class App<A = unknown, S extends object = object> {
   }
 
   /**
-   * Registers links for every request, or for those under a prefix, which they see the URL without.
+   * Registers links for every request, or for those under a prefix. The prefix is removed from the URL they see.
    * @example
    * app.use(signIn).use("/admin", requireAdmin, adminApp);
    */
@@ -116,7 +118,7 @@ export class App<A = unknown, S extends object = object> {
     R0 = Pending, R1 = Pending, R2 = Pending, R3 = Pending, R4 = Pending,
     R5 = Pending, R6 = Pending, R7 = Pending, R8 = Pending, R9 = Pending,
   >(
-    // One signature for both forms, since of two overloads the compiler explains the wrong one.
+    // One signature covers both forms, because with two overloads the compiler reports errors against the wrong one.
     ...links: UseLadder<S, A, First, R0, R1, R2, R3, R4, R5, R6, R7, R8, R9>
   ): App<A, AfterUse<S, First, [R0, R1, R2, R3, R4, R5, R6, R7, R8, R9]>>;
   use(...links: unknown[]): unknown {
@@ -126,7 +128,7 @@ export class App<A = unknown, S extends object = object> {
   }
 
   /**
-   * Registers the links that give the body of a 404. They do not run in a nested or mounted app.
+   * Registers the links that return the body of a 404. They do not run in a nested or mounted app.
    * @example
    * app.notFound(({ req }) => ({ missing: req.path }));
    */
@@ -142,7 +144,7 @@ export class App<A = unknown, S extends object = object> {
   }
 
   /**
-   * Each method of each route, with those of nested apps, in the order that requests reach them.
+   * Lists each method of each route, including those of nested apps, in the order that requests reach them.
    * @example
    * console.table(app.routes());
    */
@@ -151,7 +153,7 @@ export class App<A = unknown, S extends object = object> {
   }
 
   /**
-   * Makes the app's state, then listens.
+   * Creates the app's state, then listens.
    * @example
    * const server = await app.serve("127.0.0.1:3000");
    * await server.close({ deadline: 5000 });

@@ -1,4 +1,4 @@
-// What a step that runs another framework's code asks of the app that it is registered in.
+// Bridged steps, which run another framework's code, and the environment of an app that is not mounted in a host.
 
 import { type Client, ProxiedClient } from "../../http/connection/client.js";
 import { type BodyReader, soleReader } from "../../http/request/body.js";
@@ -7,26 +7,29 @@ import { DEFAULT_OPTIONS, type ScopeOptions, type Settings } from "../chain/envi
 import type { Environment, Exchange } from "../chain/exchange.js";
 import type { Step } from "../chain/step.js";
 
-/** An app that has such a step, at any depth, gets Node's HTTP/1 request and response on every transport. */
+/**
+ * A step that runs another framework's code. An app that contains one, at any depth, gets Node's HTTP/1 request and
+ * response on every transport.
+ */
 export interface BridgedStep extends Step {
-  /** Reads bodies in a way that leaves them for the step's own code. */
+  /** Reads request bodies so that the step's own code can still read them. */
   readonly bodyReader: BodyReader;
-  /** The function, router or app that it runs. */
+  /** The function, router or app that the step runs. */
   readonly source: readonly object[];
-  /** Set if it runs a whole app, which can then be the home app. */
+  /** Set if the step runs a whole app, which can then be the home app. */
   readonly home?: Home | undefined;
-  /** The prototypes that it would give the request and response, so that they can be made with them. */
+  /** The prototypes that the step would set on the request and response, so that both can be created with them. */
   prototypes?(environment: BridgedEnvironment): Prototypes;
 }
 
 /** The app of another framework whose rules native routes follow: the host, or else the first whole app that is a link. */
 export interface Home {
   readonly app: object;
-  /** Its settings, as they now stand. */
+  /** Returns the app's current settings. */
   options(): ScopeOptions;
-  /** Who is asking, by its own settings and getters. */
+  /** Returns the client, according to the app's own settings and getters. */
   clientOf(exchange: Exchange): Client;
-  /** Is called for each request, before any link runs. */
+  /** Called for each request, before any link runs. */
   prepare?(exchange: Exchange): void;
 }
 
@@ -38,10 +41,10 @@ export function isBridged(step: Step): step is BridgedStep {
   return "bodyReader" in step;
 }
 
-/** What the requests of an app run in when it is the server itself, and is mounted in no host. */
+/** The environment of an app that is the server itself, and is not mounted in a host. */
 export class ServerEnvironment implements BridgedEnvironment {
   readonly settings: Settings;
-  /** Stands for all the bridged steps in the app and in those nested in it. */
+  /** One bridged step that represents all those in the app and its nested apps. */
   bridged: BridgedStep | undefined = undefined;
   home: Home | undefined = undefined;
 

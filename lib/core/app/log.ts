@@ -14,11 +14,11 @@ type Log = (fields: object, message: string) => void;
 /** pino, `console`, or anything with their methods. */
 export type Logger = { error: Log } & Partial<Record<Level, Log>>;
 
-/** Logs a request when it is over, unless the function that it gives is called before then. */
+/** Logs a request when it ends. Returns a function that cancels the log entry. */
 export type RequestLog = (exchange: Exchange) => () => void;
 
-// What a client sent goes into fields, which loggers escape, and never into the message, which they
-// format. The query is left out, since it may hold a secret.
+// Client input goes into fields, which loggers escape, and never into the message, which they format. The query is left
+// out, since it may hold a secret.
 
 export function errorLog(logger: Logger): Settings["logError"] {
   return (err, req) =>
@@ -55,6 +55,6 @@ function log(logger: Logger, level: Level, fields: object, message: string): voi
     const result: unknown = logger[level]?.(fields, message);
     if (result instanceof Promise) result.catch((error) => console.error(message, error));
   } catch (error) {
-    console.error(message, error); // A broken logger, or an error that cannot be shown, must not break the server.
+    console.error(message, error); // A broken logger, or an unprintable error, must not break the server.
   }
 }

@@ -3,29 +3,29 @@ import { compileTrust, type TrustProxy } from "../../http/connection/client.js";
 import type { ScopeOptions, Settings } from "../chain/environment.js";
 import { errorLog, LEVELS, type Logger, type LogLevel } from "./log.js";
 
-/** What `new App` and `App.withState` take. */
+/** Options for `new App` and `App.withState`. */
 export interface AppOptions<State = object> {
-  /** Makes each request's first `state`. */
+  /** Creates each request's initial `state`. */
   initial?: () => State;
-  /** The most bytes that a request body may have, as sent and as inflated. 1 MiB by default. */
+  /** The maximum size of a request body in bytes, both as sent and once decompressed. 1 MiB by default. */
   bodyLimit?: number;
   /** The most fields or parts that a form may have. 10,000 by default. */
   fieldLimit?: number;
-  /** How JSON bodies are written. Each key outranks the same setting of an Express home app. */
+  /** How JSON bodies are written. Each key overrides the same setting of an Express home app. */
   json?: JsonOptions;
-  /** Whether bodies get Express's weak ETag, and a request that has the response already a 304. Off by default. */
+  /** Whether bodies get Express's weak ETag, and requests with a fresh cached copy get a 304. Off by default. */
   etag?: boolean;
   /** Whether ratpack's own error pages are `application/problem+json` (RFC 9457). Off by default. */
   problemDetails?: boolean;
-  /** For signed cookies. The first signs, and each of them verifies. */
+  /** Secrets for signed cookies. The first is used to sign, and all are tried to verify. */
   secrets?: readonly string[];
-  /** The proxies whose forwarding headers are believed. By default a home app decides, and without one, none are. */
+  /** The proxies whose forwarding headers are trusted. By default a home app decides. Without one, none are trusted. */
   trustProxy?: TrustProxy;
   /** Whether `/About` differs from `/about`. Off by default, unless an Express home app says so. */
   caseSensitive?: boolean;
   /** Whether `/about/` differs from `/about`. Off by default, unless an Express home app says so. */
   strict?: boolean;
-  /** Hears of each request and each unexpected error. Without one, only errors are logged, to the console. */
+  /** Logs each request and each unexpected error. Without a logger, only errors are logged, to the console. */
   logger?: Logger;
   /** The level at which requests are logged. `"info"` by default. */
   logLevel?: LogLevel;
@@ -71,7 +71,7 @@ export function makeSettings({ trustProxy, logger }: AppOptions<unknown>): Setti
   };
 }
 
-/** Makes the function that puts an app's options over those from outside it, key by key. */
+/** Returns a function that merges an app's options over the inherited ones, key by key. */
 export function inheritance(options: AppOptions<unknown>): (outer: ScopeOptions) => ScopeOptions {
   const { bodyLimit, fieldLimit, secrets, json, etag, problemDetails } = options;
   const own = defined({ bodyLimit, fieldLimit, secrets });
@@ -79,7 +79,7 @@ export function inheritance(options: AppOptions<unknown>): (outer: ScopeOptions)
   if (!own && !format) return (outer) => outer;
   let last: { outer: ScopeOptions; outerFormat: ScopeOptions["format"]; merged: ScopeOptions } | undefined;
   return (outer) => {
-    const outerFormat = outer.format; // A host's may change.
+    const outerFormat = outer.format; // A host's format may change between requests.
     if (last?.outer !== outer || last.outerFormat !== outerFormat) {
       last = {
         outer,
@@ -91,7 +91,7 @@ export function inheritance(options: AppOptions<unknown>): (outer: ScopeOptions)
   };
 }
 
-/** The fields that are not undefined, or nothing if there are none. */
+/** Returns the fields that are not `undefined`, or `undefined` if there are none. */
 function defined<Fields extends object>(fields: Fields): Partial<Fields> | undefined {
   const entries = Object.entries(fields).filter(([, value]) => value !== undefined);
   return entries.length > 0 ? (Object.fromEntries(entries) as Partial<Fields>) : undefined;

@@ -1,4 +1,4 @@
-// The routes of an app and of those nested in it, found without running a link.
+// Lists the routes of an app and its nested apps, without running a link.
 import type { Token } from "path-to-regexp";
 import { joinPaths, withoutFinalSlash } from "../../http/url.js";
 import type { Step } from "../chain/step.js";
@@ -9,25 +9,27 @@ import { type AppRuntime, runtimeOf } from "./runtime.js";
 export interface RouteInfo {
   /** In upper case, or `"ALL"`. */
   readonly method: string;
-  /** The pattern, behind those of its prefixes. */
+  /** The route's pattern, including its prefixes. */
   readonly path: string;
 }
 
 export interface RouteWithSteps extends RouteInfo {
-  /** All that its requests meet, in order: the steps of the `use` calls before it that cover it, and then its own. */
+  /** Every step that its requests run, in order: those of earlier `use` calls that cover the route, then its own. */
   readonly steps: readonly Step[];
-  /** Those of them that its own app, or one around that, registered. The rest are of apps that it only comes after. */
+  /**
+   * The `steps` that its own app or an enclosing app registered. The rest belong to apps that merely come before it.
+   */
   readonly ownSteps: readonly Step[];
   /** The steps of those `use` calls, each with the whole pattern of its prefix. */
   readonly uses: readonly { readonly step: Step; readonly prefix: string }[];
   /** The apps that it is inside, outermost first. */
   readonly apps: readonly AppRuntime[];
-  /** The parts of `path`. Patterns that are each valid may not parse once they are joined. */
+  /** The tokens of `path`, since patterns that are each valid may not parse once they are joined. */
   readonly tokens: readonly Token[];
 }
 
 /** Steps that `use` registered, and the prefixes that they are under, outermost first. */
-interface Cover {
+interface PrefixedStep {
   readonly prefixes: readonly Pattern[];
   readonly step: Step;
   readonly app: AppRuntime;
@@ -38,7 +40,7 @@ const LENIENT: MatchOptions = { caseSensitive: false, strict: false };
 /** Every route, in the order that requests reach them. */
 export function listRoutes(outermost: AppRuntime): RouteWithSteps[] {
   const routes: RouteWithSteps[] = [];
-  const covers: Cover[] = [];
+  const covers: PrefixedStep[] = [];
   const visit = (app: AppRuntime, outerApps: readonly AppRuntime[], outer: readonly Pattern[]): void => {
     const apps = [...outerApps, app];
     for (const layer of app.router.layers) {
@@ -75,7 +77,10 @@ function joinTokens(prefixes: readonly Pattern[], { text }: Pattern): Token[] {
   return outer.length > 0 && text === "/" ? outer : [...outer, ...parsePattern(text)];
 }
 
-/** Takes a route's pattern for a path, so that a param of a prefix covers any segment, and a literal only itself. */
+/**
+ * Matches a route's pattern as if it were a path, so that a param in a prefix covers any segment, and a literal only
+ * itself.
+ */
 function isUnder(pattern: string, prefixes: readonly Pattern[]): boolean {
   let rest = pattern;
   return prefixes.every((prefix) => {

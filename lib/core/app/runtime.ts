@@ -1,3 +1,5 @@
+// Runs an app: its routing step, its state's lifecycle, and the response to a request that no link handles.
+
 import type { IncomingMessage, ServerResponse } from "node:http";
 import { setTimeout as sleep } from "node:timers/promises";
 import { ignore, isThenable } from "../../functions.js";
@@ -17,12 +19,20 @@ import { makeRequestLog, type RequestLog } from "./log.js";
 import { type AppOptions, checkOptions, inheritance, makeSettings } from "./options.js";
 
 /** A step that leads into an app. */
-export interface AppStep extends Step {
+interface AppStep extends Step {
   readonly runtime: AppRuntime;
 }
 
-/** How often a closing server looks whether its links are done. */
+/** How often a closing server checks whether its links are done. */
 const POLL_MS = 10;
+
+const NOT_FOUND: Step = {
+  run(chain) {
+    chain.exchange.res ??= Object.assign(statusReply(404), { format: chain.exchange.scope.options.format });
+    chain.exchange.res.status = 404;
+    chain.end();
+  },
+};
 
 /** The running side of an `App`: the step that leads into it, and the service that a server calls. */
 export class AppRuntime implements AppStep, Service {
@@ -39,7 +49,7 @@ export class AppRuntime implements AppStep, Service {
   readonly #inherit: (outer: ScopeOptions) => ScopeOptions;
   readonly #environment: ServerEnvironment;
   /** The whole chain of a request, when this is the outermost app. */
-  readonly #steps: readonly Step[] = [this, unanswered(this.notFound, (outer) => this.#scopeIn(outer))];
+  readonly #steps: readonly Step[] = [this, makeFallbackStep(this.notFound, (outer) => this.#scopeIn(outer))];
   readonly #children = new Set<AppRuntime>();
   readonly #parents = new Set<AppRuntime>();
 
@@ -53,7 +63,7 @@ export class AppRuntime implements AppStep, Service {
     this.#environment = new ServerEnvironment(this.settings);
   }
 
-  /** Takes note of the apps and bridges among steps that are being registered. */
+  /** Records the nested apps and bridges among the steps being registered. */
   register(steps: readonly Step[], isForAllRequests = false): readonly Step[] {
     for (const step of steps) {
       const child = runtimeOf(step);
@@ -69,34 +79,37 @@ export class AppRuntime implements AppStep, Service {
     return steps;
   }
 
-  /** Whether it is this app, or is nested in it at any depth. */
+  /** Whether `app` is this app, or is nested in it at any depth. */
   contains(app: AppRuntime): boolean {
     return app === this || [...this.#children].some((child) => child.contains(app));
   }
 
-  /** The apps that have this one nested in them and are nested in none, which may be just itself. */
+  /** Returns the top-level apps that contain this one, or this app itself if it is not nested. */
   outermost(): AppRuntime[] {
     return this.#parents.size === 0 ? [this] : [...this.#parents].flatMap((parent) => parent.outermost());
   }
 
-  /** The options that hold inside it, given those outside. */
+  /** Returns the options that apply inside this app, given those outside it. */
   optionsInside(outside: ScopeOptions): ScopeOptions {
     return this.#inherit(outside);
   }
 
-  /** The home app of the requests that it serves, if one of its links is. */
+  /** The home app of the requests that this app serves, if one of its links is a home app. */
   get home(): Home | undefined {
     return this.#environment.home;
   }
 
-  /** How its paths are matched, inside a scope that has these options. */
+  /** Returns this app's path matching options, with `outer` as the defaults. */
   matchOptions(outer: MatchOptions): MatchOptions {
     const { caseSensitive, strict } = this.#options;
     if (caseSensitive === undefined && strict === undefined) return outer;
     return { caseSensitive: caseSensitive ?? outer.caseSensitive, strict: strict ?? outer.strict };
   }
 
-  /** Neither its own nor a request's. It then has nothing to do for a request that meets none of its layers. */
+  /**
+   * Whether there is no app state or request state to create. If so, the app has no work for a request that matches
+   * none of its layers.
+   */
   get hasNoStateToMake(): boolean {
     return this.state.isReady && !this.#options.initial;
   }
@@ -137,7 +150,7 @@ export class AppRuntime implements AppStep, Service {
     const states: AppState[] = [];
     const stop = async (deadline: number): Promise<void> => {
       if (states.some((state) => state.isDisposedOnRelease)) {
-        // A link may still be at work for a client that has left.
+        // A link may still be running for a client that has disconnected.
         while (work.pending > 0 && performance.now() < deadline) await sleep(POLL_MS);
         work.isStopped = true;
       }
@@ -146,7 +159,7 @@ export class AppRuntime implements AppStep, Service {
       if (failures.length > 0) throw failures[0];
     };
     try {
-      for (const { state } of this.#family()) {
+      for (const { state } of this.#withNestedApps()) {
         await state.acquire();
         states.push(state);
       }
@@ -162,26 +175,28 @@ export class AppRuntime implements AppStep, Service {
     return { app: this.#app, options: this.#inherit(options), base, basePattern, params };
   }
 
-  /** Keeps the first step that has prototypes to offer, or else any. */
+  /** Keeps the first step that offers prototypes, or else any step. */
   #noteBridged(step: BridgedStep): void {
     if (this.#environment.bridged?.prototypes) return;
     this.#environment.bridged = step;
     for (const parent of this.#parents) parent.#noteBridged(step);
   }
 
-  #family(found = new Set<AppRuntime>()): Set<AppRuntime> {
+  #withNestedApps(found = new Set<AppRuntime>()): Set<AppRuntime> {
     found.add(this);
-    for (const child of this.#children) child.#family(found);
+    for (const child of this.#children) child.#withNestedApps(found);
     return found;
   }
 }
 
-/** The app that a step leads into, if it does. */
+/** Returns the app that a step leads into, or `undefined`. */
 export function runtimeOf(step: Step | undefined): AppRuntime | undefined {
   return (step as Partial<AppStep> | undefined)?.runtime;
 }
 
-/** A state that a host or an outer app has begun is kept, and only gains the fields that it lacks. */
+/**
+ * If a host or an outer app has already created the state, that state is kept and only its missing fields are added.
+ */
 function startState(exchange: Exchange, first: unknown): void {
   if (typeof first !== "object" || first === null || isThenable(first)) {
     if (first instanceof Promise) first.catch(ignore);
@@ -195,14 +210,13 @@ function startState(exchange: Exchange, first: unknown): void {
   }
 }
 
-// What an app that has no host does with a request that no link answered.
-
-export function unanswered(notFound: readonly Step[], scopeOf: (outer: Scope) => Scope): Step {
+/** Creates the last step of an app that has no host, which handles a request that no link responded to. */
+function makeFallbackStep(notFound: readonly Step[], scopeOf: (outer: Scope) => Scope): Step {
   return {
     run(chain) {
       const { exchange } = chain;
       const { raw, req, allowed } = exchange;
-      exchange.res ??= raw.headersSent ? foreignReply(raw) : byMethod(req.method, allowed);
+      exchange.res ??= raw.headersSent ? foreignReply(raw) : allowedMethodsReply(req.method, allowed);
       if (exchange.res) return chain.end();
       const scope = scopeOf(exchange.scope);
       chain.insert([NOT_FOUND], scope);
@@ -211,16 +225,8 @@ export function unanswered(notFound: readonly Step[], scopeOf: (outer: Scope) =>
   };
 }
 
-const NOT_FOUND: Step = {
-  run(chain) {
-    chain.exchange.res ??= Object.assign(statusReply(404), { format: chain.exchange.scope.options.format });
-    chain.exchange.res.status = 404;
-    chain.end();
-  },
-};
-
-/** The answer for a path that has routes, if only for other methods. */
-function byMethod(method: string, allowed: Exchange["allowed"]): Reply | undefined {
+/** Returns the OPTIONS or 405 response for a path whose routes are for other methods, or else `undefined`. */
+function allowedMethodsReply(method: string, allowed: Exchange["allowed"]): Reply | undefined {
   if (!allowed) return undefined;
   const { methods: routed, format } = allowed;
   const methods = new Set([...routed, ...(routed.has("GET") ? ["HEAD"] : [])]);

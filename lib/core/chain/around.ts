@@ -14,7 +14,7 @@ import type { Allowed, Context, Deferred } from "./types.js";
 
 type AroundLink = (ctx: Exchange, next: () => Promise<Reply>) => unknown;
 
-/** How the links after an `around` link came out. */
+/** The outcome of the links after an `around` link. */
 interface InnerOutcome {
   readonly reply: Reply | undefined;
   readonly headers: BodyHeaders;
@@ -23,12 +23,12 @@ interface InnerOutcome {
   readonly error: Error | undefined;
 }
 
-/** This overload only guides type inference: see `Deferred`. The one to call is next. */
+/** This overload only guides type inference: see `Deferred`. Call the next one. */
 export function around<T>(this: never): Deferred<T>;
 /**
- * A link that encloses the ones after it. `next()` gives their response, the 404 too, or throws
- * their error. Return another response to replace that. Return nothing to keep it: an error that
- * you caught then still goes on outward.
+ * A link that encloses the ones after it. `next()` resolves to their response, even a 404, or rejects with their error.
+ * Return another response to replace that. Return `undefined` to keep it: an error that you caught then still
+ * propagates.
  * @example
  * const timed = around(async (_ctx, next) => {
  *   const began = performance.now();
@@ -51,7 +51,7 @@ class AroundCall {
   readonly #link: AroundLink;
   readonly #pause: Pause;
   #hasCalledNext = false;
-  #hasReturnedNothing = false;
+  #hasReturnedNoResponse = false;
   /** A wrong call of `next` fails the link even if it catches the rejection. */
   #misuse: Error | undefined;
   #innerOutcome: InnerOutcome | undefined;
@@ -98,10 +98,10 @@ class AroundCall {
         };
         if (error) reject(error);
         else resolve(exchange.res as Reply);
-        if (this.#hasReturnedNothing) this.#returned(undefined);
+        if (this.#hasReturnedNoResponse) this.#returned(undefined);
       });
     });
-    // A link that does not wait for a rejection must not bring the process down.
+    // A link that does not await a rejected promise must not crash the process.
     return this.#innerOutcome?.reply && !this.#misuse ? response : handled(response);
   }
 
@@ -125,7 +125,7 @@ class AroundCall {
         }
         if (!this.#hasCalledNext)
           throw new Error(`${describeLink(this.#link)} neither called next() nor gave a response`);
-        this.#hasReturnedNothing = true;
+        this.#hasReturnedNoResponse = true;
         if (!inner) return;
         if (inner.error) throw inner.error;
       }
@@ -139,7 +139,7 @@ class AroundCall {
     }
   }
 
-  /** An error of the later links goes on outward as the very value that they threw. */
+  /** An error from the later links propagates as the same value that they threw. */
   #fail(error: unknown): void {
     const inner = this.#innerOutcome;
     if (inner?.reply) inner.headers.dropStale(undefined);

@@ -1,13 +1,66 @@
+// `compose` and its types. Unlike a route, it may not know what context it will get, so it collects what its links
+// need. `Outer` is the context at the call site, if any. `Links` lists, for each link in turn, the context that the
+// link declares and what it returns: `[C0, R0, C1, R1]`.
+
 import { type Linked, makeLink } from "../../link.js";
 import type { Unchecked } from "./ladder.js";
 import { toSteps } from "./registration.js";
 import type { Pass } from "./signals.js";
 import type { AfterOne, AnyKey, Context, Deferred, Link, LinkContext, Offer } from "./types.js";
 
-/** This overload only guides type inference: see `Deferred`. The one to call is next. */
+// A context that is not inferred yet is `never`, and one that a link does not declare is `unknown`.
+type Known<In> = [In] extends [never] ? unknown : In;
+type StateOf<In> = Known<In> extends { state: infer State } ? State : object;
+type ParamsOf<In> = Known<In> extends { params: infer Params } ? Params : object;
+type AppOf<In> = Known<In> extends { app: { state: infer AppState } } ? AppState : unknown;
+
+/** The fields of `State` that `Given` does not supply. A union fits only as a whole, so that is tried first. */
+type Unmet<State, Given> = [AnyKey<State>] extends [never]
+  ? object
+  : [Given] extends [PickEach<State, AnyKey<Given>>]
+    ? OmitEach<State, AnyKey<Given>>
+    : UnmetFields<State, Given>;
+type PickEach<Union, Keys> = { [K in keyof Union as Extract<K, Keys>]: Union[K] };
+type OmitEach<Union, Keys> = { [K in keyof Union as Exclude<K, Keys>]: Union[K] };
+type UnmetFields<State, Given> = {
+  [K in keyof State as Given extends Pick<State, K> ? (K extends keyof Given ? never : K) : K]: State[K];
+};
+
+/** All that the links need from outside. */
+export type Needed<Links, Given = object, State = object, Params = object, AppState = unknown> = Links extends [
+  infer In,
+  infer Out,
+  ...infer Rest,
+]
+  ? Needed<Rest, AfterOne<Given, Out>, State & Unmet<StateOf<In>, Given>, Params & ParamsOf<In>, AppState & AppOf<In>>
+  : LinkContext<{ [K in keyof State]: State[K] } & object, Params & object, AppState>;
+
+/** `State` with all that the links add. */
+export type Grown<State, Links> = Links extends [unknown, infer Out, ...infer Rest]
+  ? Grown<AfterOne<State, Out>, Rest>
+  : State;
+
+/**
+ * The waiting trick: this equals `Links`, but the compiler cannot resolve it until a call supplies `Outer`. It then
+ * takes the links one at a time. If expanded in advance, ten links nest too deeply for TypeScript 5.4.
+ */
+export type OnCall<Outer, Links> = [Outer] extends [unknown] ? { [K in keyof Links]: Known<Links[K]> } : never;
+
+/** The context after the links: what the call site provides, what they need from it, and what they add. */
+export type Next<Outer, Links> = ContextAfter<Outer, Needed<OnCall<Outer, Links>>, OnCall<Outer, Links>>;
+type ContextAfter<Outer, Need, Links> = LinkContext<
+  Grown<StateOf<Outer> & StateOf<Need>, Links>,
+  ParamsOf<Outer> & ParamsOf<Need>,
+  AppOf<Outer> & AppOf<Need>
+>;
+
+/** One argument of `compose`. A link with no annotation gets `Given`, and `In` is what an annotated one asks for. */
+export type Part<Given, In, Out> = Link<In & Given, Out> | Offer<Given>;
+
+/** This overload only guides type inference: see `Deferred`. Call the next one. */
 export function compose<T>(this: never): Deferred<T>;
 /**
- * Makes one link of many. It needs what they need, less what they pass to each other.
+ * Combines several links into one. It needs what they need, except what they pass to each other.
  * @example
  * const asAdmin = compose(signIn, requireRole("admin"));
  */
@@ -45,56 +98,3 @@ export function compose<
 export function compose(...links: unknown[]): unknown {
   return makeLink(toSteps(links, "compose()"));
 }
-
-// The links of `compose`. Unlike a route, it may not know what is given, so it gathers what they need.
-// `Outer` is the context of the place where it is written, if any. `Links` lists, for each link in turn,
-// the context that it says it needs and what it returns: `[C0, R0, C1, R1]`.
-
-// A context that is not inferred yet comes as `never`, and one that a link does not name as `unknown`.
-type Known<In> = [In] extends [never] ? unknown : In;
-type StateOf<In> = Known<In> extends { state: infer State } ? State : object;
-type ParamsOf<In> = Known<In> extends { params: infer Params } ? Params : object;
-type AppOf<In> = Known<In> extends { app: { state: infer AppState } } ? AppState : unknown;
-
-/** The fields of `State` that `Given` does not supply. A union fits only as a whole, so that is tried first. */
-type Unmet<State, Given> = [AnyKey<State>] extends [never]
-  ? object
-  : [Given] extends [PickEach<State, AnyKey<Given>>]
-    ? OmitEach<State, AnyKey<Given>>
-    : UnmetFields<State, Given>;
-type PickEach<Union, Keys> = { [K in keyof Union as Extract<K, Keys>]: Union[K] };
-type OmitEach<Union, Keys> = { [K in keyof Union as Exclude<K, Keys>]: Union[K] };
-type UnmetFields<State, Given> = {
-  [K in keyof State as Given extends Pick<State, K> ? (K extends keyof Given ? never : K) : K]: State[K];
-};
-
-/** All that the links need from outside. */
-export type Needed<Links, Given = object, State = object, Params = object, AppState = unknown> = Links extends [
-  infer In,
-  infer Out,
-  ...infer Rest,
-]
-  ? Needed<Rest, AfterOne<Given, Out>, State & Unmet<StateOf<In>, Given>, Params & ParamsOf<In>, AppState & AppOf<In>>
-  : LinkContext<{ [K in keyof State]: State[K] } & object, Params & object, AppState>;
-
-/** `State` with all that the links add. */
-export type Grown<State, Links> = Links extends [unknown, infer Out, ...infer Rest]
-  ? Grown<AfterOne<State, Out>, Rest>
-  : State;
-
-/**
- * The waiting trick: this is `Links`, but the compiler does not know so until a call gives it `Outer`. It then
- * takes the links one at a time. Unrolled in advance, ten links nest too deeply for TypeScript 5.4.
- */
-export type OnCall<Outer, Links> = [Outer] extends [unknown] ? { [K in keyof Links]: Known<Links[K]> } : never;
-
-/** The context after the links: what the place gives, what they need from it, and what they add. */
-export type Next<Outer, Links> = ContextAfter<Outer, Needed<OnCall<Outer, Links>>, OnCall<Outer, Links>>;
-type ContextAfter<Outer, Need, Links> = LinkContext<
-  Grown<StateOf<Outer> & StateOf<Need>, Links>,
-  ParamsOf<Outer> & ParamsOf<Need>,
-  AppOf<Outer> & AppOf<Need>
->;
-
-/** One place in `compose`. A link with no annotation gets `Given`, and `In` is what an annotated one asks for. */
-export type Part<Given, In, Out> = Link<In & Given, Out> | Offer<Given>;

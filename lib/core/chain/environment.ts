@@ -7,7 +7,7 @@ import type { Format } from "../../http/response/reply.js";
 
 export type Params = Record<string, unknown>;
 
-/** The options that hold inside an app. What it does not set, it has from outside. */
+/** The options that apply inside an app. Those that the app does not set are inherited. */
 export interface ScopeOptions {
   readonly bodyLimit: number;
   readonly fieldLimit: number;
@@ -27,11 +27,11 @@ export const DEFAULT_OPTIONS: ScopeOptions = {
   strict: false,
 };
 
-/** What changes as a request goes into an app, a prefix or a route, and changes back as it comes out. */
+/** The values that change when a request enters an app, a prefix or a route, and are restored when it leaves. */
 export interface Scope {
   readonly app: { readonly state: unknown };
   readonly options: ScopeOptions;
-  /** The prefixes that are taken off the URL, as the client spelled them. */
+  /** The prefixes removed from the URL, as the client spelled them. */
   readonly base: string;
   /** The same prefixes, as their patterns. */
   readonly basePattern: string;
@@ -40,10 +40,10 @@ export interface Scope {
 
 /** What all the requests of the outermost app share. */
 export interface Settings {
-  /** Absent if the option was not given. */
+  /** `undefined` if the option was not set. */
   readonly trustProxy: TrustProxy | undefined;
   readonly trust: Trust;
-  /** Counts the promises that links are waiting for, so that the app's state is not disposed of under them. */
+  /** Counts the promises that links are awaiting, so that the app's state is not disposed of while they use it. */
   readonly work: { pending: number; isStopped: boolean };
   logError(error: unknown, req?: HttpRequest): void;
 }

@@ -1,3 +1,5 @@
+// The context object of one request, with its environment, hooks and diagnostics channels.
+
 import { channel } from "node:diagnostics_channel";
 import type { IncomingMessage, ServerResponse } from "node:http";
 import type { Client } from "../../http/connection/client.js";
@@ -9,43 +11,68 @@ import type { Format, Reply } from "../../http/response/reply.js";
 import { joinPaths } from "../../http/url.js";
 import type { Params, Scope, ScopeOptions, Settings } from "./environment.js";
 
-/** What runs the chain: a ratpack server, or other code that has the chain inside it. */
+/** What runs the chain: a ratpack server, or a host that the chain is mounted in. */
 export interface Environment {
   readonly settings: Settings;
   readonly bodyReader: BodyReader;
-  /** What holds outside every app. */
+  /** The options that apply outside every app. */
   readonly options: ScopeOptions;
-  /** Set only inside other code: what that had made of the request before the chain got it. */
+  /** Set only inside a host: the request's values as the host had them before the chain started. */
   readonly received?: { readonly originalUrl: string; readonly params: Params; readonly state: object };
   clientOf(exchange: Exchange): Client;
 }
 
-/** The part of a chain that takes a response. */
+/** The part of a chain that accepts a response. */
 export interface Responder {
   readonly exchange: Exchange;
   respond(reply: Reply): void;
 }
 
-/** Code that stays with one request, and has a say in these events. The hooks that were added last are called first. */
+/** Callbacks for the events of one request. The hooks that were added last are called first. */
 export interface RequestHooks {
-  /** The request has entered a route that was registered for `method`, or has left one. */
+  /**
+   * Called when the request enters a route that was registered for `method`, or with `undefined` when it leaves one.
+   */
   onRoute?(method: string | undefined): void;
-  /** The route has run to its end with no response. */
+  /** Called when a route ends without a response. */
   onUnanswered?(): void;
-  /** A link has returned no response. If it answered through another framework's objects, makes that the chain's response. */
+  /**
+   * Called when a link returns no response. If the link responded through another framework's objects, makes that the
+   * chain's response.
+   */
   takeAnswer?(chain: Responder): boolean;
-  /** May write the final response in its own way. Says whether it did. */
+  /** May write the final response itself. Returns whether it did. */
   send?(reply: Reply): boolean;
-  /** No link recovered this error. If `mayAnswer`, it may write the page, and says whether it did. */
+  /**
+   * Called with an error that no link recovered. If `mayAnswer` is true, it may write the error page. Returns whether
+   * it did.
+   */
   onError?(error: unknown, mayAnswer: boolean): boolean;
-  /** Gives what the final response is to be written to, if that is not simply Node's response. */
+  /** Returns the object to write the final response to, in place of Node's response. */
   output?(): ServerResponse;
 }
 
-/** The `app` of a link that is in none. */
+/** The `ctx.app` of a link that is outside every app. */
 export const NO_APP: Scope["app"] = Object.freeze({ state: undefined });
 
 const NO_HOOKS: readonly RequestHooks[] = [];
+
+/**
+ * What ratpack publishes to `node:diagnostics_channel`, for tracers and error monitors. Each message has Node's
+ * `request`.
+ */
+export const channels = {
+  /** A request has reached an app or a mounted link. */
+  request: channel("ratpack:request"),
+  /** A request has entered or left a prefix. `prefix` is the joined patterns of all the prefixes that it is under. */
+  prefix: channel("ratpack:prefix"),
+  /**
+   * A request has entered or left a route. `route` is `req.fullRoute`, and `method` is the route's registered method.
+   */
+  route: channel("ratpack:route"),
+  /** An unexpected `error` was logged for a request. */
+  error: channel("ratpack:error"),
+};
 
 /** One request and its response. Links get this object, and know it as their `Context`. */
 export class Exchange {
@@ -58,12 +85,15 @@ export class Exchange {
 
   /** Node's response. */
   readonly raw: ServerResponse;
-  /** Whether the client asked with HEAD, whatever a link makes of the method. */
+  /** Whether the client sent HEAD, even if a link has since changed the method. */
   readonly isHead: boolean;
   readonly environment: Environment;
-  /** The methods of the routes that matched the path, but did not answer. They make a miss a 405, in the first one's format. */
+  /**
+   * The methods of the routes that matched the path but did not respond. They turn a 404 into a 405, in the first
+   * route's format.
+   */
   allowed: { readonly methods: Set<string>; readonly format: Format | undefined } | undefined;
-  /** The latest error, and the format of the app that it arose in, which is that of its page. */
+  /** The latest error, and the format of the app where it was thrown, which its error page uses. */
   failure: { readonly error: unknown; readonly format: Format | undefined } | undefined;
 
   readonly #outermost: Scope;
@@ -120,7 +150,7 @@ export class Exchange {
     this.#hooks = this.#hooks === NO_HOOKS ? [hooks] : [hooks, ...this.#hooks];
   }
 
-  /** Shows links the app, params and URL of a scope. With none, those from outside every app. */
+  /** Sets the app, params and URL that links see to those of `scope`. The default is the scope outside every app. */
   enter(scope = this.#outermost): void {
     if (scope === this.#scope) return;
     if (channels.prefix.hasSubscribers && scope.basePattern !== this.#scope.basePattern) {
@@ -132,7 +162,7 @@ export class Exchange {
     this.req.rebase(scope.base);
   }
 
-  /** Call it inside the route's scope, or with nothing when the request leaves the route. */
+  /** Call this inside the route's scope, or with no arguments when the request leaves the route. */
   setRoute(method?: string, pattern?: string): void {
     this.req.route = pattern;
     this.req.fullRoute = pattern === undefined ? undefined : joinPaths(this.#scope.basePattern, pattern);
@@ -141,7 +171,7 @@ export class Exchange {
     for (const hooks of this.#hooks) hooks.onRoute?.(method);
   }
 
-  /** An error that is thrown again on its way out still belongs to the app that it arose in. */
+  /** An error that is rethrown still belongs to the app where it was first thrown. */
   noteFailure(error: unknown): void {
     if (error !== this.failure?.error) this.failure = { error, format: this.#scope.options.format };
   }
@@ -158,16 +188,3 @@ export class Exchange {
     return res ? { ...view, res: { status: res.status, body: res.body } } : view;
   }
 }
-
-// What ratpack publishes to `node:diagnostics_channel`, for tracers and error monitors. Each message has Node's `request`.
-
-export const channels = {
-  /** A request has come to an app or a mounted link. */
-  request: channel("ratpack:request"),
-  /** It has gone under or out of a prefix. `prefix` is the patterns of all that it is under. */
-  prefix: channel("ratpack:prefix"),
-  /** It has entered or left a route. `route` is `req.fullRoute`, and `method` the one that it was registered for. */
-  route: channel("ratpack:route"),
-  /** An unexpected `error` was logged for it. */
-  error: channel("ratpack:error"),
-};

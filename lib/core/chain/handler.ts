@@ -8,7 +8,7 @@ import { hasPendingResponse, ResponseCheck } from "./pending-response.js";
 import { apply, dispose, isAnswer, isFinal, prepareBody, type Returned } from "./returned.js";
 import type { Chain, Step } from "./step.js";
 
-/** The step of a plain function. */
+/** The step that runs a link which is a plain function. */
 export class Handler implements Step {
   readonly runsOn: Step["runsOn"] = undefined;
   protected readonly link: (...args: never[]) => unknown;
@@ -19,7 +19,7 @@ export class Handler implements Step {
 
   run(chain: Chain): void {
     const { exchange } = chain;
-    // If it may replace a response, or one that failed, that one's headers must not stay behind.
+    // The link may replace an earlier or failed response, whose body headers must then be removed.
     const before = exchange.res || chain.error ? new BodyHeaders(exchange.res, exchange.raw) : undefined;
     const result = hasPendingResponse(exchange) ? this.#callChecked(chain) : this.call(chain, exchange);
     if (!isThenable(result)) {
@@ -38,12 +38,12 @@ export class Handler implements Step {
     return (this.link as (ctx: Exchange) => unknown).call(undefined, ctx);
   }
 
-  /** Decides, from what the link gave, whether the chain goes on. */
+  /** Decides from the link's return value whether the chain continues. */
   protected conclude(chain: Chain, returned: Returned): void {
     if (isFinal(returned, chain.exchange.res)) chain.end();
   }
 
-  /** Calls the link after another has returned a response, which it has to read first. */
+  /** Calls the link when an earlier one has returned a response, and checks that it reads `res` first. */
   #callChecked(chain: Chain): unknown {
     const { exchange } = chain;
     const check = new ResponseCheck(exchange, this.link);

@@ -1,5 +1,5 @@
-// The links of one call, such as `get` or `use`. `S` is the state so far, `P` the params and `A` the
-// app's state. `R0` to `R9` are what the first ten links return, and each must default to `Pending`.
+// Types the links of one call, such as `get` or `use`, and the params of its path. `S` is the state so far, `P` the
+// params and `A` the app's state. `R0` to `R9` are what the first ten links return, and each must default to `Pending`.
 
 import type { Linked } from "../../link.js";
 import type { After, Link, LinkContext } from "./types.js";
@@ -7,9 +7,9 @@ import type { After, Link, LinkContext } from "./types.js";
 declare const PENDING: unique symbol;
 
 /**
- * The pending trick: the compiler goes over a call twice. The first pass skips the links that are written in
- * place, and would refuse a named link for lack of what they pass. Their results are still `Pending` then,
- * so anything is let through after them. The second pass knows every result, and checks every link.
+ * The pending trick: the compiler checks a call twice. The first pass skips inline links, and would reject a named link
+ * that needs the state they pass. Their results are still `Pending` in that pass, so any link is accepted after them.
+ * The second pass knows every result, and checks every link.
  */
 export interface Pending {
   readonly [PENDING]: true;
@@ -29,7 +29,7 @@ type AnyLink = CallableFunction | Linked<never, unknown>;
  */
 type Fallback<Out> = [Out] extends [unknown] ? never : Out;
 
-/** One place in the ladder, after links that return `Before`. */
+/** One argument in the ladder, after links that return `Before`. */
 type Rung<S, P, A, Before extends unknown[], Out> =
   Link<LinkContext<After<S, Before>, P, A>, Out> | WhilePending<Before> | Fallback<Out>;
 
@@ -68,7 +68,7 @@ export type UseLadder<S, A, First, R0, R1, R2, R3, R4, R5, R6, R7, R8, R9> = Lad
 /** The state of an app after `use`. What links add under a prefix is not there for other paths. */
 export type AfterUse<S, First, Outs> = [First] extends [string] ? S : After<S, Outs> & object;
 
-// Reads the names of a path's params at compile time, by the grammar of path-to-regexp.
+// The types below parse a path's param names at compile time, using the grammar of path-to-regexp.
 
 type Letters<Text, Found = never> = Text extends `${infer Letter}${infer Rest}` ? Letters<Rest, Found | Letter> : Found;
 type Punctuation = Letters<"/.-,;:*{}()[]\\\"'@~=&+!?%#|^<> ">;

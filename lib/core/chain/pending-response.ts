@@ -1,5 +1,6 @@
-// A 2xx does not end the chain: it is fed to the next link. But it may be a guard's login page, or an answer from a
-// cache. So a later link must show that it expects a response, by reading `res`, or else the request fails.
+// Checks that a link reads a pending response. A 2xx does not end the chain: the next link receives it. But it may be a
+// guard's login page, or a cached response. So a later link must show that it expects a response, by reading `res`, or
+// else the request fails.
 
 import { wouldBeEmptied } from "../../http/body/json.js";
 import { attempt } from "../../http/errors/thrown.js";
@@ -9,26 +10,33 @@ import type { Exchange } from "./exchange.js";
 const INPUTS = new Set<string | symbol>(["req", "params", "state", "cookies", "app"]);
 const VIEWS = new WeakMap<object, ResponseCheck>();
 
+/** The errors thrown to stop links in this turn of the event loop. */
+const thrownAtLinks = new Set<unknown>();
+
+let isCapturing = false;
+
 /** Whether a link has returned a response. A Map or Set does not count: `() => seen.add(url)` returns one by accident. */
 export function hasPendingResponse({ res }: Exchange): boolean {
   return res?.link !== undefined && !wouldBeEmptied(res.body);
 }
 
-/** For a step that cannot read `res`. `name` begins the sentence, as in "A later route". */
+/**
+ * Throws if a response is pending. For steps that cannot read `res`. `name` begins the message, as in "A later route".
+ */
 export function refuseAfterResponse(exchange: Exchange, name: string): void {
   if (hasPendingResponse(exchange)) throw unreadResponse(exchange, `${name} cannot run after that.`);
 }
 
-/** The exchange behind a link's context. Throws if the link has yet to read a pending response. */
+/** Returns the exchange behind a link's context. Throws if the link has not yet read a pending response. */
 export function unwrapContext(ctx: Exchange): Exchange {
   return VIEWS.get(ctx)?.unwrap() ?? ctx;
 }
 
-/** One call of a link that is handed a pending response. */
+/** Watches one call of a link that receives a pending response. */
 export class ResponseCheck {
   /** The context for the link. Its inputs throw when they are used before `res` has been read. */
   readonly view: Exchange;
-  /** Set once the link has returned. It is called if the link is stopped after that, perhaps in a callback. */
+  /** Set once the link has returned. Called if the check stops the link after that, for example in a callback. */
   onStop: ((error: Error) => void) | undefined;
   readonly #exchange: Exchange;
   readonly #earlier: Exchange["res"];
@@ -49,7 +57,7 @@ export class ResponseCheck {
         return this.#hasRead || !INPUTS.has(key) ? value : guarded(value as object, () => this.#use(key));
       },
       set: (_exchange, key, value) => Reflect.set(this.unwrap(), key, value),
-      // To copy the context, as in `{ ...ctx }`, is not to read `res`.
+      // Copying the context, as in `{ ...ctx }`, does not count as reading `res`.
       ownKeys: () => Reflect.ownKeys(exchange).filter((key) => this.#hasRead || key !== "res"),
     });
     VIEWS.set(this.view, this);
@@ -60,7 +68,9 @@ export class ResponseCheck {
     return this.#exchange;
   }
 
-  /** An error if the link was stopped, even if it caught that, or if it has answered without reading `res`. */
+  /**
+   * Returns an error if the link was stopped, even if it caught the error, or if it responded without reading `res`.
+   */
   failure(hasAnswered: boolean): Error | undefined {
     if (hasAnswered && !this.#hasRead) this.#failure ??= this.#error("answered");
     return this.#failure;
@@ -89,7 +99,7 @@ function unreadResponse({ req, res }: Pick<Exchange, "req" | "res">, fault: stri
   return new Error(`${describeLink(res?.link ?? { name: "" })} returned a ${res?.status}${place}. ${fault} ${fix}`);
 }
 
-/** The same object, but `check` is called before any use of it. */
+/** Returns a proxy of `target` that calls `check` before any use. */
 function guarded(target: object, check: () => void): object {
   const checked =
     <Args extends unknown[], Result>(trap: (...args: Args) => Result) =>
@@ -108,21 +118,17 @@ function guarded(target: object, check: () => void): object {
   });
 }
 
-/** A class's methods may need private fields, which a proxy lacks. */
+/** Reads a property, and binds it if it is a method. Methods may need private fields, which a proxy lacks. */
 function boundField(target: object, key: string | symbol): unknown {
   const value: unknown = Reflect.get(target, key);
   const isMethod = typeof value === "function" && key !== "constructor" && !Object.hasOwn(target, key);
   return isMethod ? value.bind(target) : value;
 }
 
-/** The errors that were thrown at links in this turn of the event loop. */
-const thrownAtLinks = new Set<unknown>();
-
-let isCapturing = false;
-
 /**
- * A link may be stopped inside a timer or a callback, where nothing catches. A client must not end the process that way, nor
- * by way of an "uncaughtException" listener that exits. Code that already captures such errors, such as a domain, gets it.
+ * A link may be stopped inside a timer or a callback, where the error is uncaught. A client must not be able to end the
+ * process that way, or through an "uncaughtException" listener that exits. If other code, such as a domain, already
+ * captures uncaught errors, that code gets the error.
  */
 function surviveIfUncaught(error: Error): void {
   thrownAtLinks.add(error);

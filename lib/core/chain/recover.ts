@@ -7,11 +7,11 @@ import type { Returned } from "./returned.js";
 import type { Chain } from "./step.js";
 import type { Allowed, Context, Deferred } from "./types.js";
 
-/** This overload only guides type inference: see `Deferred`. The one to call is next. */
+/** This overload only guides type inference: see `Deferred`. Call the next one. */
 export function recover<T>(this: never): Deferred<T>;
 /**
- * A link that runs only after an earlier one failed. A response ends the chain; returning nothing
- * passes the error on. A thrown value that is not an `Error` arrives as the `cause` of one.
+ * A link that runs only after an earlier one failed. A response ends the chain; returning `undefined` passes the error
+ * on. A thrown value that is not an `Error` arrives as the `cause` of one.
  * @example
  * app.use(recover((error) => reply({ error: error.message }, { status: 500 })));
  */
@@ -31,7 +31,7 @@ class Recovery extends Handler {
   }
 
   protected override conclude(chain: Chain, returned: Returned): void {
-    // After the first byte, no response can take the place of the one that failed.
+    // Once headers are sent, the failed response cannot be replaced.
     if (returned === "nothing" || chain.exchange.raw.headersSent) throw chain.error;
     chain.clearError();
     chain.end();

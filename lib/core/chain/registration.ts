@@ -4,7 +4,7 @@ import { describeLink, isLinked, STEPS } from "../../link.js";
 import { Handler } from "./handler.js";
 import type { Step } from "./step.js";
 
-/** `caller` names the call, for messages. */
+/** `caller` names the call in error messages. */
 export function toSteps(links: readonly unknown[], caller: string): Step[] {
   return links.flatMap((link) => {
     if (isLinked(link)) return link[STEPS] as readonly Step[];

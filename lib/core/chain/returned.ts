@@ -1,4 +1,4 @@
-// The one place that says what a link's return value means.
+// Interprets a link's return value. No other file does.
 
 import { destroyWhenClosed } from "../../http/body/streams.js";
 import { isError } from "../../http/errors/thrown.js";
@@ -12,15 +12,15 @@ import type { Chain } from "./step.js";
 export type Returned = "nothing" | "response" | "halt";
 
 /**
- * Carries out what `link` returned, and throws if that is a failure. A response with no status of its own takes one that
- * code has set on Node's response, unless that is `staleStatus`.
+ * Acts on what `link` returned, and throws if that is a failure. A response with no explicit status takes the status
+ * set on Node's response, unless that is `staleStatus`.
  */
 export function apply(chain: Chain, value: unknown, link: { name: string }, staleStatus?: number): Returned {
   const { exchange } = chain;
-  if (value === undefined || value === exchange) return respondIfAnswered(chain, staleStatus);
+  if (value === undefined || value === exchange) return adoptIndirectResponse(chain, staleStatus);
   if (value instanceof Pass) {
     value.mergeInto(exchange.state);
-    return respondIfAnswered(chain, staleStatus);
+    return adoptIndirectResponse(chain, staleStatus);
   }
   if (value === SKIP_ROUTE) return leaveRoute(chain, link);
   const isHalt = value instanceof Halt;
@@ -36,8 +36,11 @@ export function apply(chain: Chain, value: unknown, link: { name: string }, stal
   return isHalt ? "halt" : "response";
 }
 
-/** A link that returns no response may have redirected or answered through a helper. If it is a guard, no later link may run. */
-function respondIfAnswered(chain: Chain, staleStatus: number | undefined): Returned {
+/**
+ * A link that returns no response may have redirected or responded through a helper. If it is a guard, no later link
+ * may run.
+ */
+function adoptIndirectResponse(chain: Chain, staleStatus: number | undefined): Returned {
   const { raw, res } = chain.exchange;
   const status = raw.statusCode;
   if (raw.writableEnded && !res && !chain.error) chain.respond(foreignReply(raw));
@@ -48,21 +51,23 @@ function respondIfAnswered(chain: Chain, staleStatus: number | undefined): Retur
   return "response";
 }
 
-/** Whether it is a response or `skipRoute()`, either of which drops the response so far. */
+/** Whether `value` is a response or `skipRoute()`. Either discards the response so far. */
 export function isAnswer(value: unknown): boolean {
   return value !== undefined && !(value instanceof Pass) && !isError(value);
 }
 
 /**
- * Whether no later link may run. A response under 300 is not final: later links get it, and may replace it.
- * A refusal or a redirect is, so that a guard cannot be overrun.
+ * Whether the chain must end. A response under 300 is not final: later links get it, and may replace it. An error
+ * status or a redirect is final, so that a guard cannot be bypassed.
  */
 export function isFinal(returned: Returned, response: Reply | undefined): boolean {
   if (returned === "nothing" || !response) return false;
   return returned === "halt" || response.status >= 300 || response.origin === "foreign";
 }
 
-/** Pauses while a response's pending body is prepared. Then calls `conclude`, and goes on unless that ends the chain. */
+/**
+ * Pauses while a response's pending body is prepared. Then calls `conclude`, and continues unless that ends the chain.
+ */
 export function prepareBody(chain: Chain, response: Reply, conclude: () => void): void {
   const { raw } = chain.exchange;
   const prepared = (response.body as PendingBody).prepare(response, raw);
@@ -74,13 +79,13 @@ export function prepareBody(chain: Chain, response: Reply, conclude: () => void)
   });
 }
 
-/** Releases what a link returned after the chain had gone on without it. */
+/** Releases what a link returned after the chain had continued without it. */
 export function dispose(exchange: Exchange, value: unknown): void {
   const given = value instanceof Halt ? value.response : value;
   destroyWhenClosed(exchange.raw, given instanceof Reply ? given.body : given);
 }
 
-/** Anywhere else it throws, since to go on could take a request past a guard. */
+/** Handles `skipRoute()`. Throws outside a route, since continuing could take a request past a guard. */
 function leaveRoute(chain: Chain, link: { name: string }): Returned {
   if (chain.exchange.req.route === undefined || chain.error || !chain.skip("route")) {
     throw new TypeError(`${describeLink(link)} returned skipRoute() outside a route, or for an error`);

@@ -1,4 +1,4 @@
-// Starts a request's chain.
+// Starts a request's chain, and sends the response or error that it ends with.
 
 import type { ServerResponse } from "node:http";
 import { HttpError } from "../../http/errors/http-error.js";
@@ -10,7 +10,12 @@ import type { Exchange } from "./exchange.js";
 import { Runner } from "./runner.js";
 import type { Chain, Done, Step } from "./step.js";
 
-/** Runs steps and writes their response. An error that no link recovers goes to `failed`, or else gets a page. */
+/** Some routers treat `delete` as DELETE, while a guard that compares with "DELETE" would let it through. */
+const REFUSE_METHOD: Step = {
+  run: (chain) => refuse(chain, "The method must be in upper case."),
+};
+
+/** Runs steps and writes their response. An unrecovered error is passed to `failed`, or else gets an error page. */
 export function serveChain(exchange: Exchange, steps: readonly Step[], failed?: Done): void {
   const runner: Runner = new Runner(exchange, (error) => {
     if (!error) sendResponse(runner);
@@ -31,21 +36,20 @@ function start(runner: Runner, steps: readonly Step[]): void {
   runner.run();
 }
 
-/** Some routers take `delete` for DELETE, where a guard that compares with "DELETE" would let it by. */
-const REFUSE_METHOD: Step = {
-  run: (chain) => refuse(chain, "The method must be in upper case."),
-};
-
-/** Ends the chain with a 4xx. It is a response and not an error, since an error handler could let the request go on. */
+/**
+ * Ends the chain with a 4xx. This is a response and not an error, since an error handler could let the request
+ * continue.
+ */
 export function refuse(chain: Chain, reason: string, status = 400): void {
   const { format } = chain.exchange.scope.options;
   chain.respond(format?.problemDetails ? errorPage(new HttpError(status, reason), format) : reply(reason, { status }));
   chain.end();
 }
 
-// Sends what a chain came to.
-
-/** Writes the response of a chain that has ended. If that fails, the chain goes on from the link that gave it. */
+/**
+ * Writes the response of a finished chain. If writing fails, the chain resumes with the error after the link that
+ * returned it.
+ */
 function sendResponse(chain: Chain): void {
   const { exchange } = chain;
   const response = exchange.res as Reply;
@@ -67,7 +71,7 @@ function writeFailed(chain: Chain, error: unknown): void {
   else chain.interrupt(error);
 }
 
-/** Answers with an error page, or breaks off a response that has begun. Never throws. */
+/** Sends an error page, or aborts a response that has begun. Never throws. */
 export function sendError(exchange: Exchange, error: unknown): void {
   try {
     const res = outputOf(exchange);

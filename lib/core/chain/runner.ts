@@ -1,6 +1,6 @@
-// The loop that takes a request through its steps. It stops when a step pauses, and starts again inside
-// the callback that the step waited for. So sync links need no promise, and async context carries on.
-// What each method is for is in step.ts.
+// The loop that takes a request through its steps. It stops when a step pauses, and resumes inside the callback that
+// the step waited for. So synchronous links need no promise, and async context is preserved. The methods are documented
+// in step.ts.
 
 import { destroyWhenClosed } from "../../http/body/streams.js";
 import { onClosed } from "../../http/connection/closing.js";
@@ -9,11 +9,14 @@ import { foreignReply, type Reply } from "../../http/response/reply.js";
 import type { Exchange } from "./exchange.js";
 import type { Chain, Done, Frame, Pause, Step, Unit } from "./step.js";
 
-/** Each `next` that is called at once nests one loop in another. This many deep, it goes on from `setImmediate`, or the stack would overflow. */
+/**
+ * Each synchronous `next` nests one loop in another. At this depth the loop resumes from `setImmediate`, to avoid a
+ * stack overflow.
+ */
 const MAX_NESTING = 100;
 let nesting = 0;
 
-/** What a link that timed out finds its `next()` rejected with. */
+/** The error that `next()` rejects with in a link that has timed out. */
 class Abandoned extends Error {}
 
 export class Runner implements Chain {
@@ -25,7 +28,7 @@ export class Runner implements Chain {
   /** The next step is `#frame.steps[#index]`. */
   #frame: Frame | undefined;
   #index = 0;
-  /** The same two, as they were when the response was given. Only the outermost runner keeps them. */
+  /** `#frame` and `#index` as they were when the response was set. Only the outermost runner keeps them. */
   #responseFrame: Frame | undefined;
   #responseIndex = 0;
   #mayRun: ((step: Step) => boolean) | undefined;
@@ -33,7 +36,7 @@ export class Runner implements Chain {
   #isOver = false;
   #done: Done;
 
-  /** The runner whose `runRest` made this one, and the first of all. */
+  /** The runner whose `runRest` created this one, and the request's first runner. */
   readonly #outer: Runner | undefined;
   readonly #outermost: Runner;
   /** The runner whose outcome this one is waiting for. */
@@ -49,7 +52,7 @@ export class Runner implements Chain {
     this.#outermost = outer ? outer.#outermost : this;
   }
 
-  /** Runs steps until one pauses or the chain ends. Given an error, it begins by failing. */
+  /** Runs steps until one pauses or the chain ends. With `failure`, the chain fails first. */
   run(failure?: { error: unknown }): void {
     this.#pause = undefined;
     if (failure) this.#fail(failure.error);
@@ -72,7 +75,7 @@ export class Runner implements Chain {
     nesting--;
   }
 
-  /** Whether the chain is stopped, and by this pause. */
+  /** Whether `pause` is what the chain is now waiting for. */
   isPausedBy(pause: Pause): boolean {
     return pause === this.#pause;
   }
@@ -135,7 +138,7 @@ export class Runner implements Chain {
     const innerDone: Done = (error) => {
       if (this.#inner !== inner) return;
       this.#inner = undefined;
-      // An abandoned step still gets to clean up, but only once it can do the response no harm.
+      // An abandoned step still gets to clean up, but only once the response has closed and cannot be harmed.
       if (inner.isAbandoned) return onClosed(exchange.raw, () => done(error));
       exchange.enter(scope);
       done(error);
@@ -164,7 +167,7 @@ export class Runner implements Chain {
     return done;
   }
 
-  /** Moves past the next step that is to run, and gives it. Gives nothing at the end of the chain. */
+  /** Advances past the next step to run, and returns it. Returns `undefined` at the end of the chain. */
   #nextStep(): Step | undefined {
     while (this.#frame) {
       const step = this.#frame.steps[this.#index++];
@@ -172,7 +175,7 @@ export class Runner implements Chain {
         this.#leave(this.#frame);
       } else if (this.error ? step.runsOn !== undefined : step.runsOn !== "error") {
         if (this.#mayRun && !this.error && !step.isRouting && !this.#mayRun(step)) {
-          // The chain ends, and does not just skip the step: it may be a guard for later ones.
+          // End the chain rather than skip the step, which may be a guard for later ones.
           this.exchange.res ??= foreignReply(this.exchange.raw);
           return undefined;
         }
@@ -196,7 +199,7 @@ export class Runner implements Chain {
     this.#outermost.#responseFrame = undefined;
   }
 
-  /** Goes back to the step that gave the response, unless a part of that has been sent. */
+  /** Rewinds to the step that set the response, unless headers have been sent. */
   #reopen(): void {
     this.#isOver = false;
     this.#frame = this.exchange.raw.headersSent ? undefined : this.#outermost.#responseFrame;

@@ -1,7 +1,7 @@
 import { ignore } from "../../functions.js";
 import type { Passable, Sendable } from "../../http/response/values.js";
 
-/** What `pass` gives. */
+/** The return value of `pass`. */
 export class Pass<State> {
   readonly #additions: State;
 
@@ -22,9 +22,9 @@ export class Pass<State> {
   }
 }
 
-/** What `halt` gives. */
+/** The return value of `halt`. */
 export class Halt {
-  /** Without a member in the published type, every object would pass for a `Halt`. */
+  /** Without a member in the published type, every object would be assignable to `Halt`. */
   declare protected readonly halts: true;
 
   /** @internal */

@@ -1,4 +1,4 @@
-// How the compiler follows params and state along a chain. Nothing here exists at run time.
+// The types of links and their context, and how params and state flow along a chain. None of this exists at run time.
 // ladder.ts builds on it.
 
 import type { ServerResponse } from "node:http";
@@ -11,9 +11,7 @@ import type { Halt, Pass } from "./signals.js";
 
 export type { Allowed, Passable, Sendable } from "../../http/response/values.js";
 
-// The argument that every link gets.
-
-/** What a link may say that it needs. */
+/** What a link can declare that it needs. */
 export interface Needs {
   state?: object;
   params?: object;
@@ -23,7 +21,7 @@ export interface Needs {
 /** What `Context` stands for, with each part spelled out. */
 export interface LinkContext<State, Params, AppState> {
   readonly req: HttpRequest;
-  /** The response so far, if an earlier link gave one. */
+  /** The response so far, if an earlier link returned one. */
   readonly res: Reply | undefined;
   /** Headers that go out with whichever response is sent, errors included. */
   readonly resHeaders: Headers;
@@ -33,12 +31,12 @@ export interface LinkContext<State, Params, AppState> {
   readonly params: Params;
   /** What earlier links passed on. */
   readonly state: State;
-  /** The innermost app. Its `state` lasts as long as it does. */
+  /** The innermost app. Its `state` lasts as long as the app does. */
   readonly app: { readonly state: AppState };
 }
 
 /**
- * The one argument of a link. Say what the link needs, and it compiles only where that is given.
+ * The one argument of a link. Declare what the link needs, and it compiles only where that is provided.
  * @example
  * const greet = ({ state }: Context<{ state: { user: string } }>) => `hello, ${state.user}`;
  */
@@ -53,8 +51,6 @@ export type Context<N extends Needs = object> = LinkContext<
  * with `object`. Other types are left alone, since the join adds a line to their error messages.
  */
 type Loose<Fields> = object extends Fields ? object : unknown;
-
-// What counts as a link.
 
 /**
  * A function of a context, or what `compose`, `around`, `recover` or a bridge made, or an `App`.
@@ -82,20 +78,18 @@ type AtMostOneParameter<_Advice> = (ctx: never) => unknown;
  */
 export type Offer<In> = Linked<In, never>;
 
-/** A link that a host runs. What it says of the host's state and params is taken on trust. */
+/** A link that a host runs. The host state and params that it declares are not checked. */
 export type MountedLink<State, Params, Out> =
   | Link<LinkContext<State, Params, unknown>, Out>
   | Offer<LinkContext<Record<string, unknown>, Record<string, string>, unknown>>;
 
 /**
- * The deferral trick: the compiler checks a call that is an argument before it checks the functions written
- * in place beside it, so `around(…)` would not see what a guard before it passes. It does keep a call waiting
- * for its turn if any generic overload returns a function. So each function that makes a link from a callback
- * has such an overload, which `this: never` keeps from ever being chosen.
+ * The deferral trick: the compiler checks an argument that is a call before the inline functions beside it, so
+ * `around(…)` would not see what an earlier guard passes. But it defers the call until its turn if any generic overload
+ * returns a function. So each function that makes a link from a callback has such an overload, and `this: never` keeps
+ * it from being chosen.
  */
 export type Deferred<T> = () => T;
-
-// How the state grows from link to link.
 
 /** The state after links that return `Outs`. */
 export type After<State, Outs> = Outs extends [infer Out, ...infer Rest] ? After<AfterOne<State, Out>, Rest> : State;
@@ -108,7 +102,7 @@ export type AfterOne<State, Out> = ({ [passesNothing: string]: State } & {
   passes: Merged<State, Added<Awaited<Out>>>;
 })[MayBe<Awaited<Out>, Pass<unknown>> extends true ? "passes" : string];
 
-/** The state that a link adds: optional, if the link may also go on without passing it. */
+/** The state that a link adds. It is optional if the link may also continue without passing it. */
 type Added<Out> = [GoesOnWithoutPass<Out>] extends [never] ? Passed<Out> : Partial<Passed<Out>>;
 type Passed<Out> = Out extends Pass<infer State> ? State : never;
 
@@ -120,13 +114,13 @@ type GoesOnWithoutPass<Out> = Out extends Pass<unknown> | Refusal
     ? never
     : Out;
 
-/** The type of a response does not show its status. One that a guard gives is taken to end the chain. */
+/** A response's type does not show its status, so one that a guard returns is assumed to end the chain. */
 type Refusal = Halt | Reply | ServerResponse | Pick<Response, "status" | "bodyUsed">;
 
-/** `State` with the fields of `More` put over it. */
+/** `State` with the fields of `More` merged over it. */
 type Merged<State, More> = [AnyKey<State> & AnyKey<More>] extends [never] ? State & More : Overwritten<State, More>;
 
-/** The keys of every member of a union, where `keyof` gives only those that they share. */
+/** The keys of every member of a union, where `keyof` has only those that they share. */
 export type AnyKey<Union> = Union extends unknown ? keyof Union : never;
 
 /** `extends unknown` takes each member of a union by itself. Otherwise `Omit` would keep only their shared fields. */

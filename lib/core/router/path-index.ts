@@ -1,13 +1,13 @@
 import type { Token } from "path-to-regexp";
 
 interface Branch<Item> {
-  /** For a path that ends here. */
+  /** The items for a path that ends here. */
   readonly items: Item[];
-  /** Those of them that may match a longer path too. */
+  /** Those of `items` that may also match a longer path. */
   readonly openEnded: Item[];
-  /** By the hash of the segment. Two that share a hash share a branch, which only makes for more candidates. */
+  /** Keyed by the segment's hash. Segments with the same hash share a branch, which only adds candidates. */
   literals: Map<number, Branch<Item>> | undefined;
-  /** For a segment with a param in it. */
+  /** The branch for segments that contain a param. */
   any: Branch<Item> | undefined;
 }
 
@@ -15,8 +15,8 @@ const PARAM = "\0";
 const SLASH = 0x2f;
 
 /**
- * A tree of the segments that patterns start with. It narrows thousands of patterns to the few
- * that could match a path, in the order they were added. Whether one does is left to the pattern.
+ * A tree of the segments that patterns start with. It narrows thousands of patterns to the few that could match a path,
+ * in the order they were added. The pattern itself decides whether it matches.
  */
 export class PathIndex<Item extends { readonly order: number }> {
   readonly #root = newBranch<Item>();
@@ -44,7 +44,7 @@ export class PathIndex<Item extends { readonly order: number }> {
   }
 }
 
-/** Joins two lists that are in order. An item in both appears once. */
+/** Merges two sorted lists. An item in both appears once. */
 export function merge<Item extends { readonly order: number }>(
   a: readonly Item[],
   b: readonly Item[],
@@ -68,14 +68,14 @@ function gather<Item extends { readonly order: number }>(
   if (start > path.length) return branch.items;
   let end = start;
   while (end < path.length && path.charCodeAt(end) !== SLASH) end++;
-  // An empty segment may be only a final slash.
+  // An empty segment may be just a trailing slash.
   const here = end === start ? branch.items : branch.openEnded;
   const literal = branch.literals?.get(hashOf(path, start, end));
   const found = literal ? merge(here, gather(literal, path, end + 1)) : here;
   return branch.any ? merge(found, gather(branch.any, path, end + 1)) : found;
 }
 
-/** The same in either letter case. It spares each request a lower-case copy of its path, and a slice for each segment. */
+/** A case-insensitive hash. It saves each request a lower-case copy of its path, and a slice for each segment. */
 function hashOf(text: string, start: number, end: number): number {
   let hash = 0;
   for (let at = start; at < end; at++) hash = (Math.imul(hash, 31) + (text.charCodeAt(at) | 0x20)) & 0x3fffffff;
@@ -86,7 +86,7 @@ function newBranch<Item>(): Branch<Item> {
   return { items: [], openEnded: [], literals: undefined, any: undefined };
 }
 
-/** Whether a token leaves it open how many segments a match has. */
+/** Whether a token can match a variable number of segments. */
 function isOpen({ type }: Token): boolean {
   return type === "group" || type === "wildcard";
 }

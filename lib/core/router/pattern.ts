@@ -1,3 +1,5 @@
+// Parses path patterns, and matches paths against them.
+
 import { type Keys, parse, pathToRegexp, type Token, TokenData } from "path-to-regexp";
 import { HttpError } from "../../http/errors/http-error.js";
 import type { Params } from "../chain/environment.js";
@@ -7,17 +9,26 @@ export interface MatchOptions {
   readonly strict: boolean;
 }
 
+/** The name of a bare `*`. */
+export const STAR = "*";
+
+/** An escaped character, a quoted name, or a `*` with no name. */
+const BARE_STAR = /\\.|[:*]"(?:\\.|[^"])*"|(\*)(?![$_\p{ID_Start}])/gu;
+
 /** A path pattern: that of a route, which matches a whole path, or a prefix, which matches its start. */
 export class Pattern {
   readonly text: string;
-  /** Without a final slash, which matters only to a strict route. */
+  /** The tokens without a trailing slash, which matters only to a strict route. */
   readonly tokens: readonly Token[];
   readonly hasWildcard: boolean;
-  /** Whether it has params that a guard may approve. The wildcard of a route stands for any path, so it is not one. */
+  /**
+   * Whether the pattern has params that a guard may approve. A route's wildcard stands for any path, so it does not
+   * count.
+   */
   readonly hasGuardedParams: boolean;
   readonly strictTokens: readonly Token[];
   readonly #isRoute: boolean;
-  /** One for each way to match, made when it is first needed: the options may be those of a host. */
+  /** One for each combination of match options, compiled on first use, since the options may come from a host. */
   readonly #regexps: (RegExp | undefined)[] = [];
   readonly #keys: Keys;
   /** A bare `*` at the end is empty, not missing, when it matches nothing. */
@@ -44,7 +55,7 @@ export class Pattern {
     return this.#regexps[way].exec(path);
   }
 
-  /** The decoded params of a match, over those of the enclosing prefixes. */
+  /** Returns the decoded params of a match, merged over those of the enclosing prefixes. */
   paramsOf(match: RegExpExecArray, outer: Params): Params {
     const params = { ...outer };
     if (this.#endsWithStar) params[STAR] = "";
@@ -79,13 +90,9 @@ function decodeParam(value: string): string {
   }
 }
 
-/** The name of a bare `*`. */
-export const STAR = "*";
-
-/** An escaped character, a quoted name, or a `*` with no name. */
-const BARE_STAR = /\\.|[:*]"(?:\\.|[^"])*"|(\*)(?![$_\p{ID_Start}])/gu;
-
-/** Parses an Express 5 path, in which a bare `*` is also allowed. Throws with the fix if it is bad. */
+/**
+ * Parses an Express 5 path, in which a bare `*` is also allowed. An invalid one throws an error that suggests a fix.
+ */
 export function parsePattern(pattern: string): Token[] {
   if (!/^(?:[/*{]|$)/.test(pattern)) {
     throw new TypeError(`The path "${pattern}" can match nothing. Start it with a slash: "/${pattern}".`);
@@ -103,7 +110,7 @@ export function parsePattern(pattern: string): Token[] {
   }
 }
 
-/** Most bad patterns were good ones in Express 4. */
+/** Suggests a fix. Most invalid patterns were valid in Express 4. */
 function fixFor(pattern: string, error: Error): string {
   const rewritten = pattern
     .replace(/([/.]?):(\w+)\?/g, "{$1:$2}")

@@ -14,7 +14,7 @@ interface Progress {
   readonly url: string;
   readonly layers: readonly Layer[];
   readonly next: number;
-  /** The layer that was entered last. After a rewrite, the search goes on behind it. */
+  /** The layer that was entered last. After a URL rewrite, the search continues after it. */
   readonly last: Layer;
 }
 
@@ -23,8 +23,8 @@ const REFUSE_PATH: Step = {
 };
 
 /**
- * The step that finds the next layer of an app that a request matches. It inserts that layer's steps,
- * and behind them another finder, which goes on with the search.
+ * The step that finds the next layer of an app that a request matches. It inserts that layer's steps, followed by
+ * another finder that continues the search.
  */
 export class RouteFinder implements Step {
   readonly runsOn = "always";
@@ -64,7 +64,7 @@ export class RouteFinder implements Step {
         continue;
       }
       chain.insert([new RouteFinder(this.#router, this.#options, { url, layers, next: at + 1, last: layer })]);
-      // Only the later `use` links of the same app are handed a response.
+      // Only later `use` links of the same app can receive a pending response.
       if (layer.methods || !before) refuseAfterResponse(exchange, before ? "A later route" : "A later app");
       if (isAmbiguous) chain.insert([REFUSE_PATH]);
       else if (layer.methods) enterRoute(chain, layer, match as RegExpExecArray);

@@ -11,14 +11,14 @@ export interface Route {
   readonly steps: readonly Step[];
   readonly pattern: Pattern;
   readonly methods: readonly string[];
-  /** Set if it has a wildcard, since it may then guard many paths, as a prefix does. */
+  /** Set if the route has a wildcard, since it may then guard many paths, as a prefix does. See spelling.ts. */
   readonly isDisguise: ((url: string) => boolean) | undefined;
 }
 
 export interface Use {
   readonly order: number;
   readonly steps: readonly Step[];
-  /** Absent without a prefix. */
+  /** `undefined` if there is no prefix. */
   readonly pattern: Pattern | undefined;
   readonly methods: undefined;
   readonly isDisguise: ((url: string) => boolean) | undefined;
@@ -27,7 +27,7 @@ export interface Use {
 /** One call of `use`, or one route. */
 export type Layer = Route | Use;
 
-/** A route that has a response by its end has answered the request. */
+/** Ends the chain if the route has produced a response. */
 const END_OF_ROUTE: Step = {
   isRouting: true,
   run(chain) {
@@ -55,7 +55,10 @@ export class Router {
     this.#add({ order: this.layers.length, steps, pattern, methods: undefined, isDisguise });
   }
 
-  /** The layers that a path may concern, in order. Every prefix and wildcard route gets a look at an unusual URL. */
+  /**
+   * Returns the layers that may match a path, in order. For an unusual URL, that includes every prefix and wildcard
+   * route.
+   */
   layersFor(path: string, url = path): readonly Layer[] {
     const layers = this.#index.find(path);
     return this.#guarding.length > 0 && isUnusual(url) ? merge(layers, this.#guarding) : layers;
@@ -64,13 +67,13 @@ export class Router {
   #add(layer: Layer): void {
     this.layers.push(layer);
     if (layer.isDisguise) this.#guarding.push(layer);
-    // A plain path can be a disguise of a prefix that has escapes in it, so every path has to meet that.
+    // A plain path can be a disguise of a prefix that contains escapes, so every path is tested against such a prefix.
     const isEscaped = layer.isDisguise && /%|\/\//.test(layer.pattern?.text ?? "");
     this.#index.add(isEscaped ? [] : (layer.pattern?.tokens ?? []), layer, layer.methods ? "route" : "prefix");
   }
 }
 
-/** The one of a route's methods that a request comes under, if any does. */
+/** Returns the route's method that handles the request's `method`, or `undefined`. */
 export function methodFor({ methods }: Route, method: string): string | undefined {
   if (methods.includes(method)) return method;
   if (methods.includes(ALL)) return ALL;

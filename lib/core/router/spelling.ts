@@ -1,18 +1,19 @@
-// A guard under `use("/private")` is worthless if `/%70rivate` or `//host/private` goes past it to code that
-// reads both as `/private`. So a target that is not under a prefix as written is also read in the ways of
-// parseurl (Express and Koa), `new URL` and a file server. Any of them may be mounted partway down the prefix
-// and see only the rest of the target, so each segment is tried in every reading, whatever came before it.
+// Detects disguises: request targets that miss a prefix as written, but that other code could read as matching it. A
+// guard under `use("/private")` is worthless if `/%70rivate` or `//host/private` gets past it to code that reads both
+// as `/private`. So such a target is also read as parseurl (Express and Koa), `new URL` and a file server would read
+// it. Any of them may be mounted partway down the prefix and see only the rest of the target, so each segment is tried
+// in every reading, whatever came before it.
 import { pathToRegexp, type Token, TokenData } from "path-to-regexp";
 import { pathOf } from "../../http/url.js";
 import { mapText } from "./pattern.js";
 
 interface Segment {
-  /** What it may add to the path, decoded and with its slash. A reader that skips it adds nothing. */
+  /** What the segment may add to the path, decoded and with its slash. It is "" for a parser that skips the segment. */
   readonly readings: readonly string[];
   /** Whether a router that is mounted on this segment may be handed something other than what follows it. */
   readonly shiftsRest: boolean;
-  /** Whether parseurl may take it for `user@host`. Where the path then starts differs between Node versions. */
-  readonly isLogin: boolean;
+  /** Whether parseurl may read the segment as `user@host`. Where the path then starts differs between Node versions. */
+  readonly mayBeUserInfo: boolean;
 }
 
 const PLAIN_PATH = /^(?:\/[\w-][\w.-]*)*\/?(?:[?#]|$)/;
@@ -28,16 +29,19 @@ const LEGACY_ESCAPED = /[ "'<>^`{|}]/;
 const MAX_TRIES = 256;
 const MAX_HIDDEN_SLASHES = 32;
 
+/** Every prefix of an app tests the same target in turn, so the last result is cached. */
+let last: { url: string; splits: Segment[][] | undefined } | undefined;
+
 /** Whether the path of a request target could be read in more than one way, letter case aside. */
 export function isUnusual(url: string): boolean {
   return !PLAIN_PATH.test(url);
 }
 
-/** Makes a test for the request targets that miss a prefix or a route as written, yet could be read as matching it. */
+/** Returns a test for request targets that miss a prefix or a route as written, yet could be read as matching it. */
 export function makeDisguiseTest(tokens: readonly Token[], kind: "route" | "prefix"): (url: string) => boolean {
   const decoded = mapText(tokens, (text) => decode(text).replace(/[/\\]+/g, "/"));
   const prefix = pathToRegexp(new TokenData(decoded), { end: kind === "route", trailing: kind === "prefix" }).regexp;
-  // A file server reads `/private/` as that folder's index, and readings have no final slash.
+  // A file server reads `/private/` as that folder's index, and readings have no trailing slash.
   const last = tokens.at(-1);
   const needsSlash = last?.type === "text" && last.value.endsWith("/");
   const matches = (path: string, url: string): boolean =>
@@ -50,12 +54,12 @@ export function makeDisguiseTest(tokens: readonly Token[], kind: "route" | "pref
     if (!splits) return true;
     let tries = 0;
     for (const segments of splits) {
-      // These are the readings so far that could still go on to the prefix.
+      // The readings so far that could still grow to match the prefix.
       let paths = new Set([""]);
       // A route matches only a whole path.
       const from = kind === "route" ? segments.findLastIndex(({ readings }) => !readings.includes("")) : 0;
-      for (const [at, { readings, shiftsRest, isLogin }] of segments.entries()) {
-        if (isLogin) return true;
+      for (const [at, { readings, shiftsRest, mayBeUserInfo }] of segments.entries()) {
+        if (mayBeUserInfo) return true;
         const longer = new Set<string>();
         for (const path of paths) {
           for (const reading of readings) {
@@ -76,8 +80,8 @@ export function makeDisguiseTest(tokens: readonly Token[], kind: "route" | "pref
 }
 
 /**
- * Whether a reader could find other params in a target than a prefix did, which took `taken` off its path.
- * A guard that approves team `a` in `/teams/a/../b` must not open the way to team `b`.
+ * Whether other code could read different params from a target than the prefix that matched `taken` did. A guard that
+ * approves team `a` in `/teams/a/../b` must not open the way to team `b`.
  */
 export function disguisesParams(url: string, taken: string): boolean {
   if (!isUnusual(url)) return false;
@@ -86,8 +90,8 @@ export function disguisesParams(url: string, taken: string): boolean {
 }
 
 /**
- * Whether a prefix could be hidden in the `base` that outer prefixes have taken off the URL. A file server outside
- * them reads `/a%2fprivate/key` as `/a/private/key`, where they took `a/private` for one param.
+ * Whether a prefix could be hidden in the `base` that outer prefixes removed from the URL. A file server outside them
+ * reads `/a%2fprivate/key` as `/a/private/key`, while they read `a/private` as one param.
  */
 export function disguisesInBase(base: string, url: string, isDisguise: (url: string) => boolean): boolean {
   if (!base.includes("%")) return false;
@@ -108,10 +112,7 @@ function startsOf(tokens: readonly Token[]): Token[][] {
   });
 }
 
-/** Every prefix of an app asks about the same target in turn, so the last answer is kept. */
-let last: { url: string; splits: Segment[][] | undefined } | undefined;
-
-/** The ways to split the path of a target into segments, or nothing if it could lead anywhere. */
+/** Returns the ways to split a target's path into segments, or `undefined` if the path could lead anywhere. */
 function splitsOf(url: string): Segment[][] | undefined {
   if (last?.url !== url) last = { url, splits: split(url) };
   return last.splits;
@@ -135,7 +136,7 @@ function split(url: string): Segment[][] | undefined {
       return {
         readings: readingsOf(text, mayBeHost),
         shiftsRest: text.includes("\\") || (isLegacy && LEGACY_ESCAPED.test(text)),
-        isLogin: isLegacy && mayBeHost && hasUser,
+        mayBeUserInfo: isLegacy && mayBeHost && hasUser,
       };
     });
   });
@@ -143,9 +144,9 @@ function split(url: string): Segment[][] | undefined {
 
 function readingsOf(text: string, mayBeHost: boolean): string[] {
   const decoded = decode(text);
-  // To a router an encoded slash is part of a param. The zero stands in for it, and matches no literal text.
+  // A router treats an encoded slash as part of a param. NUL stands in for it, and matches no literal text.
   const readings = new Set([`/${decoded.replaceAll("/", "\0")}`]);
-  // To a file server it is a slash, as is a backslash on Windows. Empty segments and `.` are skipped.
+  // A file server treats it as a slash, and a backslash too on Windows. Empty segments and `.` are skipped.
   for (const slash of ["/", /[/\\]/]) {
     const names = decoded.split(slash).filter((name) => name !== "" && name !== ".");
     readings.add(["", ...names].join("/"));
