@@ -1,12 +1,12 @@
-// A request target is an origin (in absolute form only), a path, and a query or fragment.
+// Splits and joins request targets. A target is an origin (in absolute form only), a path, and a query or fragment.
 
-// Narrow on purpose. URL parsers disagree on where a stranger authority ends, and so on the path.
+// Narrow on purpose. URL parsers disagree on where a more unusual authority ends, and so on the path.
 const ORIGIN = /^https?:\/\/(?:[\w.-]+|\[[\da-f:.]+\])(?::\d*)?(?=[/?#]|$)/i;
 
 const QUESTION_MARK = 0x3f;
 const NUMBER_SIGN = 0x23;
 
-/** The scheme and host of an absolute-form target, or else nothing. */
+/** Returns the scheme and host of an absolute-form target, or else "". */
 export function originOf(url: string): string {
   return url[0] === "/" ? "" : (ORIGIN.exec(url)?.[0] ?? "");
 }

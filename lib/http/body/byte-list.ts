@@ -1,7 +1,10 @@
 /** Chunks are joined this many at a time. */
 const BATCH = 128;
 
-/** Gathers chunks in memory that is in proportion to their bytes: a Buffer of one byte takes some 200. */
+/**
+ * Collects chunks, using memory in proportion to their size. A one-byte Buffer takes about 200 bytes, so chunks are
+ * joined.
+ */
 export class ByteList {
   size = 0;
   readonly #chunks: Buffer[] = [];
@@ -19,7 +22,7 @@ export class ByteList {
   }
 }
 
-/** The bytes of a chunk as a stream's `write` takes it, with no copy of those that are bytes already. */
+/** Converts a chunk, as passed to a stream's `write`, to a Buffer. Binary chunks are not copied. */
 export function chunkToBytes(chunk: string | ArrayBufferView, encoding?: unknown): Buffer {
   if (typeof chunk === "string")
     return Buffer.from(chunk, typeof encoding === "string" ? (encoding as BufferEncoding) : undefined);

@@ -1,4 +1,4 @@
-// Reading a request's body into memory: all of it, or none.
+// Reads a request's whole body into memory, and defines the errors for a body that cannot be read.
 
 import type { IncomingMessage, ServerResponse } from "node:http";
 import type { Readable } from "node:stream";
@@ -7,6 +7,9 @@ import { linger } from "../connection/linger.js";
 import { HttpError } from "../errors/http-error.js";
 import { ByteList } from "./byte-list.js";
 
+/** A field costs far more than the two bytes that it takes to send one, so `bodyLimit` alone is no bound. */
+export const DEFAULT_FIELD_LIMIT = 10_000;
+
 /** Whether the request says that a body follows. On HTTP/2 it need not say how long that is. */
 export function expectsBody(raw: IncomingMessage): boolean {
   const { headers } = raw;
@@ -14,7 +17,7 @@ export function expectsBody(raw: IncomingMessage): boolean {
   return http2StreamOf(raw)?.endAfterHeaders === false;
 }
 
-/** Whether some reader has had a part of the body, or has the stream to itself. */
+/** Whether other code has read part of the body, or has taken over the stream. */
 export function isTaken(raw: IncomingMessage): boolean {
   return raw.readableDidRead || raw.readableEncoding !== null || raw.listenerCount("readable") > 0;
 }
@@ -26,14 +29,17 @@ export function checkReadable(raw: IncomingMessage & { _dumped?: boolean }, res:
   if ((raw.destroyed && !raw.readableEnded) || isCancelled(raw)) throw cutShort();
 }
 
-/** Node's HTTP/2 request ends, as if it were whole, when the client gives up. `size` is what has come by then. */
+/**
+ * Node's HTTP/2 request emits "end" as if it were complete when the client cancels. `size` is the bytes received by
+ * then.
+ */
 export function isCancelled(raw: IncomingMessage, size?: number): boolean {
   const stream = http2StreamOf(raw);
   if (!stream) return false;
   return raw.aborted || Boolean(stream.rstCode) || (size !== undefined && size < Number(raw.headers["content-length"]));
 }
 
-/** Reads the body, beside any other listener that it has. */
+/** Reads the body, alongside any other listeners on the request. */
 export function collect(raw: IncomingMessage, res: ServerResponse, limit: number): Promise<Buffer> {
   return new Promise((resolve, reject) => {
     checkReadable(raw, res);
@@ -55,7 +61,7 @@ export function collect(raw: IncomingMessage, res: ServerResponse, limit: number
   });
 }
 
-/** Calls `listener` at the end of the body, with an error if that was not its true end. */
+/** Calls `listener` when the body ends, with an error if it is incomplete. */
 export function onBodyEnd(raw: IncomingMessage, size: () => number, listener: (error?: Error) => void): void {
   raw.on("end", () => listener(isCancelled(raw, size()) ? cutShort() : undefined));
   // An HTTP/2 request closes as soon as both sides have ended, which may be before all of it has been read.
@@ -90,9 +96,6 @@ export function alreadyRead(): Error {
     "The request body was already read, by req.stream() or by middleware. Call req.bytes() before that, or use a raw parser, which keeps the bytes.",
   );
 }
-
-/** A field costs far more than the two bytes that it takes to send one, so `bodyLimit` alone is no bound. */
-export const DEFAULT_FIELD_LIMIT = 10_000;
 
 export function tooManyFields(limit: number): HttpError {
   return new HttpError(413, `The form has more than ${limit} fields`);

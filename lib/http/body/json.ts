@@ -3,7 +3,7 @@ type Replacer = { replace(key: string, value: unknown): unknown }["replace"];
 
 /** How a JSON body is written. */
 export interface JsonOptions {
-  /** As for `JSON.stringify`. `null` turns off one that would be inherited. */
+  /** As for `JSON.stringify`. `null` turns off an inherited replacer. */
   replacer?: Replacer | readonly (string | number)[] | null;
   /** The indentation, as for `JSON.stringify`. */
   spaces?: number | string;
@@ -36,7 +36,7 @@ export function toJson(value: unknown, options?: JsonOptions): string {
   return options?.escape ? json.replace(/[<>&]/g, (sign) => `\\u00${sign.charCodeAt(0).toString(16)}`) : json;
 }
 
-/** Throws, with the fix, at a value whose contents `JSON.stringify` would leave out without a word. */
+/** Throws an error that suggests a fix if `JSON.stringify` would silently drop the value's contents. */
 export function refuseIfEmptied(value: unknown, replacer?: JsonOptions["replacer"]): void {
   const fault = whyEmptied(value);
   if (!fault || (typeof replacer === "function" && replacer.call({ "": value }, "", value) !== value)) return;

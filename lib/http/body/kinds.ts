@@ -7,7 +7,7 @@ import { toJson } from "./json.js";
 export type BodyKind = "none" | "text" | "bytes" | "stream" | "json";
 
 /** A body as it is sent. */
-export type Payload = string | Buffer | AsyncIterable<unknown>;
+type Payload = string | Buffer | AsyncIterable<unknown>;
 
 const TYPES: Record<BodyKind, string | undefined> = {
   none: undefined,
@@ -19,7 +19,7 @@ const TYPES: Record<BodyKind, string | undefined> = {
 
 /** Text that knows its own content type. */
 export abstract class TypedText {
-  /** Without a member of its own in the published type, every object would pass for one. */
+  /** Without a member in the published type, every object would be assignable to `TypedText`. */
   declare protected readonly isTypedText: true;
 
   /** @internal */
@@ -68,7 +68,7 @@ export function isWhole(payload: Payload): payload is string | Buffer {
   return typeof payload === "string" || Buffer.isBuffer(payload);
 }
 
-/** Asks by tag, because touching the global `Response` makes Node load its whole fetch client. */
+/** Checks the string tag, because touching the global `Response` makes Node load its whole fetch client. */
 export function isWebResponse(value: object): value is Response {
   return (value as { [Symbol.toStringTag]?: string })[Symbol.toStringTag] === "Response";
 }

@@ -16,7 +16,7 @@ interface AnyStream {
 /** Destroys a stream when the response is over and no sooner: it may feed the stream that replaced it. */
 export function destroyWhenClosed(res: ServerResponse, body: unknown): void {
   if (bodyKind(body) !== "stream") return;
-  (body as AnyStream).on?.("error", ignore); // Whoever reads the stream gets its error. Unheard, it would end the process.
+  (body as AnyStream).on?.("error", ignore); // The reader gets the error. With no listener, it would end the process.
   onClosed(res, () => release(body as AnyStream));
 }
 
@@ -25,7 +25,7 @@ export function release(source: AnyStream): void {
   new Promise((resolve) => resolve((source.destroy ?? source.cancel ?? source.return)?.call(source))).catch(ignore);
 }
 
-/** An iterator that can be released while a `next()` is waiting, which those of Node's and the web's streams cannot. */
+/** Returns an iterator that can be released while `next()` is pending, unlike the iterators of Node and web streams. */
 export function iteratorOf(source: AsyncIterable<unknown>): AsyncIterator<unknown> & AnyStream {
   if (source instanceof ReadableStream) {
     const reader = source.getReader();
@@ -35,7 +35,7 @@ export function iteratorOf(source: AsyncIterable<unknown>): AsyncIterator<unknow
   return source instanceof Readable ? { next: () => iterator.next(), destroy: () => source.destroy() } : iterator;
 }
 
-/** As `Readable.from`, but destroying it releases a source that is quiet. */
+/** Like `Readable.from`, but destroying the stream also releases an idle source. */
 export function toReadable(source: AsyncIterable<unknown>, objectMode: boolean): Readable {
   let iterator: ReturnType<typeof iteratorOf> | undefined;
   return new Readable({

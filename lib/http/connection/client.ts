@@ -3,17 +3,17 @@ import type { TLSSocket } from "node:tls";
 import proxyAddr from "proxy-addr";
 
 /**
- * The proxies whose `X-Forwarded-*` headers are believed: all or none, a number of hops, addresses
- * and subnets (also `"loopback"`, `"linklocal"` and `"uniquelocal"`), or a test of each hop.
+ * The proxies whose `X-Forwarded-*` headers are trusted: all or none, a number of hops, addresses and subnets (also
+ * `"loopback"`, `"linklocal"` and `"uniquelocal"`), or a test of each hop.
  */
 export type TrustProxy = boolean | number | string | readonly string[] | ((address: string, hop: number) => boolean);
 
 export type Trust = (address: string, hop: number) => boolean;
 
-/** Who is asking, as far as the trusted proxies say. */
+/** The client of a request, according to the trusted proxies. */
 export interface Client {
   readonly ip: string | undefined;
-  /** The believed part of `X-Forwarded-For`, farthest first. */
+  /** The trusted part of `X-Forwarded-For`, farthest first. */
   readonly ips: readonly string[];
   readonly protocol: string;
   readonly host: string | undefined;
@@ -30,7 +30,7 @@ export function compileTrust(setting: TrustProxy): Trust {
   }
 }
 
-/** Each field is read from the headers as they then stand, since middleware may correct them. */
+/** Each getter reads the current headers, since middleware may correct them. */
 export class ProxiedClient implements Client {
   readonly #raw: IncomingMessage;
   readonly #trust: Trust;

@@ -1,21 +1,33 @@
-// When a response is over, on HTTP/1 and HTTP/2 alike.
+// Detects when and how a response ends, on HTTP/1 and HTTP/2: sent in full, abandoned by the client, or aborted by the
+// server.
 import type { EventEmitter } from "node:events";
 import type { IncomingMessage, ServerResponse } from "node:http";
 import type { Http2ServerRequest, ServerHttp2Stream } from "node:http2";
 import type { Socket } from "node:net";
 import type { Duplex } from "node:stream";
 
-/** The event of `noteEndedEarly`, and the responses that have had it. */
+/** The event that `noteEndedEarly` emits, and the responses that have emitted it. */
 const ENDED_EARLY = Symbol("ratpack.endedEarly");
 const endedEarly = new WeakSet<ServerResponse>();
 
-/** The stream of one of Node's own HTTP/2 requests. An HTTP/1 object that stands in for one has none. */
+/** HTTP/2's code for a stream that was destroyed with an error. */
+const INTERNAL_ERROR = 2;
+
+/** The codes of socket errors that the client causes. */
+const CLIENT_ERROR = /^(?:ECONN|EPIPE|ETIMEDOUT|EHOST|HPE_|ERR_SSL|ERR_HTTP_REQUEST_TIMEOUT)/;
+
+/** nginx's status for a request whose client disconnected. It is never sent. */
+export const CLIENT_LEFT = 499;
+
+/**
+ * Returns the stream of a native HTTP/2 request, or `undefined`. An HTTP/1 object that stands in for one has no stream.
+ */
 export function http2StreamOf(req: IncomingMessage): ServerHttp2Stream | undefined {
   const isHttp2 = req.httpVersionMajor === 2 && !("_addHeaderLines" in req);
   return isHttp2 ? (req as unknown as Http2ServerRequest).stream : undefined;
 }
 
-/** Whether the response has been sent, or the client has left. */
+/** Whether the response has been sent, or the client has disconnected. */
 export function isClosed(res: ServerResponse): boolean {
   const stream = http2StreamOf(res.req);
   return stream ? stream.closed || stream.destroyed : res.destroyed || res.req.socket?.destroyed === true;
@@ -31,9 +43,9 @@ export function onClosed(res: ServerResponse, listener: () => void): void {
     setImmediate(listener);
   } else if (res.socket || !res.req.socket) {
     const emitter: EventEmitter = http2StreamOf(res.req) ?? res;
-    emitter.setMaxListeners(0).on("close", listener); // It comes only once, and `once` costs more.
+    emitter.setMaxListeners(0).on("close", listener); // The event fires only once, and `once` costs more.
   } else {
-    // A response that waits behind a pipelined one hears nothing when the client leaves.
+    // A response that is queued behind a pipelined one emits no "close" when the client disconnects.
     const { socket } = res.req;
     const closed = (): void => {
       res.off("close", closed);
@@ -53,19 +65,22 @@ export function onSent(res: ServerResponse, listener: () => void): void {
   else stream.once("finish", listener);
 }
 
-/** Notes that a response is being ended early, though in good order, because its server is closing. */
+/** Records that a response is being ended early, but cleanly, because its server is closing. */
 export function noteEndedEarly(res: ServerResponse): void {
   endedEarly.add(res);
   res.emit(ENDED_EARLY);
 }
 
-/** Calls `listener` when that happens, or at once if it has. */
+/** Calls `listener` when `noteEndedEarly` is called for the response, or at once if it already was. */
 export function onEndedEarly(res: ServerResponse, listener: () => void): void {
   if (endedEarly.has(res)) listener();
   else res.once(ENDED_EARLY, listener);
 }
 
-/** Closes a connection once what was written has gone. A server takes any stream as one, and only sockets have `destroySoon`. */
+/**
+ * Closes a connection once its writes are flushed. A server accepts any stream as a connection, but only sockets have
+ * `destroySoon`.
+ */
 export function closeSoon(connection: Duplex): void {
   destroySoonOf(connection).call(connection);
 }
@@ -74,15 +89,7 @@ export function destroySoonOf(connection: Duplex & { destroySoon?(): void }): ()
   return connection.destroySoon ?? (() => connection.end(() => connection.destroy()));
 }
 
-// How a response came to its end: whole, left by its client, or broken off by the server.
-
-/** HTTP/2's code for a stream that was destroyed with an error. */
-const INTERNAL_ERROR = 2;
-
-/** The codes of a socket's errors that come from its other end. */
-const CLIENT_ERROR = /^(?:ECONN|EPIPE|ETIMEDOUT|EHOST|HPE_|ERR_SSL|ERR_HTTP_REQUEST_TIMEOUT)/;
-
-/** Whether it was the client that closed the connection, and not the server that broke it off. */
+/** Whether the client closed the connection, as opposed to the server aborting it. */
 export function hasClientLeft(res: ServerResponse): boolean {
   const stream = http2StreamOf(res.req);
   if (stream) return isClosed(res) && stream.rstCode !== INTERNAL_ERROR;
@@ -92,12 +99,9 @@ export function hasClientLeft(res: ServerResponse): boolean {
   return error !== res.errored && CLIENT_ERROR.test(error?.code ?? "");
 }
 
-/** Whether a response that is closed had gone out to its end. Node takes the socket from one that has. */
+/** Whether a closed response was sent in full. Node detaches the socket from a response that was. */
 export function wasSentWhole(res: ServerResponse): boolean {
   const stream = http2StreamOf(res.req);
   if (stream) return !stream.aborted && stream.rstCode !== INTERNAL_ERROR;
   return res.statusCode === 101 || (res.writableEnded && (!res.socket?.destroyed || res.socket.writableFinished));
 }
-
-/** nginx's status for a request whose client left. No client sees it. */
-export const CLIENT_LEFT = 499;

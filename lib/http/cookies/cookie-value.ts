@@ -1,12 +1,17 @@
-// A cookie's value as Express writes it and cookie-parser reads it: "j:" before JSON, and "s:" before what is signed.
+// Encodes and decodes cookie values as Express and cookie-parser do: "j:" prefixes JSON, and "s:" prefixes a signed
+// value.
 
 import { lazily } from "../../functions.js";
 import { toJson } from "../body/json.js";
 import { wellFormed } from "../headers/attachment.js";
 
+/** @internal Left out of the declarations, since users do not have this library's types. */
+export const cookie = lazily<typeof import("cookie")>(() => require("cookie"));
+const cookieSignature = lazily<typeof import("cookie-signature")>(() => require("cookie-signature"));
+
 /**
- * Text that begins like one of the two forms is stored as a JSON string, which cookie-parser reads back as that
- * text. Otherwise a client could have `j:{"admin":true}` signed as its name, and then use it as an object.
+ * Text that starts with either prefix is stored as a JSON string, which cookie-parser reads back as that text.
+ * Otherwise a client could have `j:{"admin":true}` signed as its name, and then use it as an object.
  */
 export function toStored(value: string | number | boolean | object): string {
   if (typeof value === "object") return `j:${toJson(value)}`;
@@ -14,7 +19,7 @@ export function toStored(value: string | number | boolean | object): string {
   return /^[js]:/.test(text) ? `j:${JSON.stringify(text)}` : text;
 }
 
-/** Always text, so that a client cannot hand an object to code that expects none. */
+/** Always returns a string, so that a client cannot pass an object to code that expects text. */
 export function decodeText(stored: string): string {
   const value = stored.startsWith('j:"') ? decodeJson(stored) : undefined;
   return typeof value === "string" ? value : stored;
@@ -33,7 +38,7 @@ export function sign(stored: string, secrets: readonly string[]): string {
   return `s:${cookieSignature().sign(stored, secrets[0] as string)}`;
 }
 
-/** What was signed, if one of the secrets signed it. */
+/** Returns the unsigned value, or `undefined` if none of the secrets signed it. */
 export function verify(signed: string, secrets: readonly string[]): string | undefined {
   if (!signed.startsWith("s:")) return undefined;
   for (const secret of secrets) {
@@ -42,10 +47,3 @@ export function verify(signed: string, secrets: readonly string[]): string | und
   }
   return undefined;
 }
-
-// Left out of the declarations, since users do not have the types of these libraries.
-
-/** @internal */
-export const cookie = lazily<typeof import("cookie")>(() => require("cookie"));
-/** @internal */
-const cookieSignature = lazily<typeof import("cookie-signature")>(() => require("cookie-signature"));

@@ -1,15 +1,30 @@
+// `HttpError`, and the problem details (RFC 9457) that an error can be sent as.
+
 import { STATUS_CODES } from "node:http";
 import type { HeadersInput } from "../headers/headers.js";
 
-/** What `HttpError` takes beside a status and a message. */
+/** Options for `HttpError`. */
 export interface HttpErrorOptions {
   headers?: HeadersInput;
   cause?: unknown;
 }
 
+/** The media type of problem details (RFC 9457). */
+export const PROBLEM_TYPE = "application/problem+json";
+
+/** One issue of a schema, as a client gets it. */
+export interface FieldError {
+  readonly in: string;
+  readonly path: readonly (string | number)[];
+  readonly message: string;
+}
+
+/** The field errors of each 400 that a schema caused. */
+export const FIELD_ERRORS = new WeakMap<Error, readonly FieldError[]>();
+
 /**
- * An error that answers with its status, and its message as plain text. It has the shape of the
- * `http-errors` package, so other frameworks' error handlers understand it.
+ * An error that is sent with its status, and its message as plain text. It has the shape of the `http-errors` package,
+ * so other frameworks' error handlers understand it.
  * @example
  * throw new HttpError(429, "slow down", { headers: { "retry-after": "5" } });
  */
@@ -44,20 +59,6 @@ export function toHeaderRecord(headers: HeadersInput): Record<string, string | s
   }
   return Object.fromEntries(record);
 }
-
-// An error as problem details (RFC 9457).
-
-export const PROBLEM_TYPE = "application/problem+json";
-
-/** One issue of a schema, as a client gets it. */
-export interface FieldError {
-  readonly in: string;
-  readonly path: readonly (string | number)[];
-  readonly message: string;
-}
-
-/** Those of each 400 that a schema caused. */
-export const FIELD_ERRORS = new WeakMap<Error, readonly FieldError[]>();
 
 export function problemText(status: number, detail = "", errors?: readonly FieldError[]): string {
   const title = STATUS_CODES[status] ?? String(status);

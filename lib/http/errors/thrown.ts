@@ -1,4 +1,4 @@
-// Reading whatever was thrown, which need not be an `Error`, and may itself throw when it is looked at.
+// Safely inspects a thrown value, which need not be an `Error`, and may itself throw when it is read.
 import { STATUS_CODES } from "node:http";
 import { types } from "node:util";
 import { copyHeaders, dropHeaders, HeaderMap, type HeaderStore } from "../headers/headers.js";
@@ -9,7 +9,7 @@ export function isError(value: unknown): value is Error {
   return types.isNativeError(value) || attempt(() => value instanceof Error) === true;
 }
 
-/** Anything can be thrown. This gives it as an `Error`, with the fields that it had. */
+/** Converts any thrown value to an `Error`, and keeps its fields. */
 export function asError(thrown: unknown): Error {
   if (isError(thrown)) return thrown;
   if (typeof thrown !== "object" || thrown === null)
@@ -23,26 +23,28 @@ export function asError(thrown: unknown): Error {
   return error;
 }
 
-/** The status that an error asks for, if it asks for one. */
+/** Returns an error's `status` or `statusCode` if that is 400 to 599, or else `undefined`. */
 export function errorStatus(error: Error): number | undefined {
   return [readField(error, "status"), readField(error, "statusCode")].find(isErrorStatus);
 }
 
-/** Whether an error page would hide a fault that someone should hear of. */
+/** Whether an error should be logged, because its error page would hide a fault. */
 export function isUnexpected(thrown: unknown): boolean {
   const error = asError(thrown);
   const status = errorStatus(error);
   return status === undefined || (status >= 500 && !readField(error, "expose"));
 }
 
-/** Those of an error's headers that its page can carry. The page has framing of its own. */
+/**
+ * Returns those of an error's headers that its page can carry. Framing headers are dropped, since the page has its own.
+ */
 export function errorHeaders(error: Error): HeaderStore {
   const headers = readField(error, "headers");
   const store = new HeaderMap();
   if (typeof headers !== "object" || headers === null) return store;
   const record = attempt(() => (headers instanceof Headers ? toHeaderRecord(headers) : headers)) ?? {};
   for (const name of attempt(() => Object.keys(record)) ?? []) {
-    // A header that cannot be sent must not cost the client its status.
+    // An invalid header is skipped, so that the client still gets the status.
     attempt(() => copyHeaders(new HeaderMap({ [name]: Reflect.get(record, name) }), store));
   }
   dropHeaders(store, ["trailer", "transfer-encoding"]);
@@ -57,7 +59,7 @@ export function errorPageText(error: Error): string {
     : (STATUS_CODES[status ?? 500] ?? "");
 }
 
-/** A field of whatever was thrown. A getter that throws in turn counts as no field. */
+/** Reads a property of a thrown value. Returns `undefined` if the getter throws. */
 export function readField(thrown: object, key: string | symbol): unknown {
   return attempt(() => Reflect.get(thrown, key));
 }
@@ -66,7 +68,10 @@ export function toTextSafely(value: unknown): string {
   return attempt(() => String(value ?? "")) ?? "";
 }
 
-/** Anything can be thrown, even what throws when it is looked at. An error's page must be written all the same. */
+/**
+ * Returns the result of `action`, or `undefined` if it throws. An error page must be written even if reading the error
+ * throws.
+ */
 export function attempt<Value>(action: () => Value): Value | undefined {
   try {
     return action();

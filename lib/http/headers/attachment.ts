@@ -7,7 +7,7 @@ export function attachment(name: string): string {
   return contentDisposition()(wellFormed(name) || undefined, { fallback: name.replace(/[^ -~]/g, "?") });
 }
 
-/** Replaces each half of a character, as `slice` may leave of an emoji. `encodeURIComponent` throws at one. */
+/** Replaces lone surrogates, such as `slice` may leave of an emoji. `encodeURIComponent` throws on them. */
 export function wellFormed(text: string): string {
   return text.replace(/\p{Surrogate}/gu, "\uFFFD");
 }

@@ -11,7 +11,7 @@ function load(): NonNullable<typeof libraries> {
   return libraries;
 }
 
-/** The weak tag of a body, or of a file by its size and time. */
+/** Returns the weak ETag of a body, or of a file from its size and modification time. */
 export function entityTag(entity: string | Buffer | Stats): string {
   return load().etag(entity, { weak: true });
 }

@@ -1,4 +1,4 @@
-// The head of a response is its status line and headers.
+// Checks and adjusts a response's status and headers, to fit what Node will send on HTTP/1 and HTTP/2.
 import type { OutgoingHttpHeader, ServerResponse } from "node:http";
 import { dropHeaders, type HeaderStore, HOP_BY_HOP, headerLines } from "./headers.js";
 
@@ -7,7 +7,7 @@ export function checkStatus(status: number): number {
   throw new RangeError(`A response needs a whole status of 200 to 999, not ${String(status)}`);
 }
 
-/** Sets a status, and forgets the phrase of the one before. */
+/** Sets the status, and clears the previous status message. */
 export function setStatus(res: ServerResponse, status: number): void {
   res.statusCode = status;
   if (res.req.httpVersionMajor < 2 && res.statusMessage) res.statusMessage = "";
@@ -35,8 +35,8 @@ export function isEventStream(type: unknown): boolean {
 }
 
 /**
- * A header or trailer as HTTP/2 can carry it. There Node throws at a header about the connection, and at a
- * second line of most others. Lines mean the same when they are joined (RFC 9110, section 5.3).
+ * Returns a header or trailer value that HTTP/2 can carry. On HTTP/2, Node throws on a connection header, and on
+ * multiple values for most others. Joining the values keeps their meaning (RFC 9110, section 5.3).
  */
 export function valueForHttp2(store: HeaderStore, name: string): OutgoingHttpHeader | undefined {
   if (HOP_BY_HOP.includes(name)) return undefined;
@@ -52,7 +52,7 @@ export function fitToHttp2(store: HeaderStore): void {
   }
 }
 
-/** Node throws at a `Trailer` header on an HTTP/1 response that is not sent in chunks, and so can have none. */
+/** Node throws on a `Trailer` header if an HTTP/1 response is not chunked, and so cannot have trailers. */
 export function dropUnusableTrailer(res: ServerResponse, isStream: boolean): void {
   if (!res.hasHeader("trailer")) return;
   if (!isStream || res.hasHeader("content-length") || res.req.httpVersion === "1.0") dropHeaders(res, ["trailer"]);

@@ -1,3 +1,5 @@
+// Stores, copies and compares headers, on Node's response or apart from it.
+
 import { type OutgoingHttpHeader, type OutgoingHttpHeaders, validateHeaderName, validateHeaderValue } from "node:http";
 
 /** Headers in any usual form. An array value becomes one line for each item. */
@@ -28,7 +30,7 @@ export const HOP_BY_HOP = [
   "upgrade",
 ];
 
-/** Headers that are true of one sequence of bytes, and of no other. */
+/** Headers that are valid for only one exact sequence of bytes. */
 export const BYTES_HEADERS = ["content-length", "content-range", "etag", "last-modified", "transfer-encoding"];
 
 /** Headers that describe a body, and so must not outlive it. */
@@ -47,7 +49,7 @@ export class HeaderMap implements HeaderStore {
     }
   }
 
-  /** The headers that a store has now, which it has already checked. HTTP/2's pseudo-headers are left out. */
+  /** Copies a store's current headers without validating them again. HTTP/2's pseudo-headers are left out. */
   static of(store: HeaderStore): HeaderMap {
     const copy = new HeaderMap();
     for (const name of store.getHeaderNames()) {
@@ -93,7 +95,7 @@ export function headerLines(store: HeaderStore, name: string): string[] {
   return Array.isArray(value) ? value.map(String) : [String(value)];
 }
 
-/** Copies every header over those in `to`, but adds to its cookies. */
+/** Copies every header into `to`, replacing existing values. `Set-Cookie` lines are appended instead. */
 export function copyHeaders<To extends HeaderStore>(from: HeaderStore, to: To): To {
   for (const name of from.getRawHeaderNames?.() ?? from.getHeaderNames()) {
     const lines = headerLines(from, name);
@@ -103,7 +105,7 @@ export function copyHeaders<To extends HeaderStore>(from: HeaderStore, to: To): 
   return to;
 }
 
-/** Removes those that are there: Node takes the removal of an absent framing header as a ban on it. */
+/** Removes only headers that are present. If an absent framing header is removed, Node will not add it later. */
 export function dropHeaders(store: HeaderStore, names: readonly string[]): void {
   for (const name of names) if (store.hasHeader(name)) store.removeHeader(name);
 }
@@ -132,7 +134,10 @@ export class HeaderSnapshot {
     this.#before = HeaderMap.of(store);
   }
 
-  /** The lines of each header that has changed, which are none if it is gone. Of the cookies, only the added ones. */
+  /**
+   * Returns the lines of each changed header, or an empty array if it was removed. For `Set-Cookie`, only the added
+   * lines.
+   */
   changes(): [name: string, lines: string[]][] {
     const names = new Set([...this.#before.getHeaderNames(), ...this.#store.getHeaderNames()]);
     return [...names].flatMap((name) => {
@@ -142,7 +147,7 @@ export class HeaderSnapshot {
     });
   }
 
-  /** Gives these headers, or else all that have changed, the values that they had. */
+  /** Restores the named headers, or by default all changed headers, to their earlier values. */
   restore(names = this.changes().map(([name]) => name)): void {
     for (const name of names) {
       const value = this.#before.getHeader(name);

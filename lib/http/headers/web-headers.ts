@@ -1,8 +1,10 @@
+// Converts between header stores and the web's `Headers`.
+
 import { validateHeaderValue } from "node:http";
 import zlib from "node:zlib";
 import { dropHeaders, HeaderMap, type HeaderStore, HOP_BY_HOP, headerLines } from "./headers.js";
 
-/** Has headers that are worked out only for those who look. */
+/** An object that adds its implied headers only when the headers are read. */
 interface Source {
   addImplied(store: HeaderStore): void;
 }
@@ -86,10 +88,10 @@ export class StoredHeaders implements Headers {
   }
 }
 
-// fetch() decodes a compressed body, yet keeps the headers of its encoded form. It does so only if it
-// knows every coding that the response names, and otherwise leaves the bytes as they are.
-
-/** The headers of a web `Response` that are true of its body, and fit to be sent on. */
+/**
+ * Returns the headers of a web `Response` that match its body and can be forwarded. fetch() decodes a compressed body,
+ * but keeps the headers of the encoded form. It decodes only if it knows every coding that the response names.
+ */
 export function headersOfFetched(response: Response): HeaderStore {
   const headers = new HeaderMap(response.headers);
   dropHeaders(headers, HOP_BY_HOP);

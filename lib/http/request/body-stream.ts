@@ -1,5 +1,5 @@
-// What `req.stream()` gives. It is not the request itself: a loop that stops early, or a pipeline that
-// fails, would destroy that, and the connection with it.
+// The stream that `req.stream()` returns. It is not the request itself: a loop that stops early, or a pipeline that
+// fails, would destroy the request, and the connection with it.
 
 import type { IncomingMessage, ServerResponse } from "node:http";
 import type { Socket } from "node:net";
@@ -8,8 +8,8 @@ import { ignore, toDelay } from "../../functions.js";
 import { checkReadable, cutShort, discardRest, onBodyEnd, tooLate } from "../body/collect.js";
 import { pipesOf } from "../body/streams.js";
 
-/** After an error or a refusal, a reader that takes nothing for this long has given up. */
-const PATIENCE_MS = 1000;
+/** After an error or a refusal, a reader that reads nothing for this long is assumed to have stopped. */
+const READER_IDLE_MS = 1000;
 /** Node's default, for a request that has no server. */
 const REQUEST_TIMEOUT_MS = 300_000;
 
@@ -19,7 +19,7 @@ export class BodyStream extends Readable {
   #hasBegun = false;
   #isFull = false;
   #size = 0;
-  #patience: NodeJS.Timeout | undefined;
+  #idleTimer: NodeJS.Timeout | undefined;
 
   constructor(raw: IncomingMessage, res: ServerResponse) {
     super();
@@ -30,15 +30,15 @@ export class BodyStream extends Readable {
 
   override _read(): void {
     if (!this.#hasBegun) this.#begin();
-    this.#patience?.refresh();
+    this.#idleTimer?.refresh();
     this.#isFull = false;
     this.#raw.resume();
   }
 
   override _destroy(error: Error | null, done: (error: Error | null) => void): void {
-    clearTimeout(this.#patience);
+    clearTimeout(this.#idleTimer);
     this.#raw.off("timeout", ignore);
-    if (this.#hasBegun) this.#raw.off("data", this.#take)[this.#res.finished || this.#patience ? "resume" : "pause"]();
+    if (this.#hasBegun) this.#raw.off("data", this.#take)[this.#res.finished || this.#idleTimer ? "resume" : "pause"]();
     done(error);
   }
 
@@ -48,7 +48,9 @@ export class BodyStream extends Readable {
     this.#hasBegun = true;
     if (raw.readableEnded) return void this.push(null);
     // A host that is about to write an error page lets the body flow, and waits for its end.
-    raw.on("data", this.#take).on("resume", () => this.#isFull && !raw.isPaused() && this.#waitForReader(PATIENCE_MS));
+    raw
+      .on("data", this.#take)
+      .on("resume", () => this.#isFull && !raw.isPaused() && this.#waitForReader(READER_IDLE_MS));
     onBodyEnd(
       raw,
       () => this.#size,
@@ -57,15 +59,15 @@ export class BodyStream extends Readable {
     discardRest(raw, this.#res, () => (this.destroyed ? raw.resume() : this.#readOnAfterResponse()), this);
   }
 
-  /** A link may answer first, as with a 202, and then read at its own pace. */
+  /** A link may respond first, as with a 202, and then read at its own pace. */
   #readOnAfterResponse(): void {
     const raw = this.#raw;
     const socket: (Socket & { server?: { requestTimeout?: number } }) | undefined = raw.socket;
     const timeout = socket?.server?.requestTimeout ?? REQUEST_TIMEOUT_MS;
-    if (this.#res.statusCode >= 400) this.#waitForReader(PATIENCE_MS);
+    if (this.#res.statusCode >= 400) this.#waitForReader(READER_IDLE_MS);
     else if (timeout > 0) this.#waitForReader(toDelay(timeout));
     if (raw.complete || raw.httpVersionMajor > 1) return;
-    // Node now takes the connection to be idle: it closes it at `keepAliveTimeout`, and does not tell the request.
+    // Node now treats the connection as idle: it closes it at `keepAliveTimeout`, and emits no event on the request.
     raw.on("timeout", ignore);
     const closed = (): unknown => raw.complete || this.destroy(cutShort());
     socket?.once("close", closed);
@@ -80,10 +82,10 @@ export class BodyStream extends Readable {
 
   /** A link that has stopped reading must not stall the connection for good. */
   #waitForReader(ms: number): void {
-    this.#patience ??= setTimeout(() => {
+    this.#idleTimer ??= setTimeout(() => {
       if (this.#raw.complete && this.#res.finished) return;
       if (this.#raw.isPaused() && pipesOf(this).length === 0) this.destroy(tooLate());
-      else this.#patience?.refresh();
+      else this.#idleTimer?.refresh();
     }, ms).unref();
   }
 }

@@ -15,11 +15,11 @@ import { checkSchema } from "./schema.js";
 export interface BodyReader {
   /** The bytes as they were sent. */
   read(raw: IncomingMessage, res: ServerResponse, limit: number): Promise<Buffer>;
-  /** What a parser made of the body, if one has read it. */
+  /** Returns the result of a body parser, or `undefined` if none has read the body. */
   parsed(raw: IncomingMessage): unknown;
-  /** If a parser had the request and left its body unread, what it may have gone by. */
+  /** If a body parser ran but skipped the body, returns the likely reason. */
   skippedFor(raw: IncomingMessage): "type" | "method" | undefined;
-  /** What each framework's parser made of the query, as middleware has left it. */
+  /** Returns each framework's parsed query, including any changes by middleware. */
   queries(raw: IncomingMessage): readonly object[];
 }
 
@@ -37,7 +37,7 @@ export interface BodyRules {
   readonly scope: { readonly options: { readonly bodyLimit: number; readonly fieldLimit: number } };
 }
 
-/** The body of one request: read at most once, and given in any form as often as it is wanted. */
+/** The body of one request. It is read at most once, and can then be returned in any form, any number of times. */
 export class Body {
   readonly #raw: IncomingMessage;
   readonly #rules: BodyRules;

@@ -13,7 +13,9 @@ export function charsetOf(type: string | undefined): string {
   }
 }
 
-/** Decodes text. A byte order mark outranks the declared charset, and damage is refused, not replaced. */
+/**
+ * Decodes text. A byte order mark overrides the declared charset, and invalid bytes throw rather than being replaced.
+ */
 export function decode(bytes: Buffer, declared: string): string {
   const marked = markedCharset(bytes);
   if (declared === "utf-8" && !marked) {

@@ -20,7 +20,7 @@ export function parseForm(bytes: Buffer, type: string | undefined = "", fieldLim
   throw new HttpError(415, `A form needs the Content-Type ${wanted}, not "${type}"`);
 }
 
-/** The fields of a form as a plain object. A name that repeats gives an array. */
+/** Returns the fields of a form as a plain object. A repeated name becomes an array. */
 export function formToObject(fields: Fields): Record<string, unknown> {
   const object: Record<string, unknown> = {};
   for (const [name, value] of fields) {
@@ -37,7 +37,7 @@ export function toFormData(fields: Fields): FormData {
   return form;
 }
 
-/** The names and values in another parser's result. Nested objects give names such as `size[width]`. */
+/** Flattens another parser's result to names and values. Nested objects produce names such as `size[width]`. */
 export function flattenFields(fields: unknown, fieldLimit = DEFAULT_FIELD_LIMIT): [string, string | null][] {
   const pairs: [string, string | null][] = [];
   let repeated = 0;

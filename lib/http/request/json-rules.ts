@@ -1,14 +1,18 @@
-// When a body must not be read as JSON. Middleware behind a parser checks only the object that the parser made, so JSON
-// that came to the route in any other way would get past the check.
+// Decides when a body must not be read as JSON. Middleware after a parser checks only the object that the parser made,
+// so JSON that reached the route any other way would bypass the check. A cross-site form is refused too.
 import type { IncomingHttpHeaders, IncomingMessage } from "node:http";
 import { expectsBody } from "../body/collect.js";
 
-/** Only as every parser knows it: one may skip a body whose type has a malformed parameter. */
+/**
+ * Matches only the spellings that every parser accepts. A parser may skip a body whose type has a malformed parameter.
+ */
 const JSON_TYPE = /^application\/json(?: *; *[\w-]+=(?:[\w.+-]+|"[\w .+-]*"))*$/i;
-/** What a page can send to another site with no preflight. Of several types, a browser goes by the last. */
+/** The types that a page can send to another site with no preflight. If there are several, a browser uses the last. */
 const FORM_TYPE = /^$|(?:^|,)\s*(?:text\/plain|application\/x-www-form-urlencoded|multipart\/form-data)/i;
 
-/** The message of the 415, if there is to be one. `parsed` is what a parser made of the body. */
+/**
+ * Returns the message for a 415, or `undefined` if the body may be read as JSON. `parsed` is a body parser's result.
+ */
 export function whyNotJson(
   raw: IncomingMessage,
   parsed: unknown,
@@ -34,9 +38,7 @@ function isKeptAsText({ headers }: IncomingMessage, parsed: unknown): boolean {
   return !(mayBeJsonString && Buffer.byteLength(parsed) + 2 <= Number(headers["content-length"]));
 }
 
-// Whether a browser sent a request for a page of another site. Such a page can use the cookies of its visitor.
-
-/** Whether the request has an `Origin` that is not the server's own. */
+/** Whether the request's `Origin` is not the server's own. A page on another site can use its visitor's cookies. */
 export function hasForeignOrigin(headers: IncomingHttpHeaders): boolean {
   const { origin, host, "x-forwarded-host": forwarded, "sec-fetch-site": site } = headers;
   if (origin === undefined || site === "same-origin") return false;
@@ -47,7 +49,7 @@ export function hasForeignOrigin(headers: IncomingHttpHeaders): boolean {
   return !own.some((url) => URL.canParse(url) && new URL(url).host === ofPage);
 }
 
-/** Browsers say so in `Sec-Fetch-Site`, but only over HTTPS or to localhost. */
+/** Browsers report this in `Sec-Fetch-Site`, but only over HTTPS or to localhost. */
 function isCrossSite(headers: IncomingHttpHeaders): boolean {
   const site = headers["sec-fetch-site"];
   return site === undefined ? hasForeignOrigin(headers) : site === "cross-site";

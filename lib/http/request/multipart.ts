@@ -1,4 +1,4 @@
-// A multipart form (RFC 7578) that is already whole in memory. Every part becomes a field, or the form is refused.
+// Parses a multipart form (RFC 7578) that is already in memory. Every part becomes a field, or the form is refused.
 import { isUtf8 } from "node:buffer";
 import { basename, win32 } from "node:path";
 import { tooManyFields } from "../body/collect.js";
@@ -16,6 +16,18 @@ const [TRANSFER_ENCODING, DISPOSITION, TYPE] = ["transfer-encoding", "dispositio
 
 const [TAB, LF, CR, SPACE, DASH] = Buffer.from("\t\n\r -");
 
+/**
+ * Matches one header parameter, such as `; name="photo"`. Browsers write a quote as `%22`, and do not escape a
+ * backslash.
+ */
+const AS_BROWSERS_WRITE = /;[ \t]*(?:([^\s;="]+)[ \t]*(?:=[ \t]*(?:"([^"]*)"[ \t]*|([^;" \t][^;"]*))?)?)?(?=;|$)/y;
+/** Some other clients put a backslash before a quote or a backslash. */
+const WITH_BACKSLASHES =
+  /;[ \t]*(?:([^\s;="]+)[ \t]*(?:=[ \t]*(?:"((?:[^"\\]|\\.)*)"[ \t]*|([^;" \t][^;"]*))?)?)?(?=;|$)/y;
+
+/** Real headers have three or four parameters. */
+const MAX_PARAMETERS = 32;
+
 export function parseMultipart(
   bytes: Buffer,
   type: string,
@@ -28,7 +40,7 @@ export function parseMultipart(
   return splitParts(bytes, boundary, fieldLimit).map((part) => readPart(part, charset));
 }
 
-/** A `File` reads its bytes back by way of a stream, and copies them twice. This one copies them once. */
+/** Node's `File` reads its bytes back through a stream, and copies them twice. This class copies them once. */
 class Upload extends File {
   readonly #content: Buffer;
 
@@ -130,7 +142,7 @@ function findPartHeader(headers: string, line: RegExp): { value: string; paramet
   return { value: withoutParameters(text), parameters };
 }
 
-/** The name of a field or file, as the user had it. */
+/** Decodes the name of a field or file. */
 function decodedParameter(parameters: Map<string, string>, key: string, formCharset: string): string | undefined {
   const extended = parameters.get(`${key}*`);
   if (extended !== undefined) {
@@ -152,7 +164,9 @@ function decodedParameter(parameters: Map<string, string>, key: string, formChar
   return name.split("%22").join('"').split("%0D").join("\r").split("%0A").join("\n");
 }
 
-/** Programs save an upload under its name, so that must not be a path. Outside Windows, a name may hold a backslash. */
+/**
+ * Programs save an upload under its name, so the name must not be a path. Outside Windows, it may contain a backslash.
+ */
 function withoutFolders(filename: string): string {
   const last = filename.slice(filename.lastIndexOf("/") + 1);
   const isWindowsPath = /^(?:[a-z]:)?\\|(?:^|\\)\.\.?(?:\\|$)/i.test(last);
@@ -164,18 +178,7 @@ function malformed(reason: string): HttpError {
   return new HttpError(400, `The request body is not a valid multipart form: ${reason}`);
 }
 
-// The parameters of a header in a multipart form, as in `form-data; name="photo"; filename="me.jpg"`.
-
-/** Browsers write a quote as `%22`, and a backslash as it is. */
-const AS_BROWSERS_WRITE = /;[ \t]*(?:([^\s;="]+)[ \t]*(?:=[ \t]*(?:"([^"]*)"[ \t]*|([^;" \t][^;"]*))?)?)?(?=;|$)/y;
-/** Some other clients put a backslash before a quote or a backslash. */
-const WITH_BACKSLASHES =
-  /;[ \t]*(?:([^\s;="]+)[ \t]*(?:=[ \t]*(?:"((?:[^"\\]|\\.)*)"[ \t]*|([^;" \t][^;"]*))?)?)?(?=;|$)/y;
-
-/** Real headers have three or four. */
-const MAX_PARAMETERS = 32;
-
-/** The parameters by their lower-case names, or nothing if they are malformed or one has two values. */
+/** Returns a header's parameters by lower-case name, or `undefined` if they are malformed or one has two values. */
 function parseParameters(header: string): Map<string, string> | undefined {
   return read(header, AS_BROWSERS_WRITE) ?? read(header, WITH_BACKSLASHES);
 }

@@ -1,11 +1,12 @@
-// Middleware checks and cleans the query as its own framework has parsed it. A route must read those very values.
+// Middleware checks and cleans the query as its own framework parsed it. These functions make a route read the same
+// values.
 import { flattenFields } from "./form.js";
 
 type Pair = [name: string, value: string];
 
 /**
- * The query in `text`, with each name as it now is in the `parsed` objects. A name that they have left alone keeps its
- * spelling, such as `tag[]`. `before` is the text from before any rewrite: what that changed stands.
+ * Returns the query in `text`, with the changes made to the `parsed` objects. An unchanged name keeps its spelling,
+ * such as `tag[]`. `before` is the text before any URL rewrite, whose changes are kept.
  */
 export function mergeQueries(text: string, parsed: readonly object[], before: string): URLSearchParams {
   const sent = new URLSearchParams(`?${text}`);
@@ -25,7 +26,7 @@ export function mergeQueries(text: string, parsed: readonly object[], before: st
   return new URLSearchParams([...kept, ...[...changed.values()].flat()]);
 }
 
-/** Makes in `query` the changes that links have made to `edited`, which had the text `before`. */
+/** Applies to `query` the changes that links have made to `edited`, whose original text was `before`. */
 export function withEdits(query: URLSearchParams, before: string, edited: URLSearchParams): URLSearchParams {
   const [was, is] = [groupByName(new URLSearchParams(`?${before}`)), groupByName(edited)];
   const changed = new Set([...was.keys(), ...is.keys()].filter((name) => !haveSameValues(was.get(name), is.get(name))));

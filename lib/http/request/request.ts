@@ -9,11 +9,11 @@ import { Body, type BodyRules } from "./body.js";
 import { mergeQueries, withEdits } from "./query.js";
 
 /** What a request needs to know of the server around it. */
-interface Surroundings extends BodyRules {
+interface RequestOwner extends BodyRules {
   readonly client: Client;
 }
 
-/** The request, as links see it. Everything is worked out when it is first asked for. */
+/** The request, as links see it. Values are computed on first use. */
 export class HttpRequest {
   /** Node's own request. */
   readonly raw: IncomingMessage;
@@ -21,13 +21,13 @@ export class HttpRequest {
   readonly originalUrl: string;
   /** The pattern of the route that matched, as it was registered. */
   route: string | undefined;
-  /** That pattern behind those of its prefixes, such as `/teams/:team/users/:id`. */
+  /** `route` with its prefixes, such as `/teams/:team/users/:id`. */
   fullRoute: string | undefined;
 
-  readonly #surroundings: Surroundings;
-  /** The prefixes that were taken off the URL, as the client spelled them. */
+  readonly #owner: RequestOwner;
+  /** The prefixes removed from the URL, as the client spelled them. */
   #base = "";
-  /** Whether a slash was put in because the prefixes left no path. */
+  /** Whether a slash was added because removing the prefixes left no path. */
   #isPadded = false;
   #path = "";
   #pathFor: string | undefined;
@@ -38,16 +38,16 @@ export class HttpRequest {
   #signal: AbortSignal | undefined;
 
   /** @internal */
-  constructor(raw: IncomingMessage, originalUrl: string, surroundings: Surroundings) {
+  constructor(raw: IncomingMessage, originalUrl: string, owner: RequestOwner) {
     this.raw = raw;
     this.originalUrl = originalUrl;
     this.route = undefined;
     this.fullRoute = undefined;
-    this.#surroundings = surroundings;
+    this.#owner = owner;
     this.#urlOnArrival = raw.url as string;
   }
 
-  /** Set it, and routing goes on with the new method. */
+  /** The request method. If a link sets it, routing continues with the new method. */
   get method(): string {
     return this.raw.method as string;
   }
@@ -56,7 +56,10 @@ export class HttpRequest {
     this.raw.method = method.toUpperCase();
   }
 
-  /** The path and query, without the prefix of an enclosing `use`. Set it, and routing goes on with the new URL. */
+  /**
+   * The path and query, without the prefix of an enclosing `use`. If a link sets it, routing continues with the new
+   * URL.
+   */
   get url(): string {
     return this.raw.url as string;
   }
@@ -80,7 +83,7 @@ export class HttpRequest {
     const text = queryOf(this.url);
     const known = this.#query;
     if (known?.text === text && !known.isStale) return known.params;
-    const parsed = this.#surroundings.environment.bodyReader.queries(this.raw);
+    const parsed = this.#owner.environment.bodyReader.queries(this.raw);
     const fresh = mergeQueries(text, parsed, queryOf(this.#urlOnArrival));
     const merged = parsed.length > 0 ? String(fresh) : undefined;
     const params = known?.isStale ? withEdits(fresh, known.merged ?? known.text, known.params) : fresh;
@@ -88,7 +91,7 @@ export class HttpRequest {
     return params;
   }
 
-  /** @internal Call it when other code may have changed what it parsed. */
+  /** @internal Call this when middleware may have changed its parsed query. */
   forgetQuery(): void {
     if (this.#query) this.#query.isStale = true;
   }
@@ -108,19 +111,19 @@ export class HttpRequest {
 
   /** The client's address, by the rules of `trustProxy`. A Unix socket has none. */
   get ip(): string | undefined {
-    return this.#surroundings.client.ip;
+    return this.#owner.client.ip;
   }
 
   /** `"http"` or `"https"`, by the rules of `trustProxy`. */
   get protocol(): string {
-    return this.#surroundings.client.protocol;
+    return this.#owner.client.protocol;
   }
 
   /** Aborts if the connection closes before the server has ended the response, or if a closing server ends its event stream. */
   get signal(): AbortSignal {
     if (this.#signal) return this.#signal;
     const controller = new AbortController();
-    const res = this.#surroundings.raw;
+    const res = this.#owner.raw;
     const abortIfUnanswered = (): void => {
       if (!res.finished) controller.abort();
     };
@@ -131,7 +134,7 @@ export class HttpRequest {
     return this.#signal;
   }
 
-  /** The body, with its `Content-Encoding` undone. More than `bodyLimit` is a 413. */
+  /** Reads the body, and decodes its `Content-Encoding`. A body over `bodyLimit` is a 413. */
   bytes(): Promise<Buffer> {
     return handled(this.#reader().bytes());
   }
@@ -166,12 +169,12 @@ export class HttpRequest {
     return this.#reader().fields();
   }
 
-  /** The bytes as they were sent, with no limit. No other reader gets them afterwards. */
+  /** Streams the body as it was sent, with no size limit. No other method can read the body afterwards. */
   stream(): Readable {
     return this.#reader().stream();
   }
 
-  /** @internal Puts back the prefixes that were taken off the URL, and takes `base` off instead. */
+  /** @internal Restores the prefixes that were removed from the URL, and removes `base` instead. */
   rebase(base: string): void {
     if (base === this.#base) return;
     const origin = originOf(this.url);
@@ -191,7 +194,7 @@ export class HttpRequest {
   }
 
   #reader(): Body {
-    this.#body ??= new Body(this.raw, this.#surroundings);
+    this.#body ??= new Body(this.raw, this.#owner);
     return this.#body;
   }
 }

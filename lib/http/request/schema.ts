@@ -1,3 +1,5 @@
+// Validates a value with a Standard Schema, limits its nesting, and reports issues as a 400.
+
 import type { StandardSchemaV1 } from "@standard-schema/spec";
 import { isThenable } from "../../functions.js";
 import { FIELD_ERRORS, type FieldError, HttpError } from "../errors/http-error.js";
@@ -12,7 +14,10 @@ const UNPRINTABLE = /[\p{Cc}\p{Zl}\p{Zp}\p{Cs}]/gu;
 /** Makes a value fit a schema. */
 export interface Converter {
   first(value: unknown): unknown;
-  /** Another value to try after these issues, or after a throw if there are none. The same value ends the tries. */
+  /**
+   * Returns another value to try after these issues, or after a throw if `issues` is `undefined`. Returning the same
+   * value ends the retries.
+   */
   again(value: unknown, issues: readonly StandardSchemaV1.Issue[] | undefined): unknown;
 }
 
@@ -21,9 +26,18 @@ type Result = StandardSchemaV1.Result<unknown>;
 /** One try may uncover the next issue, as when a union's tag has to be read before its member is known. */
 const MAX_TRIES = 4;
 
+const UNCHECKABLE = [{ message: "It is nested too deeply, or is too large, to be checked" }];
+
+/** Values down to this depth do not count toward `MAX_COST`, however many there are. */
+const FREE_DEPTH = 16;
+/** This allows one chain of about 360 levels, or 1,600 values at level 100. */
+const MAX_COST = 16_000_000;
+/** An object that is shared by many parents is visited once for each. */
+const MAX_VISITS = 1_000_000;
+
 /**
- * The schema's output, or a 400 that lists the issues and has them as its `cause`. `subject` begins the message. It returns a
- * promise only if the schema does.
+ * Returns the schema's output, or throws a 400 that lists the issues and has them as its `cause`. `subject` begins the
+ * message. It returns a promise only if the schema does.
  */
 export function checkSchema(
   value: unknown,
@@ -44,7 +58,7 @@ export function checkSchema(
   );
 }
 
-/** The same, for a value that is known to be shallow, and has had its first conversion. */
+/** Like `checkSchema`, for a value that is known to be shallow and has had its first conversion. */
 export function validateValue(
   value: unknown,
   schema: StandardSchemaV1,
@@ -80,8 +94,6 @@ function unlessTooDeep(part: string, subject: string, work: () => unknown): unkn
     throw isOverflow(cause) ? refusal(part, subject, UNCHECKABLE) : cause;
   }
 }
-
-const UNCHECKABLE = [{ message: "It is nested too deeply, or is too large, to be checked" }];
 
 function refusal(part: string, subject: string, issues: readonly StandardSchemaV1.Issue[]): HttpError {
   const listed: FieldError[] = [];
@@ -132,20 +144,14 @@ function escapeCharacter(character: string): string {
   return character === "\n" ? "\\n" : `\\u${character.charCodeAt(0).toString(16).padStart(4, "0")}`;
 }
 
-// zod copies an issue's path at every level on the way out, so an issue costs the square of its depth. A few kilobytes
-// of wrong values far down a recursive schema then use up the heap, and only a look beforehand can stop that.
-
-/** Values down to this depth are not counted, however many there are. */
-const FREE_DEPTH = 16;
-/** This allows one chain of about 360 levels, or 1,600 values at level 100. */
-const MAX_COST = 16_000_000;
-/** An object that is shared by many parents is visited once for each. */
-const MAX_VISITS = 1_000_000;
-
-/** Whether a value holds too many values too far down to be given to a schema. */
+/**
+ * Whether a value has too many deeply nested values to pass to a schema. zod copies an issue's path at every level, so
+ * an issue costs the square of its depth. A few kilobytes of invalid values deep in a recursive schema would exhaust
+ * the heap, and only a check beforehand can prevent that.
+ */
 export function isTooNested(value: unknown): boolean {
   if (!isContainer(value) || visitShallow(value, 1, MAX_VISITS) >= 0) return false;
-  // Some parsers, such as those of YAML, can give an object that contains itself.
+  // Some parsers, such as YAML's, can return an object that contains itself.
   const seen = new Set<object>();
   let cost = 0;
   let parents = isContainer(value) ? [value] : [];
@@ -167,7 +173,10 @@ export function isTooNested(value: unknown): boolean {
   return false;
 }
 
-/** Most values are shallow, which a walk that keeps nothing can show. Returns the visits left, or -1 if it cannot. */
+/**
+ * A fast check that a value is shallow, as most are. Returns the visits left, or -1 if the value is too deep or too
+ * large.
+ */
 function visitShallow(parent: object, depth: number, visits: number): number {
   if (depth > FREE_DEPTH) return -1;
   let left = visits;

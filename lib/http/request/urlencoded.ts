@@ -15,7 +15,7 @@ export function parseUrlencoded(sent: Buffer, declared: string, fieldLimit: numb
   let isPlain = charset === "utf-8" && isAscii(bytes);
   const read = (part: string): string => {
     const plain = !isPlain ? undefined : part.includes("%") ? attempt(() => decodeURIComponent(part)) : part;
-    // A throw costs too much to risk for each field.
+    // Throwing is slow, so after one failure the remaining fields skip this path.
     isPlain = plain !== undefined;
     return plain ?? decodeField(percentDecode(Buffer.from(part, "latin1")), charset);
   };

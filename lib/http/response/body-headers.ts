@@ -5,7 +5,7 @@ import type { Reply } from "./reply.js";
 
 /** The headers that describe a body, as they were before a link got the chance to replace it. */
 export class BodyHeaders {
-  /** That of Node's response, which may be left over from an earlier response. */
+  /** The status of Node's response, which may be left over from an earlier response. */
   readonly status: number;
   readonly #reply: Reply | undefined;
   readonly #body: unknown;
@@ -21,7 +21,7 @@ export class BodyHeaders {
     if (own && own !== shared) this.#note(own);
   }
 
-  /** Removes what no longer holds for `reply`. A header that the link set itself stays. */
+  /** Removes the headers that no longer apply to `reply`. A header that the link set itself stays. */
   dropStale(reply: Reply | undefined): void {
     if (!reply || reply !== this.#reply) {
       this.#drop(BODY_HEADERS);

@@ -1,4 +1,5 @@
-// What the app options `json`, `etag` and `problemDetails` do to a response, just before it is written.
+// Applies the app options `json`, `etag` and `problemDetails` to a response just before it is written, and builds error
+// pages.
 import { type ServerResponse, STATUS_CODES } from "node:http";
 import { toJson } from "../body/json.js";
 import { allowsBody, bodyKind, impliedType, isWhole, toPayload } from "../body/kinds.js";
@@ -8,7 +9,7 @@ import { entityTag, isFresh } from "../headers/conditional.js";
 import { dropHeaders, HeaderMap } from "../headers/headers.js";
 import { type Format, Reply } from "./reply.js";
 
-/** The response as its app's format makes it. The one that is given is left as it is. */
+/** Returns the response with its app's format applied. `reply` itself is not modified. */
 export function formatted(reply: Reply, res: ServerResponse): Reply {
   const { format } = reply;
   if (format?.problemDetails && reply.origin === "status" && reply.status >= 400) return toProblem(reply);
@@ -35,7 +36,10 @@ export function formatted(reply: Reply, res: ServerResponse): Reply {
   return result;
 }
 
-/** Not before it is written, so that middleware still sees a miss. A link may have given it another body since. */
+/**
+ * Runs only at write time, so that middleware still sees an unhandled request. A link may have replaced the body by
+ * then.
+ */
 function toProblem(reply: Reply): Reply {
   if (reply.body !== STATUS_CODES[reply.status]) return reply;
   const result = reply.copy();

@@ -1,3 +1,5 @@
+// `Reply`, a response that is not written yet, and the functions that create one.
+
 import { Blob } from "node:buffer";
 import { type ServerResponse, STATUS_CODES } from "node:http";
 import encodeUrl from "encodeurl";
@@ -13,14 +15,14 @@ import type { Jsonable, Sendable } from "./values.js";
 /** Headers that follow the body. A function is called once the body has ended. */
 export type Trailers = HeadersInput | (() => HeadersInput);
 
-/** What `reply` takes beside the body. */
+/** Options for `reply`. */
 export interface ReplyOptions {
   /** 200 by default, or 204 without a body. */
   status?: number;
   headers?: HeadersInput;
   /** Sent after the body, on HTTP/1.1 and HTTP/2. */
   trailers?: Trailers;
-  /** Has a browser save the body, under this name. */
+  /** Makes a browser save the body under this file name. */
   download?: string;
 }
 
@@ -48,16 +50,19 @@ export class Reply {
   trailers: Trailers | undefined;
   /** @internal */
   origin: Origin;
-  /** @internal That of the app whose link gave the response. */
+  /** @internal The format of the app whose link returned the response. */
   format: Format | undefined;
   /** @internal The link that returned it. */
   link: { name: string } | undefined;
   /** @internal The status that its body implied, if none was chosen for it. */
   defaultStatus: number | undefined;
 
-  /** Absent until someone needs it: most responses have no headers of their own. */
+  /** Created on first use, since most responses have no headers of their own. */
   #store: HeaderStore | undefined;
-  /** A content type that is in the store only to be seen, and yields to one in `resHeaders`. As an array, it is told from a chosen one. */
+  /**
+   * The implied content type. It is stored only so that it can be read, and one in `resHeaders` overrides it. It is an
+   * array so that its identity tells it from an explicit one.
+   */
   #implied: string[] | undefined;
   /** A reason phrase, and the status that it was given for. */
   #phrase: [status: number, text: string] | undefined;
@@ -92,7 +97,7 @@ export class Reply {
     this.#store = new HeaderMap(headers);
   }
 
-  /** @internal Shows a reader of `headers` the content type that the body implies. */
+  /** @internal Adds the content type that the body implies, for code that reads `headers`. */
   addImplied(store: HeaderStore): void {
     const type = this.origin === "link" && allowsBody(this.status) && impliedType(this.body);
     if (!type || store.hasHeader("content-type")) return;
@@ -100,7 +105,10 @@ export class Reply {
     store.setHeader("Content-Type", this.#implied);
   }
 
-  /** @internal The headers that were chosen for this response, if any were. It may be Node's response itself. */
+  /**
+   * @internal Returns the headers set explicitly on this response, or `undefined`. The store may be Node's response
+   * itself.
+   */
   ownHeaders(): HeaderStore | undefined {
     if (this.#implied !== undefined && this.#store?.getHeader("content-type") === this.#implied) {
       this.#store.removeHeader("content-type");
@@ -109,7 +117,7 @@ export class Reply {
     return this.#store;
   }
 
-  /** @internal Sets headers over its own. */
+  /** @internal Merges `headers` over the response's own. */
   addHeaders(headers: HeaderStore): void {
     this.#store = this.ownHeaders() ? copyHeaders(headers, this.#store as HeaderStore) : headers;
   }
@@ -158,7 +166,7 @@ export function reply<Body>(
 }
 
 /**
- * Answers with any value as JSON, as Express's `res.json` does: `null`, a number and text too.
+ * Responds with any value as JSON, as Express's `res.json` does: `null`, a number and text too.
  * @example
  * app.get("/nickname", () => json(null));
  */
@@ -168,7 +176,7 @@ export function json<Value>(value: Value & Jsonable<Value>, options?: ReplyOptio
 }
 
 /**
- * Sends the client elsewhere, and so ends the chain. What a header cannot hold is encoded, once.
+ * Redirects the client, and so ends the chain. Unsafe characters in the URL are encoded, but never twice.
  * @example
  * app.get("/old", () => redirect("/new", 301));
  */
@@ -177,19 +185,21 @@ export function redirect(url: string | URL, status = 302): Reply {
   return reply(null, { status, headers: { Location: encodeUrl(String(url)) } });
 }
 
-/** A response that says no more than its status does. */
+/** Returns a response whose body is only the name of its status. */
 export function statusReply(status: number, headers?: HeadersInput): Reply {
   return new Reply(status, STATUS_CODES[status] ?? String(status), headers && new HeaderMap(headers), "status");
 }
 
-/** Stands for what other code is writing to Node's response. Once the head has gone, its headers are a copy. */
+/** Represents what other code is writing to Node's response. Once headers are sent, this holds a copy of them. */
 export function foreignReply(res: ServerResponse): Reply {
   if (!res.headersSent) return new Reply(res.statusCode, null, res, "foreign");
   const sent = Object.entries(res.getHeaders()).filter(([name]) => name !== ":status");
   return new Reply(res.statusCode, null, new HeaderMap(Object.fromEntries(sent)), "foreign");
 }
 
-/** The response that a value stands for. Always a new one, since a link may give one value to many requests. */
+/**
+ * Converts a value to a response. The result is always new, since a link may return the same value for many requests.
+ */
 export function toReply(value: unknown): Reply {
   if (value === null || value === undefined) return withDefaultStatus(204, null);
   if (typeof value !== "object" || value.constructor === Object) return withDefaultStatus(200, value);
@@ -207,10 +217,10 @@ function withDefaultStatus(status: number, body: unknown, headers?: HeaderStore)
 }
 
 /**
- * A body that depends on the request, as a file's does on its `Range`. The link that returns one is not over
- * until it has been prepared. So later links see the real response, and a failure is that link's error.
+ * A body that depends on the request, as a file depends on `Range`. The link that returns one is not finished until the
+ * body has been prepared. So later links see the real response, and a failure is that link's error.
  */
 export abstract class PendingBody {
-  /** @internal Gives `reply` its real body, and may change its status and headers. The request is `res.req`. */
+  /** @internal Sets the real body of `reply`, and may change its status and headers. The request is `res.req`. */
   abstract prepare(reply: Reply, res: ServerResponse): void | Promise<void>;
 }

@@ -23,7 +23,7 @@ interface Demands {
   notEvent: { "an event is text or { data, event, id, retry }: give a row as { data: row }": never };
 }
 
-/** Whether any member of the union `Value` is a `Kind`. Nothing is held against `unknown`, or an untyped value. */
+/** Whether any member of the union `Value` is a `Kind`. False for `unknown` and for an untyped value. */
 export type MayBe<Value, Kind> = unknown extends Value ? false : [Extract<Value, Kind>] extends [never] ? false : true;
 
 type FunctionOrClass = CallableFunction | NewableFunction;
@@ -50,7 +50,7 @@ type BodyFault<Value> =
       ? "notBody"
       : ObjectFault<Value>;
 
-/** Checks what a link returns. A Map or Set passes, since `() => seen.add(url)` works if a later link answers. */
+/** Checks what a link returns. A Map or Set passes, since `() => seen.add(url)` works if a later link responds. */
 export type Allowed<Out> = Demands[ResultFault<Awaited<Out>>];
 
 /** Checks the argument of `reply` or `halt`. */

@@ -1,4 +1,4 @@
-// The one place that writes a response to Node's.
+// Writes a `Reply` to Node's response. No other file does.
 import { Buffer } from "node:buffer";
 import { OutgoingMessage, type ServerResponse } from "node:http";
 import { Readable } from "node:stream";
@@ -12,18 +12,18 @@ import { errorPage, formatted } from "./format.js";
 import type { Format, Reply, Trailers } from "./reply.js";
 
 const LONG_TEXT = 1024;
-/** Node's own, whatever has been put in its place on a prototype of responses. */
+/** Node's original `end`, even if a response prototype overrides it. */
 const { end } = OutgoingMessage.prototype;
 
 /** What the writer needs to know of the request. */
-export interface WriteOptions {
-  /** Whether the client asked with HEAD, whatever a link made of the method since. */
+interface WriteOptions {
+  /** Whether the client sent HEAD, even if a link has since changed the method. */
   readonly isHead: boolean;
 }
 
 /**
- * Writes a response, or only its body if the head has gone. Throws if that fails at once. For a stream it
- * gives a promise, which rejects if the stream fails while the client is still there.
+ * Writes a response, or only its body if headers are already sent. Throws if that fails synchronously. For a stream it
+ * returns a promise, which rejects if the stream fails while the client is still connected.
  */
 export function write(res: ServerResponse, given: Reply, options: WriteOptions): Promise<void> | undefined {
   if (given.origin === "foreign" || !isWritable(res)) return;
@@ -42,7 +42,7 @@ export function write(res: ServerResponse, given: Reply, options: WriteOptions):
   });
 }
 
-/** Answers with an error page, or breaks off a response that has begun. */
+/** Sends an error page, or aborts a response that has begun. */
 export function writeError(res: ServerResponse, error: unknown, options: WriteOptions, format?: Format): void {
   if (!isWritable(res)) return;
   if (res.headersSent) {
@@ -99,7 +99,7 @@ async function writeStream(res: ServerResponse, reply: Reply, chunks: AsyncItera
   res.end();
 }
 
-/** Whether an empty answer to HEAD has an empty body, and not one that was left out. */
+/** Whether an empty response to HEAD really has an empty body, rather than an omitted one. */
 function isMeasured(res: ServerResponse, reply: Reply): boolean {
   return reply.origin !== "verbatim" && !res.hasHeader("content-length");
 }
@@ -123,11 +123,11 @@ export function stageHead(res: ServerResponse, reply: Reply): void {
 }
 
 /**
- * A stream's head waits for the first chunk, so that a stream that cannot open gets an error page. Not
- * so if its writer has already sent it, or for events, the first of which may be hours away.
+ * A stream's headers normally wait for its first chunk, so that a stream that cannot open gets an error page. They are
+ * sent at once if its writer has already sent them, or for events, the first of which may be hours away.
  */
 export function sendsHeadAtOnce(res: ServerResponse, reply: Reply): boolean {
-  // A chunk that is waiting takes the head with it. By itself, Node 20 would send the head as UTF-8.
+  // A buffered chunk is sent together with the headers. Node 20 would encode headers sent alone as UTF-8.
   if (reply.body instanceof Readable && reply.body.readableLength > 0) return false;
   const type = reply.ownHeaders()?.getHeader("content-type") ?? res.getHeader("content-type");
   return reply.origin === "verbatim" || isEventStream(type);
