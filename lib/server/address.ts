@@ -11,7 +11,7 @@ export interface ServeOptions {
   path?: string;
   /** Node's TLS options, such as `key` and `cert`. */
   tls?: TlsOptions;
-  /** HTTP/2: cleartext without `tls`, and with a fallback to HTTP/1.1 with it. */
+  /** Enables HTTP/2: cleartext without `tls`, or with `tls` and a fallback to HTTP/1.1. */
   http2?: boolean;
   /** Milliseconds in which a whole request must arrive. Node's default is 300,000; 0 turns it off. */
   requestTimeout?: number;
@@ -48,7 +48,7 @@ export function parseAddress(address: Address): ServeOptions {
   throw new TypeError(`Cannot listen on ${shown}. An address is ${forms}.`);
 }
 
-/** Says in words why listening failed, and keeps the error's `code`. */
+/** Returns an error that explains why listening failed, with the original `code`. */
 export function explain(error: NodeJS.ErrnoException, { host = "", port, path }: ServeOptions): Error {
   const message = `Cannot listen on ${path ?? `${host}:${port}`}: ${ADVICE[error.code ?? ""] ?? error.message} (${error.code})`;
   return Object.assign(new Error(message, { cause: error }), { code: error.code });

@@ -1,6 +1,6 @@
-// A graceful close. Node's own leaves busy keep-alive connections and HTTP/2 sessions open, and cuts
-// a connection whose response has ended but is still in the buffer. This tracks connections, not
-// requests, so that it costs a request nothing.
+// Closes a server gracefully. Node's `close` leaves busy keep-alive connections and HTTP/2 sessions open, and destroys
+// a connection whose response has ended but is still buffered. This tracks connections, not requests, so that it adds
+// no cost to a request.
 
 import type { IncomingMessage, ServerResponse } from "node:http";
 import type { Http2Session } from "node:http2";
@@ -18,7 +18,19 @@ type TlsConnection = Connection & { _parent?: Socket };
 /** A connection is idle after this long with no response under way and no byte read. */
 const QUIET_MS = 50;
 
-/** Watches a server's connections, and gives the function that closes it. */
+/** Node's private fields: the response that a socket is sending, and its parser, which has the latest request. */
+type Connection = Socket & {
+  _httpMessage?: ServerResponse | null;
+  parser?: { incoming: IncomingMessage | null } | null;
+};
+
+/**
+ * The response that will send `Connection: close` on each HTTP/1 connection of a closing server. It responds to the
+ * last request, so with pipelining it is not always the response being sent.
+ */
+const LAST = new WeakMap<Socket, ServerResponse>();
+
+/** Tracks a server's connections, and returns a function that closes the server. */
 export function makeDrainer(server: Server, { tls, http2 }: ServeOptions): (deadline: number) => Promise<void> {
   const sockets = track<Socket>(server, "connection");
   const connections: Set<TlsConnection> = tls ? track<Socket>(server, "secureConnection") : http2 ? new Set() : sockets;
@@ -28,23 +40,23 @@ export function makeDrainer(server: Server, { tls, http2 }: ServeOptions): (dead
   const sweep = (): void => {
     for (const session of sessions) session.close();
     const secured = new Set([...connections].map((connection) => connection._parent));
-    // These have no request under way: one in its TLS handshake, and one whose HTTP/2 session has closed our half.
+    // Sockets with no request under way: those in a TLS handshake, and those whose HTTP/2 session has closed our half.
     const isUnused = (socket: Socket): boolean =>
       tls ? !secured.has(socket) : Boolean(http2) && socket.writableFinished;
     for (const socket of [...sockets].filter(isUnused)) {
       if (bytesRead.get(socket) === socket.bytesRead) socket.destroy();
       bytesRead.set(socket, socket.bytesRead);
     }
-    const hasHalfHead = makePartialHeadersCheck(server);
+    const hasPartialHeaders = makePartialHeadersCheck(server);
     for (const connection of connections) {
-      if ((connection as TLSSocket).alpnProtocol === "h2" || hasHalfHead(connection)) continue;
+      if ((connection as TLSSocket).alpnProtocol === "h2" || hasPartialHeaders(connection)) continue;
       if (connection._httpMessage) closeAfter(connection._httpMessage);
       else if (bytesRead.get(connection) === connection.bytesRead) closeSoon(connection);
       bytesRead.set(connection, connection._httpMessage ? -1 : connection.bytesRead);
     }
   };
   const cut = (): void => {
-    flushBatch(); // A TLS socket does not do so when the one beneath it is destroyed.
+    flushBatch(); // A TLS socket does not flush when the one beneath it is destroyed.
     for (const session of sessions) session.destroy();
     for (const socket of sockets) socket.destroy();
   };
@@ -72,19 +84,7 @@ function track<Item extends NodeJS.EventEmitter>(server: Server, event: string):
   return items;
 }
 
-// While a server closes, each HTTP/1 connection is told `Connection: close` in the response to its last request. With
-// pipelining, that is not always the response that is being sent.
-
-/** Node's private fields: the response that a socket is sending, and its parser, which has the latest request. */
-export type Connection = Socket & {
-  _httpMessage?: ServerResponse | null;
-  parser?: { incoming: IncomingMessage | null } | null;
-};
-
-/** The response that will close each connection. */
-const LAST = new WeakMap<Socket, ServerResponse>();
-
-/** Makes a response close its connection, unless another request has come behind it. */
+/** Makes a response close its connection, unless another request has arrived after its own. */
 function closeAfter(res: ServerResponse): void {
   const { socket } = res.req;
   const latest = (socket as Connection).parser?.incoming ?? res.req;
@@ -93,7 +93,7 @@ function closeAfter(res: ServerResponse): void {
   LAST.set(socket, res);
 }
 
-/** Does the same for the requests that are yet to come. Each waits a moment, for those that were sent with it. */
+/** Applies `closeAfter` to future requests. Each waits one turn, for any requests that were pipelined with it. */
 function closeAfterLaterRequests(server: Server): void {
   interceptEvents(server, (event, args, emit) => {
     const [req, res] = args as [IncomingMessage, ServerResponse];
@@ -111,7 +111,7 @@ function closeAfterLaterRequests(server: Server): void {
   });
 }
 
-/** Makes a test for the connections that now have a part of a request's head. Node lists those that have none. */
+/** Returns a test for connections that have received only part of a request's headers. Node lists the idle ones. */
 function makePartialHeadersCheck(server: Server): (connection: Connection) => boolean {
   const key = privateSymbol(server, "http.server.connections");
   const list: { idle?(): object[] } | undefined = key && Reflect.get(server, key);

@@ -6,13 +6,13 @@ import { MemoryConnection, type Receiver } from "./memory/memory-connection.js";
 import type { Service } from "./service.js";
 import { messageClasses } from "./tuning/message-classes.js";
 
-/** What a web `Request` cannot say. */
+/** Details of a request that a web `Request` cannot carry. */
 export interface FetchOptions {
   /** The client's address. `"0.0.0.0"` by default, so that no guard takes it for a local one. */
   ip?: string;
 }
 
-/** What `req.socket.server` is, for middleware that listens to it. It never listens on a port. */
+/** The value of `req.socket.server`, for middleware that adds listeners to it. It never listens on a port. */
 let server: Server | undefined;
 
 export function fetchFrom(service: Service, request: Request, options?: FetchOptions): Promise<Response> {
@@ -50,18 +50,18 @@ function hasEnded({ res, socket }: MemoryConnection): boolean {
 }
 
 function hangUpOnAbort(connection: MemoryConnection, request: Request): void {
-  // The listener names the request, whose signal would otherwise be cut off from the caller's by a collection.
+  // The listener references `request`. Otherwise garbage collection could disconnect its signal from the caller's.
   const hangUp = (): void => connection.hangUp(request.signal.reason);
   if (request.signal.aborted) hangUp();
   request.signal.addEventListener("abort", hangUp);
   connection.socket.once("close", () => request.signal.removeEventListener("abort", hangUp));
 }
 
-/** Makes the web `Response`. Its body is a stream only if it has not ended by the tick after its head. */
+/** Builds the web `Response`. Its body is a stream only if the response has not ended by the tick after its headers. */
 class FetchReceiver implements Receiver {
   readonly #resolve: (response: Response) => void;
   readonly #reject: (error: unknown) => void;
-  /** What came before the response was made. */
+  /** The chunks written before the `Response` was created. */
   readonly #chunks: (string | Buffer)[] = [];
   #stream: ReadableStreamDefaultController<Uint8Array> | undefined;
 
@@ -103,7 +103,7 @@ class FetchReceiver implements Receiver {
     return new Response(hasEnded(connection) ? this.#whole(res) : this.#streamOf(connection), init);
   }
 
-  /** A `Response` gives text a content type if it has none, so then the text goes as bytes. */
+  /** `Response` adds a content type to a string body that has none, so in that case the text is passed as bytes. */
   #whole(res: ServerResponse): string | Buffer {
     const [first] = this.#chunks;
     if (this.#chunks.length === 1 && typeof first === "string" && res.hasHeader("content-type")) return first;

@@ -1,3 +1,6 @@
+// The `(req, res)` listener of an app. If bridged middleware needs HTTP/1 objects, it serves HTTP/2 requests with
+// those.
+
 import type { IncomingMessage, OutgoingHttpHeaders, ServerResponse } from "node:http";
 import type { Http2ServerRequest, Http2ServerResponse } from "node:http2";
 import { valueForHttp2 } from "../http/headers/head.js";
@@ -9,6 +12,8 @@ import { messageClasses } from "./tuning/message-classes.js";
 
 export type Listener = (req: IncomingMessage | Http2ServerRequest, res: ServerResponse | Http2ServerResponse) => void;
 
+const PEERS = new WeakMap<object, Peer>();
+
 export function makeListener(service: Service): Listener {
   return (req, res) => {
     if (req.httpVersionMajor === 2 && "stream" in req) {
@@ -19,10 +24,6 @@ export function makeListener(service: Service): Listener {
     service.handle(req as IncomingMessage, res as ServerResponse);
   };
 }
-
-// Serves an HTTP/2 request with HTTP/1 objects, for an app whose bridged middleware needs them.
-
-const PEERS = new WeakMap<object, Peer>();
 
 function serveOverHttp2(service: Service, req: Http2ServerRequest, res: Http2ServerResponse): void {
   const { method, url = "", stream } = req;
@@ -82,7 +83,7 @@ class Http2Receiver implements Receiver {
     this.#res.end();
   }
 
-  /** With an error, since a stream that is closed without one looks complete to the client. */
+  /** Destroys the stream with an error, since one that closes without an error looks complete to the client. */
   abort(error: Error): void {
     this.#res.stream.destroy(error);
   }

@@ -1,3 +1,5 @@
+// Creates the Node server for an app, listens, and closes it.
+
 import { once } from "node:events";
 import http from "node:http";
 import type { Http2SecureServer, Http2Server, SecureServerOptions, ServerHttp2Stream } from "node:http2";
@@ -21,11 +23,13 @@ export interface Server {
   /** Node's own server, for WebSocket upgrades and the like. */
   readonly raw: RawServer;
   /**
-   * Stops accepting, drops idle connections, and lets requests finish. What is left after `deadline`
-   * milliseconds, 10,000 by default, is cut. Then the app's state is disposed of.
+   * Stops accepting connections, closes idle ones, and lets requests finish. Connections still open after `deadline`
+   * milliseconds, 10,000 by default, are destroyed. Then the app's state is disposed of.
    */
   close(options?: { deadline?: number }): Promise<void>;
 }
+
+export type RawServer = http.Server | HttpsServer | Http2Server | Http2SecureServer;
 
 export async function serve(service: Service, address: Address): Promise<Server> {
   const options = parseAddress(address);
@@ -54,8 +58,6 @@ export async function serve(service: Service, address: Address): Promise<Server>
     },
   };
 }
-
-export type RawServer = http.Server | HttpsServer | Http2Server | Http2SecureServer;
 
 /** Makes the Node server that the options call for. TLS and HTTP/2 are loaded only if they are used. */
 export function createServer(service: Service, options: ServeOptions): RawServer {
@@ -108,6 +110,6 @@ function limitUpload(stream: ServerHttp2Stream, timeout: number): void {
   if (timeout === 0 || stream.endAfterHeaders) return;
   const timer = setTimeout(() => {
     if (!stream.state.remoteClose) stream.destroy(new Error("The request did not arrive in time"));
-  }, toDelay(timeout)); // A timer takes any more for 1.
+  }, toDelay(timeout));
   stream.once("close", () => clearTimeout(timer));
 }

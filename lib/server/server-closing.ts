@@ -1,13 +1,14 @@
-// Node's "close" event comes only when the last connection has ended, which is too late for a response or a
-// socket that would never end by itself. So `close` is wrapped, on that one server and only once someone asks.
+// Tells listeners when a server begins to close. Node's "close" event comes only after the last connection has ended,
+// which is too late for a response or socket that would never end by itself. So `close` is wrapped, on that one server
+// and only once a listener is added.
 import type { Server } from "node:net";
 import { ignore } from "../functions.js";
 
 const WAITING = new WeakMap<Server, Set<() => void>>();
 
 /**
- * Calls `listener` once when the server begins to close, or soon if it already has. Gives the function that stops
- * the wait. The server is `req.socket.server`, which the stand-in socket of a serverless adapter may lack.
+ * Calls `listener` once when the server begins to close, or soon if it already has. Returns a function that removes the
+ * listener. The server is `req.socket.server`, which the stand-in socket of a serverless adapter may lack.
  */
 export function onServerClosing(server: Server | null | undefined, listener: () => void): () => void {
   if (typeof server?.close !== "function") return ignore;

@@ -7,6 +7,6 @@ export interface Service {
   readonly needsHttp1: boolean;
   prototypes(): Prototypes | undefined;
   handle(req: IncomingMessage, res: ServerResponse): void;
-  /** Gets ready for requests, and gives the function that undoes that by a deadline, a time of `performance.now()`. */
+  /** Prepares for requests. Resolves to a function that shuts down by `deadline`, a `performance.now()` timestamp. */
   start(): Promise<(deadline: number) => Promise<void>>;
 }

@@ -1,6 +1,6 @@
-// Node's real HTTP/1 request and response, on a socket that is only an object. Middleware that would
-// break on HTTP/2's look-alikes runs on these, and so do requests that come with no socket at all.
-// Nothing is parsed: the head is read from the response, and with chunking off the rest is the body.
+// Node's real HTTP/1 request and response, on an in-memory socket. Middleware that would break on HTTP/2's
+// compatibility objects runs on these, and so do requests that have no socket. No parser is needed: the status and
+// headers are read from the response object, and with chunking off the rest is the body.
 
 import { type IncomingMessage, OutgoingMessage, type ServerResponse } from "node:http";
 import type { Socket } from "node:net";
@@ -19,7 +19,7 @@ import { patch, privateSymbol, wrapMethod } from "../../patches.js";
 import type { MessageClasses } from "../tuning/message-classes.js";
 import { MemorySocket, type Peer, type SocketOwner } from "./memory-socket.js";
 
-export interface MemoryRequest {
+interface MemoryRequest {
   readonly method: string;
   readonly url: string;
   readonly isHttp2?: boolean;
@@ -29,12 +29,12 @@ export interface MemoryRequest {
   readonly peer: Peer;
 }
 
-/** The client's end of the connection. It gets `head`, any number of `write`, and then `end` or `abort`. */
+/** The client's end of the connection. The calls are `head`, any number of `write`, and then `end` or `abort`. */
 export interface Receiver {
-  /** A response of 1xx, such as early hints. */
+  /** Called with a 1xx response, such as early hints. */
   interim?(status: number, headers: HeaderStore): void;
   head(connection: MemoryConnection): void;
-  /** False means that no more is to come until `makeRoom` is called. */
+  /** Returns false to pause writes until `makeRoom` is called. */
   write(chunk: string | Buffer): boolean;
   end(trailers: HeaderStore | undefined): void;
   abort(error: Error): void;
@@ -64,14 +64,14 @@ export class MemoryConnection implements SocketOwner {
     this.res = this.#makeResponse(classes);
   }
 
-  /** Lets the response go on, after the receiver's `write` gave false. */
+  /** Resumes the response after the receiver's `write` returned false. */
   makeRoom(): void {
     const done = this.#whenRoom;
     this.#whenRoom = undefined;
     done?.();
   }
 
-  /** Closes it from the client's end. */
+  /** Closes the connection from the client's end. */
   hangUp(reason?: Error): void {
     this.socket.hasHungUp ||= !this.socket.destroyed;
     this.socket.destroy(reason);
@@ -89,7 +89,7 @@ export class MemoryConnection implements SocketOwner {
     this.res.emit("drain");
   }
 
-  /** As Node's server does: tells whoever listens, and hangs up if no one does. */
+  /** As Node's server does, emits "timeout", and destroys the socket if there is no listener. */
   timedOut(): void {
     const { req, res, socket } = this;
     const listeners = [req.complete ? undefined : req, res, socket.peer.server];
@@ -161,7 +161,7 @@ export class MemoryConnection implements SocketOwner {
     return res;
   }
 
-  /** Gives what follows the head in the chunk that has it. */
+  /** Passes the status and headers to the receiver, and returns the rest of the chunk that contains them. */
   #takeHead(chunk: string | Buffer): string | Buffer {
     const end = chunk.indexOf("\r\n\r\n");
     if (typeof chunk === "string" && chunk.startsWith("HTTP/1.1 1")) {
@@ -183,7 +183,7 @@ export class MemoryConnection implements SocketOwner {
     this.res.detachSocket(this.socket as unknown as Socket);
     process.nextTick(() => {
       Object.assign(this.res, { destroyed: true, _closed: true }).emit("close");
-      // A link may go on reading an upload after it has answered.
+      // A link may keep reading an upload after it has responded.
       if (this.req.complete || this.req.listenerCount("data") === 0) this.socket.destroy();
       else finished(this.req, () => this.socket.destroy());
     });

@@ -1,4 +1,4 @@
-// A socket that is only an object. It has the members of a real one that middleware reads and calls.
+// An in-memory socket. It has the members of a real one that middleware reads and calls.
 
 import { type Server, Socket } from "node:net";
 import { Duplex } from "node:stream";
@@ -39,20 +39,20 @@ const TLS_METHODS = [
 /** What a socket knows of its two ends. */
 export type Peer = Partial<Pick<TLSSocket & { server: Server }, (typeof PEER_FIELDS | typeof TLS_METHODS)[number]>>;
 
-/** The ends of a real socket. The fields can still be read after it has closed. */
-export function peerOf(socket: Socket): Peer {
-  const tls = socket as TLSSocket;
-  const fields = PEER_FIELDS.map((name) => [name, Reflect.get(socket, name)]);
-  const methods = tls.encrypted ? TLS_METHODS.map((name) => [name, (tls[name] as () => unknown)?.bind(tls)]) : [];
-  return Object.fromEntries([...fields, ...methods]);
-}
-
-/** What a socket tells of what is done to it. */
+/** The callbacks through which a socket reports its events. */
 export interface SocketOwner {
   written(chunk: string | Buffer, encoding: BufferEncoding, done: () => void): void;
   drained(): void;
   timedOut(): void;
   destroyed(error: Error | null): void;
+}
+
+/** Copies the details of a real socket's two ends, so that they can still be read after it has closed. */
+export function peerOf(socket: Socket): Peer {
+  const tls = socket as TLSSocket;
+  const fields = PEER_FIELDS.map((name) => [name, Reflect.get(socket, name)]);
+  const methods = tls.encrypted ? TLS_METHODS.map((name) => [name, (tls[name] as () => unknown)?.bind(tls)]) : [];
+  return Object.fromEntries([...fields, ...methods]);
 }
 
 export class MemorySocket extends Duplex {
@@ -90,7 +90,7 @@ export class MemorySocket extends Duplex {
 
   /** Emits "timeout" after this long with no bytes in either direction. */
   setTimeout(milliseconds: number, listener?: () => void): this {
-    if (!(typeof milliseconds === "number" && milliseconds >= 0)) new Socket().setTimeout(milliseconds); // For Node's error.
+    if (!(typeof milliseconds === "number" && milliseconds >= 0)) new Socket().setTimeout(milliseconds); // Throws Node's own error.
     clearTimeout(this.#timer);
     this.timeout = milliseconds;
     const isSet = milliseconds > 0 && !this.destroyed;
@@ -106,7 +106,7 @@ export class MemorySocket extends Duplex {
     return this.destroy();
   }
 
-  /** Counts bytes that have passed, which puts off the timeout. */
+  /** Counts transferred bytes, and restarts the timeout. */
   count(read: number, written: number): void {
     this.bytesRead += read;
     this.bytesWritten += written;
@@ -156,7 +156,7 @@ for (const name of [...PEER_FIELDS, ...TLS_METHODS]) {
   });
 }
 
-// These tune a real connection, and have nothing to do here.
+// These methods tune a real connection, and are no-ops here.
 for (const name of ["setNoDelay", "setKeepAlive", "ref", "unref"]) {
   Reflect.set(MemorySocket.prototype, name, function (this: MemorySocket) {
     return this;

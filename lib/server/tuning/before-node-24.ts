@@ -1,17 +1,20 @@
-// The tricks in this folder help only before Node 24, and run only there. They can be deleted together.
+// V8 workarounds for requests and responses whose prototype a framework swaps. They help only before Node 24, and run
+// only there, so they can be deleted together.
 import { IncomingMessage, ServerResponse } from "node:http";
 import { ignore } from "../../functions.js";
 import type { MessageClasses } from "./message-classes.js";
 
-/** Bun and Deno give a Node version too. */
+/** Bun and Deno also report a Node version. */
 const IS_BEFORE_NODE_24 =
   Number.parseInt(process.versions.node, 10) < 24 && !process.versions.bun && !process.versions.deno;
 
-// Once an object's prototype has been swapped, as some frameworks do to each request and response, V8 makes a
-// new hidden class for every field that is added to it. No inline cache ever hits again, in the framework, in
-// middleware or in Node. Deleting a field turns the object into a hash table, whose class is stable.
+let classes: MessageClasses | undefined;
 
-/** Changes nothing that code can see, but for the order of two keys. */
+/**
+ * Once an object's prototype has been swapped, V8 makes a new hidden class for every field added to it. No inline cache
+ * hits again, in the framework, in middleware or in Node. Deleting a field turns the object into a hash table, whose
+ * class is stable. The only visible change is the order of two keys.
+ */
 export function toDictionaryMode(req: IncomingMessage, res: ServerResponse): void {
   if (!IS_BEFORE_NODE_24) return;
   renew(req, "complete");
@@ -24,20 +27,18 @@ function renew<Target extends object>(target: Target, key: keyof Target): void {
   target[key] = value;
 }
 
-// Before Node 24, V8 gives a plain object whose prototype was swapped a new hidden class for every field that it
-// gains, so no inline cache hits again. It does not do that to an instance of a built-in class. These requests and
-// responses are such instances underneath, and in every other way Node's own.
-
-let classes: MessageClasses | undefined;
-
-/** Options for `http.createServer`, on the versions of Node where they help. */
+/**
+ * Returns options for `http.createServer`, on the Node versions where they help. V8 does not make those new hidden
+ * classes for an instance of a built-in class. These requests and responses are such instances underneath, and
+ * otherwise Node's own.
+ */
 export function stableShapeClasses(): Partial<MessageClasses> {
   if (!IS_BEFORE_NODE_24) return {};
   classes ??= { IncomingMessage: onBuiltIn(IncomingMessage), ServerResponse: onBuiltIn(ServerResponse) };
   return classes;
 }
 
-/** Of the built-in classes, this is one that neither `util.inspect` nor `JSON.stringify` treats specially. */
+/** `FinalizationRegistry` is a built-in class that neither `util.inspect` nor `JSON.stringify` treats specially. */
 function onBuiltIn<Class>(base: Class): Class {
   // V8 leaves room in each object for the fields that this class's parents set. With too little, it makes a hash table.
   class Shape extends (base as new () => object) {}

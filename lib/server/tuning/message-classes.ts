@@ -1,6 +1,6 @@
-// Some frameworks give each request and response their methods by swapping its prototype. V8 then
-// drops its fast paths for the object, all through Node's own HTTP code, and that costs about two
-// thirds of a server's throughput. Objects that are born with those prototypes need no swap.
+// Some frameworks give each request and response their methods by swapping its prototype. V8 then drops its fast paths
+// for the object, all through Node's own HTTP code, and that costs about two thirds of a server's throughput. Objects
+// that are created with those prototypes need no swap.
 import type { EventEmitter } from "node:events";
 import { IncomingMessage, ServerResponse } from "node:http";
 import { interceptEvents } from "../../patches.js";
@@ -10,7 +10,7 @@ export interface Prototypes {
   readonly response: ServerResponse;
 }
 
-/** The options of `http.createServer` that say what it makes. */
+/** The options of `http.createServer` that set its request and response classes. */
 export interface MessageClasses {
   IncomingMessage: typeof IncomingMessage;
   ServerResponse: typeof ServerResponse;

@@ -21,17 +21,17 @@ interface Connection extends Socket {
   [WAITING]: { send(): void; context: AsyncResource } | undefined;
 }
 
-/** Kept from the start, so that a test's fake timers do not see it called. */
+/** Captured at load time, so that a test's fake timers do not see it called. */
 const { setImmediate } = timers;
 const node = Socket.prototype;
 
-/** A response that ends this long after a batch began sends it off. So slow handlers do not wait for each other. */
+/** A response that ends this long after a batch began flushes it, so that slow handlers do not wait for each other. */
 const MAX_AGE_MS = 1;
 /** A larger response gains little. */
 const MAX_LENGTH = 16_384;
 
 const batch: Connection[] = [];
-/** When the batch began. Absent until the first response of a turn. */
+/** When the batch began. `undefined` until the first response of a turn. */
 let began: number | undefined;
 let isFlushing = false;
 let flushesOnExit = false;
@@ -72,7 +72,7 @@ function writev(this: Connection, chunks: Chunk[], done: Callback): void {
   } else node._writev?.call(this, chunks, done);
 }
 
-/** The app may use its buffer again, since Node would have written so small a response at once. */
+/** Copies a buffer, which the app may reuse, since Node would have written so small a response at once. */
 function copyOf(chunk: string | Buffer): string | Buffer {
   return typeof chunk === "string" ? chunk : Buffer.from(chunk);
 }
@@ -108,7 +108,7 @@ function flush(socket: Connection): void {
   }
 }
 
-/** Says whether there is a batch to join. If not, it begins one for the responses after this. */
+/** Returns whether there is a batch to join. If not, begins one for later responses. */
 function joinOrBeginBatch(): boolean {
   const now = performance.now();
   if (began !== undefined && now - began <= MAX_AGE_MS) return true;
