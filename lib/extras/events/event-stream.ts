@@ -1,3 +1,5 @@
+// Serializes a source of server-sent events to the `text/event-stream` format.
+
 import { ignore } from "../../functions.js";
 import { type JsonOptions, toJson } from "../../http/body/json.js";
 import { TypedText } from "../../http/body/kinds.js";
@@ -11,9 +13,23 @@ const HEARTBEAT: IteratorResult<string> = { done: false, value: ":\n\n" };
 /** Events that are ready together go out in one write, up to about this many characters. */
 const BATCH_LENGTH = 16_384;
 
+/** A server-sent event, with the fields of the HTML standard's `text/event-stream` format. */
+export interface ServerSentEvent {
+  /** Text and `html` are sent as they are, and any other value as JSON. */
+  data?: unknown;
+  /** The name that a client listens for. `"message"` by default. */
+  event?: string | undefined;
+  /** What a client that reconnects sends as `Last-Event-ID`. */
+  id?: string | number | undefined;
+  /** How many milliseconds a client waits before it reconnects. */
+  retry?: number | undefined;
+}
+
+const FIELDS = ["data", "event", "id", "retry"];
+
 /**
- * The text of a source's events, with heartbeats while it is quiet. This is no generator, since a generator's
- * `return()` waits behind its `next()`, and the next event may never come.
+ * The text of a source's events, with heartbeats while the source is idle. This is not a generator, since a generator's
+ * `return()` waits for its pending `next()`, and the next event may never come.
  */
 export class EventStream implements AsyncIterableIterator<string> {
   readonly #source: AsyncIterator<unknown>;
@@ -21,7 +37,7 @@ export class EventStream implements AsyncIterableIterator<string> {
   readonly #replacer: JsonOptions["replacer"];
   /** The events that have been read and not yet taken. */
   #text = "";
-  /** Whether a `next()` of the source is open. It may outlast many heartbeats. */
+  /** Whether the source's `next()` is pending. It may outlast many heartbeats. */
   #isReading = false;
   #isWanted = false;
   /** How the source ended. */
@@ -45,7 +61,7 @@ export class EventStream implements AsyncIterableIterator<string> {
     return HEARTBEAT;
   }
 
-  /** Ends the stream at once, and tells the source without waiting for it. */
+  /** Ends the stream at once, and releases the source without waiting for it. */
   async return(): Promise<IteratorResult<string>> {
     if (!this.#isOver) release(this.#source);
     this.#isOver = true;
@@ -57,7 +73,7 @@ export class EventStream implements AsyncIterableIterator<string> {
     return this;
   }
 
-  /** `Promise.race` would add a reaction to the open `next()` at each heartbeat, and keep them all. */
+  /** Avoids `Promise.race`, which would add a handler to the pending `next()` at each heartbeat, and keep them all. */
   async #wait(): Promise<void> {
     let timer: NodeJS.Timeout | undefined;
     this.#isWanted = true;
@@ -70,7 +86,7 @@ export class EventStream implements AsyncIterableIterator<string> {
     clearTimeout(timer);
   }
 
-  /** A tick runs only after all the promise jobs. So by then the source has yielded each event that needs no waiting. */
+  /** The `nextTick` callback runs after all microtasks, so by then the source has yielded every event that is ready. */
   async #read(): Promise<void> {
     this.#isReading = true;
     try {
@@ -87,22 +103,6 @@ export class EventStream implements AsyncIterableIterator<string> {
     this.#wake();
   }
 }
-
-// One event in the `text/event-stream` format of the HTML standard, in which a line break ends a field.
-
-/** An event with more than its text. */
-export interface ServerSentEvent {
-  /** Text and `html` are sent as they are, and any other value as JSON. */
-  data?: unknown;
-  /** The name that a client listens for. `"message"` by default. */
-  event?: string | undefined;
-  /** What a client that reconnects sends as `Last-Event-ID`. */
-  id?: string | number | undefined;
-  /** How many milliseconds a client waits before it reconnects. */
-  retry?: number | undefined;
-}
-
-const FIELDS = ["data", "event", "id", "retry"];
 
 function eventText(given: unknown, replacer: JsonOptions["replacer"]): string {
   const { data, event, id, retry } = toEvent(given);
@@ -127,7 +127,7 @@ function eventText(given: unknown, replacer: JsonOptions["replacer"]): string {
 function toEvent(given: unknown): ServerSentEvent {
   if (isText(given)) return { data: given };
   if (typeof given === "object" && given !== null && !(Symbol.iterator in given)) {
-    // An object with no `data` and fields of its own was meant as the data, and would be lost.
+    // An object with other fields and no `data` was meant as the data. Its fields would be lost, so it is refused.
     if ("data" in given) return given;
     if (FIELDS.some((key) => key in given) && Object.keys(given).every((key) => FIELDS.includes(key))) return given;
   }
@@ -138,7 +138,10 @@ function isText(value: unknown): boolean {
   return typeof value === "string" || value instanceof TypedText;
 }
 
-/** These are replaced and not refused, or one client's text could break the streams of all the others. */
+/**
+ * A line break ends a field. It is replaced rather than refused, or one client's text could break every other client's
+ * stream.
+ */
 function oneLine(value: string | number): string {
   return String(value).replace(/[\r\n\0]/g, " ");
 }

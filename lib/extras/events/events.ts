@@ -10,9 +10,12 @@ import { onServerClosing } from "../../server/server-closing.js";
 import type { Html } from "../html/html.js";
 import { EventStream, type ServerSentEvent } from "./event-stream.js";
 
-/** What `events` takes beside the source. */
+/** Options for `events`. */
 export interface EventsOptions {
-  /** After this many quiet milliseconds a comment is sent, so that proxies keep the connection. 15,000 by default, 0 for none. */
+  /**
+   * After this many idle milliseconds a comment is sent, so that proxies keep the connection open. 15,000 by default, 0
+   * to disable.
+   */
   heartbeat?: number;
 }
 
@@ -47,7 +50,7 @@ export class EventsBody extends PendingBody {
     endWithServer(stream, res);
   }
 
-  /** @internal This makes it a stream to the chain, which destroys a stream that it never sends. */
+  /** @internal Makes the chain treat this as a stream, and so destroy it if it is never sent. */
   [Symbol.asyncIterator](format?: Format): EventStream {
     this.#wasOpened = true;
     return new EventStream(this.#source, this.#heartbeat, format?.replacer);
@@ -82,7 +85,8 @@ export function events(
   if (!(typeof heartbeat === "number" && heartbeat >= 0)) {
     throw new TypeError(`heartbeat must be a number of milliseconds, or 0 for none, not ${String(heartbeat)}`);
   }
-  // Whoever reads the stream gets its error. Until then, an error that no one hears would end the process.
+  // The stream's reader gets its error. Until there is a reader, an "error" event with no listener would end the
+  // process.
   if (source instanceof Readable) source.on("error", ignore);
   return new EventsBody(Symbol.asyncIterator in source ? source : toAsync(source), toDelay(heartbeat));
 }
@@ -100,8 +104,8 @@ function endWithServer(stream: EventStream, res: ServerResponse): void {
   const stopWaiting = onServerClosing(socket?.server, () => {
     stream.return();
     noteEndedEarly(res);
-    // Node drops only the connections that are idle when `close` is called. This one would stay until it timed out.
-    // If it has a response, that is for a pipelined request.
+    // Node closes only the connections that are idle when `close` is called, so this one would stay until it timed out.
+    // If the socket still has a response, that belongs to a pipelined request.
     if (res.req.httpVersionMajor === 1) onClosed(res, () => socket && !socket._httpMessage && closeSoon(socket));
   });
   onClosed(res, stopWaiting);

@@ -1,16 +1,17 @@
-// What a request's conditions and range ask of a file (RFC 9110, sections 13 and 14). A file's tag is weak, and the
-// RFC would let it match neither If-Match nor If-Range. Here it does, as in Express, so that downloads can resume.
+// Evaluates a request's conditional and range headers against a file (RFC 9110, sections 13 and 14). A file's ETag is
+// weak, so by the RFC it could match neither If-Match nor If-Range. Here it can, as in Express, so that downloads can
+// resume.
 import type { IncomingHttpHeaders, IncomingMessage } from "node:http";
 import { lazily } from "../../functions.js";
 import { HttpError } from "../../http/errors/http-error.js";
 import { isFresh } from "../../http/headers/conditional.js";
 
-export interface Validators {
+interface Validators {
   readonly etag: string;
   readonly lastModified: string;
 }
 
-/** The first and the last byte. */
+/** The offsets of the first and last byte, inclusive. */
 export interface ByteRange {
   readonly start: number;
   readonly end: number;
@@ -18,7 +19,11 @@ export interface ByteRange {
 
 export type WantedPart = "all" | "none" | ByteRange;
 
-/** How much of the file the client needs. Throws a 412 or a 416 if it cannot have what it asked for. */
+/** @internal Left out of the declarations, since users do not have this library's types. */
+export const mimeTypes = lazily<typeof import("mime-types")>(() => require("mime-types"));
+const rangeParser = lazily<typeof import("range-parser")>(() => require("range-parser"));
+
+/** Returns the part of the file to send. Throws a 412 or a 416 if the request cannot be satisfied. */
 export function wantedPart(req: IncomingMessage, validators: Validators, size: number): WantedPart {
   const { method, headers } = req;
   // For another method the route has already acted, and a 412 would say that it has not.
@@ -36,8 +41,8 @@ export function wantedPart(req: IncomingMessage, validators: Validators, size: n
 }
 
 /**
- * A reader of zip or Parquet files asks for the last bytes before it knows the size. A shorter file is then sent
- * whole (RFC 9110, section 14.1.2), but range-parser would refuse the range.
+ * Limits suffix ranges to the file's size. A zip or Parquet reader asks for the last bytes before it knows the size. A
+ * shorter file must then be sent whole (RFC 9110, section 14.1.2), but range-parser would refuse the range.
  */
 function withSuffixesInside(range: string, size: number): string {
   return range.replace(
@@ -63,10 +68,3 @@ function meetsIfRange(headers: IncomingHttpHeaders, { etag, lastModified }: Vali
 function isSameTag(one: string, other: string): boolean {
   return one.trim().replace(/^W\//, "") === other.replace(/^W\//, "");
 }
-
-// Left out of the declarations, since users do not have the types of these libraries.
-
-/** @internal */
-export const mimeTypes = lazily<typeof import("mime-types")>(() => require("mime-types"));
-/** @internal */
-const rangeParser = lazily<typeof import("range-parser")>(() => require("range-parser"));

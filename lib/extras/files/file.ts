@@ -11,11 +11,11 @@ import { PendingBody, type Reply } from "../../http/response/reply.js";
 import { type ByteRange, mimeTypes, type WantedPart, wantedPart } from "./file-request.js";
 import { findFile, keepIfSmall, keptBytes, openFile } from "./open-file.js";
 
-/** What `file` takes beside the path. */
+/** Options for `file`. */
 export interface FileOptions {
-  /** The folder that the path is in, and cannot leave. With it, the path may be a client's. */
+  /** The folder that the path is relative to, and cannot leave. With a root, the path may come from a client. */
   root?: string | URL;
-  /** Has the browser save the file, under its own name or this one. */
+  /** Makes the browser save the file, under its own name or this one. */
   download?: boolean | string;
   /** For how many milliseconds a cache may keep the file without asking again. 0 by default, and a year at most. */
   maxAge?: number;
@@ -26,7 +26,7 @@ const YEAR_MS = 365 * 24 * 60 * 60 * 1000;
 /** Four times Node's default. Each read is a trip to the thread pool. */
 const CHUNK_BYTES = 256 * 1024;
 
-/** The headers about content, of which a 304 has none. */
+/** The content headers, which a 304 must not have. */
 const CONTENT_HEADERS = ["content-encoding", "content-language", "content-length", "content-range", "content-type"];
 
 /** A file that a link may return. It is opened anew for each request. */
@@ -49,13 +49,13 @@ export class FileBody extends PendingBody {
   async prepare(reply: Reply, res: ServerResponse): Promise<void> {
     const found = await findFile(this.#path, this.#root);
     const kept = keptBytes(found);
-    if (kept) return this.#answer(reply, res, found.stats, (range) => streamOf(kept, range));
+    if (kept) return this.#fillReply(reply, res, found.stats, (range) => streamOf(kept, range));
     const opened = await openFile(found);
     const { handle, stats } = opened;
     let isStreaming = false;
     try {
       const bytes = await keepIfSmall(found.path, opened);
-      this.#answer(reply, res, stats, (range) => {
+      this.#fillReply(reply, res, stats, (range) => {
         isStreaming = !bytes;
         return bytes ? streamOf(bytes, range) : handle.createReadStream({ ...range, highWaterMark: CHUNK_BYTES });
       });
@@ -65,12 +65,12 @@ export class FileBody extends PendingBody {
     }
   }
 
-  #answer(reply: Reply, res: ServerResponse, stats: Stats, read: (range: ByteRange) => Readable): void {
+  #fillReply(reply: Reply, res: ServerResponse, stats: Stats, read: (range: ByteRange) => Readable): void {
     const headers = this.#missingHeaders(stats, reply, res);
     const header = (name: string): string =>
       String(headers.getHeader(name) ?? reply.ownHeaders()?.getHeader(name) ?? res.getHeader(name));
     const validators = { etag: header("etag"), lastModified: header("last-modified") };
-    // With a status of the link's own, such as that of a 404 page, the file is not what the client asked for.
+    // If the link set another status, as for a 404 page, the file is not the resource that the client asked for.
     const part: WantedPart = reply.status === 200 ? wantedPart(res.req, validators, stats.size) : "all";
     const { start, end } = typeof part === "string" ? { start: 0, end: stats.size - 1 } : part;
     if (typeof part === "object") {
@@ -83,7 +83,7 @@ export class FileBody extends PendingBody {
     else reply.body = stats.size === 0 ? Buffer.alloc(0) : read({ start, end });
   }
 
-  /** The headers of Express's `res.sendFile` and `res.download`, less those that a link has chosen. */
+  /** Returns the headers of Express's `res.sendFile` and `res.download`, except those that a link has set. */
   #missingHeaders(stats: Stats, reply: Reply, res: ServerResponse): HeaderMap {
     const own = reply.ownHeaders();
     const headers = new HeaderMap({
@@ -114,7 +114,7 @@ export function file(
 ): FileBody;
 /**
  * Sends a file with its type and validators, or a 304, or the one range that was asked for. A file that is not
- * there is a 404 error, and so is a dotfile or a path with `..`. For a path that comes from a client, give `root`.
+ * there is a 404 error, and so is a dotfile or a path with `..`. For a path that comes from a client, set `root`.
  * @example
  * app.get("/report", () => file("reports/latest.pdf", { download: "report.pdf" }));
  */
@@ -129,7 +129,7 @@ export function file(path: unknown, options: FileOptions = {}): FileBody {
 
 function checkOptions(options: FileOptions): void {
   const { root, download = false, maxAge = 0 } = options;
-  // A root from a setting that is missing must not open the whole disk to clients.
+  // An `undefined` root, as from a missing setting, must not open the whole disk to clients.
   if ("root" in options && !isPath(root)) throw new TypeError("root must be the path or file URL of a folder");
   if (typeof download !== "boolean" && typeof download !== "string") {
     throw new TypeError("download must be true, false or a file name");
@@ -156,14 +156,14 @@ function absolutePathOf(path: string | URL): string {
   return typeof path === "string" ? resolve(path) : fileURLToPath(path);
 }
 
-/** Whatever else a client may send in place of a path stands for the root itself, which is no file. */
+/** Any other value that a client sends as a path maps to the root itself, which is not a file. */
 function relativePathOf(path: unknown): string {
   if (path instanceof URL) throw new TypeError("With root, the path is text that is relative to it, and not a URL");
   const segments: unknown[] = Array.isArray(path) ? path : [path];
   return segments.every((segment) => typeof segment === "string") ? segments.join("/") : "";
 }
 
-/** Of a copy, since a later link may change its chunks. */
+/** Streams a copy of the bytes, since a later link may modify the chunks. */
 function streamOf(bytes: Buffer, { start, end }: ByteRange): Readable {
   const stream = new Readable();
   stream.push(Buffer.from(bytes.subarray(start, end + 1)));

@@ -1,4 +1,5 @@
-// Finds and opens the file that a response is to send. Whatever may not be sent is the same 404.
+// Finds and opens the file that a response will send, and caches small files. Every path that may not be sent gets the
+// same 404.
 
 import fs, { type Stats } from "node:fs";
 import type { FileHandle } from "node:fs/promises";
@@ -6,17 +7,17 @@ import { join, normalize, sep } from "node:path";
 import { promisify } from "node:util";
 import { HttpError } from "../../http/errors/http-error.js";
 
-export interface OpenFile {
+interface OpenFile {
   readonly handle: FileHandle;
-  /** Those of the open file, so that they still fit its bytes if another file takes its name. */
+  /** The stats of the open handle, so that they still match its bytes if another file takes its name. */
   readonly stats: Stats;
 }
 
 /** The codes that mean that no file has this path. Others, such as EACCES and EMFILE, are the server's faults. */
-const MISSES = ["ENOENT", "ENOTDIR", "EISDIR", "ENAMETOOLONG", "ELOOP"];
+const NOT_FOUND_CODES = ["ENOENT", "ENOTDIR", "EISDIR", "ENAMETOOLONG", "ELOOP"];
 
 /** A regular file, by its real path. */
-export interface FoundFile {
+interface FoundFile {
   readonly path: string;
   readonly stats: Stats;
 }
@@ -25,7 +26,24 @@ export interface FoundFile {
 const realpath = promisify(fs.realpath.native);
 const stat = promisify(fs.stat);
 
-/** With a `root`, the path may be a client's. Merely opening a FIFO or a device has effects, so it is only looked at. */
+// Opening, reading and closing a small file costs more than the rest of its request. So its bytes are cached while its
+// stats stay the same. Each request still looks the file up, and so still passes every check.
+
+const MAX_FILE_BYTES = 256 * 1024;
+const MAX_TOTAL_BYTES = 8 * 1024 * 1024;
+/** The memory that a cache entry uses besides the file's bytes. */
+const ENTRY_BYTES = 1024;
+/** File timestamps have limited precision. A file modified more recently than this could change again and keep them. */
+const SETTLED_MS = 2000;
+
+/** The cached files by path, oldest first. */
+const kept = new Map<string, { stats: Stats; bytes: Buffer }>();
+let totalBytes = 0;
+
+/**
+ * With a `root`, the path may come from a client. This only stats the file, since opening a FIFO or a device has side
+ * effects.
+ */
 export async function findFile(path: string, root: string | undefined): Promise<FoundFile> {
   if (path.includes("\0")) throw notFound();
   try {
@@ -33,17 +51,17 @@ export async function findFile(path: string, root: string | undefined): Promise<
     const [real, stats] = await Promise.all([root === undefined ? path : realPathInside(root, named), stat(named)]);
     if (stats.isFile()) return { path: real, stats };
   } catch (error) {
-    throw asMiss(error);
+    throw asNotFound(error);
   }
   throw notFound();
 }
 
 /** The caller has to close the handle. */
 export async function openFile({ path }: FoundFile): Promise<OpenFile> {
-  // Should a FIFO take the name just now, a blocking open would hold one of Node's few threads for ever.
+  // If a FIFO has just replaced the file, a blocking open would hold one of Node's few threads forever.
   const handle = await fs.promises
     .open(path, fs.constants.O_RDONLY | (fs.constants.O_NONBLOCK ?? 0))
-    .catch((error) => Promise.reject(asMiss(error)));
+    .catch((error) => Promise.reject(asNotFound(error)));
   try {
     const stats = await handle.stat();
     if (!stats.isFile()) throw notFound();
@@ -55,7 +73,7 @@ export async function openFile({ path }: FoundFile): Promise<OpenFile> {
 }
 
 function pathInside(root: string, path: string): string {
-  // What is left of a way out of the root starts with "..", so one test finds that and dotfiles.
+  // After normalizing, a path that leaves the root starts with "..", so one test finds both that and dotfiles.
   const relative = normalize(`.${sep}${path}`);
   // Not every system refuses a slash after the name of a file.
   if (relative.endsWith(sep) || relative.split(sep).some((part) => part.startsWith("."))) throw notFound();
@@ -64,39 +82,25 @@ function pathInside(root: string, path: string): string {
 
 async function realPathInside(root: string, path: string): Promise<string> {
   const real = await realpath(path);
-  // A real path has no links in it. So if it starts with the root, the root has none either.
+  // A real path contains no symlinks. So if it starts with the root, the root has none either.
   if (real.startsWith(join(root, sep)) || real.startsWith(join(await realpath(root), sep))) return real;
   throw notFound();
 }
 
-function asMiss(error: unknown): unknown {
-  return MISSES.includes((error as NodeJS.ErrnoException).code as string) ? notFound({ cause: error }) : error;
+function asNotFound(error: unknown): unknown {
+  return NOT_FOUND_CODES.includes((error as NodeJS.ErrnoException).code as string) ? notFound({ cause: error }) : error;
 }
 
 function notFound(options?: { cause: unknown }): HttpError {
   return new HttpError(404, "Not Found", options);
 }
 
-// To open, read and close a small file costs more than the rest of its request. So its bytes are kept for as long as its
-// stats stay the same. Each request still finds the file anew, and so still meets every check.
-
-const MAX_FILE_BYTES = 256 * 1024;
-const MAX_TOTAL_BYTES = 8 * 1024 * 1024;
-/** What an entry takes beside its bytes. */
-const ENTRY_BYTES = 1024;
-/** A file's times are only so exact. One that has changed more lately could change again, and keep them. */
-const SETTLED_MS = 2000;
-
-/** By path, oldest first. */
-const kept = new Map<string, { stats: Stats; bytes: Buffer }>();
-let totalBytes = 0;
-
 export function keptBytes({ path, stats }: FoundFile): Buffer | undefined {
   const entry = kept.get(path);
   return entry && isSameVersion(entry.stats, stats) ? entry.bytes : undefined;
 }
 
-/** Returns the bytes of a small file that has settled, and keeps them. */
+/** Reads and caches a small file that has not changed recently. Returns `undefined` for any other. */
 export async function keepIfSmall(path: string, { handle, stats }: OpenFile): Promise<Buffer | undefined> {
   if (stats.size > MAX_FILE_BYTES || Date.now() - stats.ctimeMs < SETTLED_MS) return undefined;
   const bytes = Buffer.allocUnsafeSlow(stats.size);
@@ -118,7 +122,7 @@ function drop(path: string): void {
   kept.delete(path);
 }
 
-/** The time of the last change moves with a write, a rename or new permissions, and no program can set it. */
+/** `ctime` changes with a write, a rename or new permissions, and no program can set it. */
 function isSameVersion(one: Stats, other: Stats): boolean {
   return (
     one.ino === other.ino &&

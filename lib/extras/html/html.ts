@@ -3,10 +3,26 @@ import { TypedText } from "../../http/body/kinds.js";
 import type { Printable } from "../../http/response/values.js";
 import { findPositions, isAllowedText, isScriptUrl, type Position, type Rule, ruleAt } from "./positions.js";
 
+interface Template {
+  readonly strings: readonly string[];
+  /** The position after each string, so the last is where the template ends. */
+  readonly positions: readonly Position[];
+  readonly rules: readonly Rule[];
+}
+
+const TEMPLATES = new WeakMap<TemplateStringsArray, Template>();
+
+const SPECIAL_CHARACTER = /[&<>"']/;
+/** By character code. */
+const ENTITIES = Array.from(
+  { length: 63 },
+  (_none, code) => ({ 34: "&quot;", 38: "&amp;", 39: "&#39;", 60: "&lt;", 62: "&gt;" })[code],
+);
+
 /** Markup that `html` made. It is sent as `text/html`. As a string or inside JSON it is its text. */
 export class Html extends TypedText {
   readonly #text: string;
-  /** @internal Absent for `html.raw`. */
+  /** @internal `undefined` for `html.raw`. */
   readonly template: Template | undefined;
   /** @internal */
   readonly values: readonly unknown[];
@@ -40,7 +56,7 @@ export class Html extends TypedText {
 
 /**
  * A template tag for a page, or a part of one. Values are escaped, unless they are `html` themselves. Arrays are
- * joined, and `null`, `undefined` and `false` are left out. It throws at text where escaping cannot make it safe: in a
+ * joined, and `null`, `undefined` and `false` are left out. It throws for text where escaping cannot make it safe: in a
  * script, a style, an event handler or an unquoted attribute. A `javascript:` URL is replaced with `about:invalid`.
  * @example
  * app.get("/hello/:name", ({ params }) => html`<h1 title="${params.name}">Hello, ${params.name}</h1>`);
@@ -55,31 +71,22 @@ export function html(strings: TemplateStringsArray, ...values: unknown[]): Html 
 }
 
 function addTemplate(strings: TemplateStringsArray): Template {
-  // Called as a function, it would take a client's text for the template.
+  // If called as a plain function, `html` could treat a client's text as the template.
   if (!Array.isArray(strings) || !("raw" in strings)) {
     throw new TypeError("html is a template tag: write html`<p>…</p>`, or html.raw(text) for markup that you trust");
   }
-  // A part with a backslash that JavaScript cannot read, as in C:\users, has only its raw form.
+  // A part with an invalid escape sequence, as in C:\users, has only its raw form.
   const template = compile(strings.raw.map((raw, at) => strings[at] ?? raw));
   TEMPLATES.set(strings, template);
   return template;
 }
 
 /**
- * Markup that is not to be escaped. Never give it a client's text.
+ * Markup that is not to be escaped. Never pass it a client's text.
  * @example
  * const rule = html`<main>${html.raw("<hr>")}</main>`;
  */
 html.raw = (markup: string): Html => new Html(String(markup ?? ""));
-
-interface Template {
-  readonly strings: readonly string[];
-  /** One after each string, so the last is where the template ends. */
-  readonly positions: readonly Position[];
-  readonly rules: readonly Rule[];
-}
-
-const TEMPLATES = new WeakMap<TemplateStringsArray, Template>();
 
 function compile(strings: readonly string[], start?: Position): Template {
   const positions = findPositions(strings, start);
@@ -108,7 +115,7 @@ function render({ strings, positions, rules }: Template, values: readonly unknow
 function markupOf(value: unknown, rule: Rule, position: Position): string {
   if (typeof value === "string") return textAt(value, rule, position);
   if (typeof value === "number" || typeof value === "bigint" || value === true) return String(value);
-  // With no value, an unquoted attribute would take the next one for its own.
+  // With an empty value, an unquoted attribute would take the next attribute as its value.
   if (value === null || value === undefined || value === false) return position.state === "before value" ? '""' : "";
   if (value instanceof Html) return nestedAt(value, position);
   if (isList(value)) {
@@ -131,7 +138,7 @@ function textAt(text: string, rule: Rule, position: Position): string {
   );
 }
 
-/** A template was checked as if it stood between tags. Anywhere else, its values are checked again. */
+/** A nested template was checked as if it were between tags. In any other position, its values are checked again. */
 function nestedAt(nested: Html, position: Position): string {
   if (!nested.template) return nested.toString();
   const isInText = position.state === "text";
@@ -147,18 +154,11 @@ function isRaw(value: unknown): boolean {
   return value instanceof Html && !value.template;
 }
 
-const SIGN = /[&<>"']/;
-/** By character code. */
-const ENTITIES = Array.from(
-  { length: 63 },
-  (_none, code) => ({ 34: "&quot;", 38: "&amp;", 39: "&#39;", 60: "&lt;", 62: "&gt;" })[code],
-);
-
-/** A loop, since `replace` would call a function for each sign. */
+/** Uses a loop, since `replace` would call a function for each special character. */
 function escapeText(text: string): string {
   let escaped = "";
   let from = 0;
-  for (let at = text.search(SIGN); at >= 0 && at < text.length; at++) {
+  for (let at = text.search(SPECIAL_CHARACTER); at >= 0 && at < text.length; at++) {
     const code = text.charCodeAt(at);
     const entity = code < ENTITIES.length ? ENTITIES[code] : undefined;
     if (entity === undefined) continue;
@@ -168,13 +168,16 @@ function escapeText(text: string): string {
   return from === 0 ? text : escaped + text.slice(from);
 }
 
-/** An array, a Set or an iterator. Other iterables, such as a Buffer or URLSearchParams, have a text of their own. */
+/**
+ * Whether `value` is an array, a Set or an iterator. Other iterables, such as a Buffer or URLSearchParams, have their
+ * own string form.
+ */
 function isList(value: unknown): value is Iterable<unknown> {
   if (Array.isArray(value) || value instanceof Set) return true;
   return typeof value === "object" && value !== null && Symbol.iterator in value && "next" in value;
 }
 
-/** `String` throws at an object with no `toString` method, and a client can send one as JSON. */
+/** `String` throws on an object with no `toString` method, and a client can send one as JSON. */
 function printable(value: unknown): string {
   return typeof (value as object).toString === "function" ? String(value) : "[object Object]";
 }

@@ -1,12 +1,12 @@
-// Finds where in the markup each value of a template stands, since escaping makes text safe in only some places. It
-// follows the states of HTML's tokenizer, as far as they bear on that.
+// Finds where in the markup each value of a template is, and what is allowed there, since escaping makes text safe in
+// only some places. It follows the states of the HTML tokenizer that matter for this.
 
-/** Where a value stands. */
+/** Where a value is in the markup. */
 export interface Position {
   readonly state: State;
   readonly tag: string;
   readonly attribute: string;
-  /** What the template has of the attribute's value so far. */
+  /** The attribute's value so far, from the template's own text. */
   readonly value: string;
 }
 
@@ -22,9 +22,21 @@ type State =
   | '"'
   | "'";
 
-export const IN_TEXT: Position = { state: "text", tag: "", attribute: "", value: "" };
+const IN_TEXT: Position = { state: "text", tag: "", attribute: "", value: "" };
 
 const RAW_TEXT_TAGS = ["script", "style", "textarea", "title"];
+
+/**
+ * What a value may be at a position.
+ * - `escaped`: any text, once it is escaped.
+ * - `url`: the same, unless it makes a URL that runs a script.
+ * - `names`: words such as `checked`, which cannot add an attribute with a value.
+ * - `css`: words, numbers and colours.
+ * - `trusted`: no text at all.
+ */
+export type Rule = { readonly allows: "escaped" | "url" | "names" | "css" | "trusted"; readonly place: string };
+
+const URL_ATTRIBUTES = /^(?:(?:xlink:)?href|src|(?:form)?action|data|poster|cite|background|ping|to|from|values)$/;
 
 /** The position after each of a template's strings. The last is where the template ends. */
 export function findPositions(strings: readonly string[], start = IN_TEXT): Position[] {
@@ -40,7 +52,7 @@ export function findPositions(strings: readonly string[], start = IN_TEXT): Posi
   });
 }
 
-/** How many characters the present state takes, and what has changed after them. */
+/** Returns how many characters the current state consumes, and how the position changes after them. */
 function readNext({ state, tag, value }: Position, text: string): [taken: number, change: Partial<Position>] {
   const upTo = (
     end: RegExp,
@@ -77,20 +89,7 @@ function readNext({ state, tag, value }: Position, text: string): [taken: number
   }
 }
 
-// What a value may be at each position of a template.
-
-/**
- * - `escaped`: any text, once it is escaped.
- * - `url`: the same, unless it makes a URL that runs a script.
- * - `names`: words such as `checked`, which can add no attribute with a value.
- * - `css`: words, numbers and colours.
- * - `trusted`: no text at all.
- */
-export type Rule = { readonly allows: "escaped" | "url" | "names" | "css" | "trusted"; readonly place: string };
-
-const URL_ATTRIBUTES = /^(?:(?:xlink:)?href|src|(?:form)?action|data|poster|cite|background|ping|to|from|values)$/;
-
-/** `after` is the template's text behind the value. */
+/** `after` is the template's text that follows the value. */
 export function ruleAt({ state, tag, attribute, value }: Position, after: string): Rule {
   if (state === "raw text" && (tag === "script" || tag === "style")) return { allows: "trusted", place: `a ${tag}` };
   if (state === "text" || state === "comment" || state === "raw text") return { allows: "escaped", place: "text" };
@@ -114,6 +113,6 @@ export function isScriptUrl(url: string): boolean {
 
 export function isAllowedText({ allows }: Rule, { state }: Position, text: string): boolean {
   if (allows === "css") return /^(?:[\w\s#%.,+-]|\b(?:rgba?|hsla?)\([\d\s%.,/]*\))*$/.test(text);
-  // Straight after a tag's name, a word would make another name of it.
+  // Directly after a tag's name, a word would become part of that name.
   return allows === "names" && /^[\w\s-]*$/.test(text) && (state !== "tag name" || /^(?:\s|\d*$)/.test(text));
 }

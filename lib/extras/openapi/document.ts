@@ -9,7 +9,7 @@ import { describeParameters, describeRequestBody } from "./request.js";
 import { describeResponses } from "./responses.js";
 import type { GeneralFields, OpenApiDocument, SecurityScheme } from "./types.js";
 
-/** What a document says besides its routes. Each field is OpenAPI's own, and is copied as it is. */
+/** The fields of a document besides its routes. Each is an OpenAPI field, and is copied unchanged. */
 export type OpenApiOptions = GeneralFields & { components?: { securitySchemes?: Record<string, SecurityScheme> } };
 
 /**
@@ -54,7 +54,10 @@ export function openapi(app: Pick<App, "routes">, options: OpenApiOptions): Open
   return JSON.parse(JSON.stringify({ openapi: "3.1.0", ...options, paths, components: shared }));
 }
 
-/** The first operation with an id keeps it. A later one gets a number, but never an id that another was given. */
+/**
+ * The first operation with an id keeps it. A later one gets a numeric suffix, but never another operation's explicit
+ * id.
+ */
 function operationIdsOf(endpoints: readonly Endpoint[]): Map<Endpoint, string> {
   const given = new Set(endpoints.map(({ options }) => options.operationId));
   const used = new Set<string>();

@@ -1,4 +1,5 @@
-// OpenAPI has one operation for each path and method. An app may have several routes for one, or one route for several.
+// Maps an app's routes to OpenAPI paths and methods. OpenAPI has one operation for each path and method, and its paths
+// have no optional parts or wildcards. An app may have several routes for one operation, or one route for several.
 
 import type { Group, Token } from "path-to-regexp";
 import type { RouteWithSteps } from "../../core/app/route-list.js";
@@ -17,7 +18,7 @@ const METHODS: readonly Method[] = ["get", "put", "post", "delete", "options", "
 export interface Endpoint {
   readonly path: string;
   readonly method: Method;
-  /** The place of its route among those of the app. */
+  /** The index of its route among the app's routes. */
   readonly order: number;
   /** The names of the params in `path`. They are those of the first route that has this path. */
   readonly names: readonly string[];
@@ -30,7 +31,7 @@ export interface Endpoint {
 export interface Check {
   readonly schemas: RequestSchemas;
   readonly form: PathForm;
-  /** Whether its 400 is a problem, and not text. */
+  /** Whether its 400 is sent as problem details rather than text. */
   readonly isProblem: boolean;
 }
 
@@ -39,6 +40,16 @@ interface Candidate {
   readonly order: number;
   readonly form: PathForm;
   readonly options: OperationOptions;
+}
+
+type PlainToken = Exclude<Token, Group>;
+
+/** One expansion of a pattern, with each optional part either present or left out. */
+interface PathForm {
+  /** The path with `{}` for each param. To OpenAPI, paths that have the same outline are the same path. */
+  readonly outline: string;
+  /** Its params in order, by the names that the route has for them. */
+  readonly params: readonly { readonly name: string; readonly isWildcard: boolean }[];
 }
 
 export function listEndpoints(routes: readonly RouteWithSteps[]): Endpoint[] {
@@ -80,18 +91,6 @@ function checksOf({ route, form }: Candidate): Check[] {
   return route.steps.filter((step) => step instanceof Validation).map(({ schemas }) => ({ schemas, form, isProblem }));
 }
 
-// Writes a route's pattern as OpenAPI paths, which have no optional parts and no wildcards.
-
-type PlainToken = Exclude<Token, Group>;
-
-/** One way to write a pattern out. */
-export interface PathForm {
-  /** The path with `{}` for each param. To OpenAPI, paths that have the same outline are the same path. */
-  readonly outline: string;
-  /** Its params in order, by the names that the route has for them. */
-  readonly params: readonly { readonly name: string; readonly isWildcard: boolean }[];
-}
-
 /** A form for each choice of the optional parts, the fullest first. */
 function formsOf(tokens: readonly Token[]): PathForm[] {
   const forms = new Map<string, PathForm>();
@@ -107,7 +106,7 @@ function formsOf(tokens: readonly Token[]): PathForm[] {
   return [...forms.values()];
 }
 
-/** The path of a form, and the names of its params there. Those are unique, and have only characters that tools allow. */
+/** Returns a form's path template and param names. The names are unique, and have only characters that tools allow. */
 function templateOf({ outline, params }: PathForm): { path: string; names: string[] } {
   const names: string[] = [];
   // Of two params with one name, the route sees the later. So that one keeps the name.
@@ -128,7 +127,10 @@ function expand(tokens: readonly Token[]): PlainToken[][] {
   return forms;
 }
 
-/** A final `*` is parsed as a group, since it may match nothing. To its author it is one path. */
+/**
+ * A final `*` is parsed as a group, since it may match an empty string. Its author means one path, so it is not
+ * expanded.
+ */
 function choicesOf({ tokens }: Group): PlainToken[][] {
   const [first] = tokens;
   const isFinalStar = tokens.length === 1 && first?.type === "wildcard" && first.name === STAR;

@@ -6,24 +6,26 @@ import { isSchema } from "../validate/convert.js";
 import { isObject } from "../validate/json-schema.js";
 import type { SecurityRequirement } from "./types.js";
 
-/** A response that needs more said of it than its schema. */
+/** A response that needs more detail than its schema. */
 export interface ResponseDetails {
   /** By default, the name of the status. */
   readonly description?: string;
   readonly schema?: StandardSchemaV1;
-  /** The media type. By default it is `text/plain` for a string, and otherwise `application/json`. Give it for `json()`. */
+  /**
+   * The media type. By default it is `text/plain` for a string, and otherwise `application/json`. Set it for `json()`.
+   */
   readonly type?: string;
 }
 
-/** What `operation` can say of a route. */
+/** Options for `operation`. */
 export interface OperationOptions {
   readonly summary?: string;
   readonly description?: string;
   readonly tags?: readonly string[];
-  /** Where several operations would have it, the later ones get a number after it. */
+  /** If several operations would share this id, the later ones get a numeric suffix. */
   readonly operationId?: string;
   readonly deprecated?: boolean;
-  /** This only describes. A guard must still check the credentials. */
+  /** This is only documentation. A guard must still check the credentials. */
   readonly security?: readonly SecurityRequirement[];
   /** Leaves the route out of the document. */
   readonly hidden?: boolean;
@@ -70,7 +72,7 @@ export class Description implements Step {
   run(): void {}
 }
 
-/** What several links say together. Tags and responses add up. For the rest, the last link counts. */
+/** Merges the options of several links. Tags and responses accumulate. For other options, the last link wins. */
 export function combine(descriptions: readonly Description[]): OperationOptions {
   const all = descriptions.map(({ options }) => options);
   const tags = [...new Set(all.flatMap((options) => options.tags ?? []))];

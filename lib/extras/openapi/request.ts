@@ -1,4 +1,4 @@
-// Describes the path params, the query and the headers of a request.
+// Describes a request in OpenAPI: its path params, query, headers and body.
 import type { StandardSchemaV1 } from "@standard-schema/spec";
 import { acceptsAtOnce } from "../validate/convert.js";
 import { isObject, type JsonSchema, type SchemaTree, typesOf } from "../validate/json-schema.js";
@@ -10,6 +10,13 @@ import type { OpenApiContent, OpenApiOperation, OpenApiParameter } from "./types
 const TEXT: JsonSchema = { type: "string" };
 const DEEP = { style: "deepObject", explode: true } as const;
 const WILDCARD: JsonSchema = { type: "string", description: "One or more segments of the path." };
+
+/** One name in a query or the headers. Each of those has one schema, but OpenAPI describes every name separately. */
+export interface Field {
+  readonly name: string;
+  readonly schema: JsonSchema;
+  readonly required: boolean;
+}
 
 export function describeParameters(endpoint: Endpoint, components: Components): OpenApiParameter[] {
   const schemasOf = (part: "query" | "headers"): StandardSchemaV1[] =>
@@ -33,7 +40,7 @@ export function describeParameters(endpoint: Endpoint, components: Components): 
   ];
 }
 
-/** Params go by their place in the path, since each route may have its own names for them. */
+/** Params are matched by position in the path, since each route may have its own names for them. */
 function pathFields({ names, form, checks }: Endpoint, components: Components): Field[] {
   return names.map((name, at) => {
     const schemas = checks.flatMap(({ schemas: { params }, form: checked }) => {
@@ -52,7 +59,9 @@ function pathFields({ names, form, checks }: Endpoint, components: Components): 
   });
 }
 
-/** A query that takes any names is one object to OpenAPI, whose fields a client sends as names of their own. */
+/**
+ * OpenAPI describes a query that accepts any names as one object, whose fields a client sends as separate parameters.
+ */
 function otherNames(schemas: readonly StandardSchemaV1[], listed: readonly Field[], components: Components): Field[] {
   const values = schemas.flatMap((schema) => {
     const tree = components.treeOf(schema, "input");
@@ -73,8 +82,6 @@ function parameter(place: OpenApiParameter["in"], { name, schema, required }: Fi
   return { name, in: place, required, description, deprecated, schema };
 }
 
-// Describes the body of a request.
-
 export function describeRequestBody({ checks }: Endpoint, components: Components): OpenApiOperation["requestBody"] {
   const json = checks.flatMap(({ schemas }) => schemas.json ?? []);
   const form = checks.flatMap(({ schemas }) => schemas.form ?? []);
@@ -90,7 +97,7 @@ export function describeRequestBody({ checks }: Endpoint, components: Components
   if (!form.map(treeOf).some(hasFile)) offer("application/x-www-form-urlencoded", form);
   offer("multipart/form-data", form);
 
-  // A link that takes both kinds of body gives a missing one to its JSON schema.
+  // A link that takes both kinds of body passes a missing one to its JSON schema.
   const deciding = checks.flatMap(({ schemas }) => schemas.json ?? schemas.form ?? []);
   return { required: !deciding.every((schema) => acceptsAtOnce(schema, undefined)), content };
 }
@@ -100,14 +107,6 @@ function hasFile(tree: SchemaTree): boolean {
   const values = [...listFields(tree).map(({ schema }) => schema), ...others].flatMap((one) => tree.branches(one));
   const items = values.flatMap((value) => tree.branches(value.items));
   return [...values, ...items].some(({ format }) => format === "binary");
-}
-
-// A query or the headers have one schema, but OpenAPI describes each of their names by itself.
-
-export interface Field {
-  readonly name: string;
-  readonly schema: JsonSchema;
-  readonly required: boolean;
 }
 
 /** The fields of an object's schema, through references, intersections and unions. */
@@ -126,7 +125,7 @@ export function listFields(tree: SchemaTree, schema = tree.root, outer: readonly
   return intersect([...own, ...parts, ...unions]);
 }
 
-/** One field for each name, which must fit all that is said of that name. */
+/** Merges fields of the same name into one, which must satisfy all their schemas. */
 function intersect(fields: readonly Field[], keyOf = (name: string): string => name): Field[] {
   return groupByName(fields, keyOf).map((group) => ({
     name: group[0].name,
@@ -138,7 +137,7 @@ function intersect(fields: readonly Field[], keyOf = (name: string): string => n
   }));
 }
 
-/** Joins schemas under a keyword, unless they come to just one. */
+/** Joins schemas under a keyword, unless only one distinct schema remains. */
 export function join(keyword: "allOf" | "anyOf", schemas: readonly JsonSchema[]): JsonSchema {
   const distinct = new Map(schemas.map((schema) => [JSON.stringify(schema), schema]));
   if (keyword === "allOf") distinct.delete("{}");

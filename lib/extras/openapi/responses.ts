@@ -1,4 +1,4 @@
-// Describes what an operation answers.
+// Describes the responses of an operation.
 import { STATUS_CODES } from "node:http";
 import type { StandardSchemaV1 } from "@standard-schema/spec";
 import { PROBLEM_TYPE } from "../../http/errors/http-error.js";
@@ -9,7 +9,7 @@ import type { Check, Endpoint } from "./endpoints.js";
 import type { ResponseDetails } from "./operation.js";
 import type { OpenApiContent, OpenApiResponse } from "./types.js";
 
-/** The statuses that HTTP allows no body with. */
+/** The statuses that cannot have a body. */
 const BODILESS = /^(?:1..|204|205|304)$/;
 
 const TEXT: JsonSchema = { type: "string" };
@@ -39,7 +39,7 @@ export function describeResponses(endpoint: Endpoint, components: Components): R
     const hasBody = method !== "head" && !BODILESS.test(status);
     responses[status] = { description, content: hasBody ? describeContent(details, components) : undefined };
   }
-  // A link that returns `null` answers 204. One whose type is given as JSON returns `json(null)`.
+  // A link that returns `null` responds with 204. If its type is declared as JSON, it returns `json(null)` instead.
   const given = options.responses?.[200];
   const schema = isSchema(given) ? given : given?.schema;
   const isJson = !isSchema(given) && /json/.test(given?.type ?? "");
@@ -59,7 +59,10 @@ export function describeResponses(endpoint: Endpoint, components: Components): R
   return responses;
 }
 
-/** What `validate` answers, beside what the app says of its own 400s, since a `recover` link may make it one of those. */
+/**
+ * Describes the 400 of `validate` together with the app's own 400s, since a `recover` link may turn it into one of
+ * those.
+ */
 function withRefusal(
   responses: Record<string, OpenApiResponse>,
   checks: readonly Check[],
@@ -88,7 +91,10 @@ function describeContent({ schema, type }: ResponseDetails, components: Componen
   return types.length > 0 ? Object.fromEntries(described) : undefined;
 }
 
-/** The types that ratpack sends such values with: a string goes out as text, a date as JSON, and `null` as no body at all. */
+/**
+ * Returns the media types that ratpack sends for a schema's values: text for a string, JSON for a date, and none for
+ * `null`.
+ */
 function mediaTypesOf(schema: StandardSchemaV1, tree: SchemaTree): string[] {
   const branches = tree.branches(tree.root);
   const typeFor = (branch: JsonSchema, type: string): string[] => {
@@ -105,7 +111,7 @@ function mayBeEmpty(schema: StandardSchemaV1, tree: SchemaTree): boolean {
   return types.includes("null") || (types.length === 0 && isVoid(schema));
 }
 
-/** JSON Schema cannot say `undefined`, so the schema itself is asked. */
+/** JSON Schema cannot express `undefined`, so this runs the schema itself. */
 function isVoid(schema: StandardSchemaV1): boolean {
   const isOptional = acceptsAtOnce(schema, undefined);
   return isOptional && ![{}, [], ""].some((value) => acceptsAtOnce(schema, value));

@@ -73,7 +73,7 @@ export type OpenApiParameter = {
   schema: JsonSchema;
 };
 
-/** What an operation answers with one status. */
+/** An operation's response for one status. */
 export type OpenApiResponse = { description: string; content?: OpenApiContent };
 
 /** The schema of a body, by its media type. */

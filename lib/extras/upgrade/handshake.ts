@@ -1,4 +1,4 @@
-// Looks after the socket of an upgrade request, from when Node lets go of it until a handler has answered on it.
+// Manages the socket of an upgrade request, from when Node releases it until a handler has responded on it.
 import type { IncomingMessage, ServerResponse } from "node:http";
 import type { Server, Socket } from "node:net";
 import { ignore } from "../../functions.js";
@@ -16,10 +16,13 @@ import {
   whenFree,
 } from "./response.js";
 
-/** With this many bytes kept for a handler, the rest is left unread, so that the client has to wait. */
+/** Once this many bytes are buffered for a handler, reading pauses, so that the client has to wait. */
 const EARLY_BYTES_LIMIT = 64 * 1024;
 
 const HANDSHAKES = new WeakMap<IncomingMessage, Handshake>();
+
+const STATUS_LINE = /^HTTP\/1\.\d ([1-9]\d\d)/;
+const STATUS_LINE_LENGTH = "HTTP/1.1 101".length;
 
 export function handshakeOf(req: IncomingMessage): Handshake | undefined {
   return HANDSHAKES.get(req);
@@ -39,12 +42,12 @@ export class Handshake {
   readonly socket: Socket;
   readonly #server: Server;
   #res: ServerResponse | undefined;
-  /** What the client has sent after the request's head. */
+  /** The bytes that the client has sent after the request's headers. */
   #early: Buffer[];
   #earlySize: number;
   #stopWatching = ignore;
 
-  /** The socket is read while the guards run, since that is the only way to hear the client hang up. */
+  /** The socket is read while the guards run, since that is the only way to detect a client disconnect. */
   readonly #listeners = Object.entries({
     data: (chunk: Buffer) => this.#keep(chunk),
     end: () => (this.#res?.finished ? closeSoon(this.socket) : this.socket.destroy()),
@@ -61,7 +64,7 @@ export class Handshake {
     restartReading(socket);
   }
 
-  /** Whether the client has left, or the server has turned it away because it is closing. */
+  /** Whether the client has disconnected, or a closing server has refused it. */
   get isOver(): boolean {
     return !this.socket.readable || !this.socket.writable;
   }
@@ -79,8 +82,8 @@ export class Handshake {
   }
 
   /**
-   * Leaves the socket as Node would for an "upgrade" listener, and gives the bytes that have come so far.
-   * Until `answered` is called, the response can still be used to refuse.
+   * Leaves the socket as Node would for an "upgrade" listener, and returns the bytes received so far. Until `answered`
+   * is called, the response can still be used to refuse.
    */
   handOver(answered: (status: number) => void): Buffer {
     const { socket } = this;
@@ -93,7 +96,7 @@ export class Handshake {
     while (socket.writableCorked > 0) socket.uncork();
 
     this.#stopWatching = watchAnswer(socket, (status) => {
-      // These bytes are the response's own, from a link outside that has stopped waiting.
+      // The response itself wrote these bytes, for an outer link that has stopped waiting.
       if (res.headersSent) return this.takeBack();
       this.#stopWatching();
       this.#early = [];
@@ -104,7 +107,7 @@ export class Handshake {
     return Buffer.concat(this.#early);
   }
 
-  /** Undoes `handOver` for a handler that has not answered. */
+  /** Undoes `handOver` for a handler that has not responded. */
   takeBack(): void {
     this.#stopWatching();
     for (const [event, listener] of this.#listeners) this.socket.off(event, listener);
@@ -136,21 +139,16 @@ export class Handshake {
     else if (!res.headersSent) refuseSocket(this.socket, 503);
   }
 
-  /** Whether the socket is still the response's, as it is until a handler answers. */
+  /** Whether the response still owns the socket, as it does until a handler responds. */
   #owns(res: ServerResponse): boolean {
     return res.socket === this.socket;
   }
 }
 
-// A handler answers on the bare socket, and may refuse there, as ws does for a bad key. The only way to learn
-// when and how it has answered is to look at the first bytes that it writes.
-
-const STATUS_LINE = /^HTTP\/1\.\d ([1-9]\d\d)/;
-const STATUS_LINE_LENGTH = "HTTP/1.1 101".length;
-
 /**
- * Calls `listener` just before an answer is written, with its status. Bytes that are not HTTP count as a 101.
- * Closes the socket if the client hangs up first. Gives the function that stops the watch.
+ * Calls `listener` with the status just before a response is written. A handler responds on the raw socket, and may
+ * refuse there, as ws does for a bad key, so only its first bytes tell when and how. Bytes that are not HTTP count as a
+ * 101. Closes the socket if the client disconnects first. Returns a function that stops watching.
  */
 function watchAnswer(socket: Socket, listener: (status: number) => void): () => void {
   const written = (chunk: unknown): void => {

@@ -6,7 +6,10 @@ import type { Server, Socket } from "node:net";
 
 type Test = (req: IncomingMessage) => boolean;
 
-/** Node's private HTTP parser. It calls `onIncoming` with each head, and then acts on `req.upgrade`. */
+/**
+ * Node's private HTTP parser. It calls `onIncoming` once a request's headers are parsed, and then acts on
+ * `req.upgrade`.
+ */
 interface Parser {
   onIncoming(req: IncomingMessage & { upgrade: boolean }, keepAlive: boolean): number;
 }

@@ -1,5 +1,5 @@
-// Node makes no response for an upgrade request, and stops looking after those that are still on the connection.
-// These functions do its part.
+// Responds to an upgrade request and closes its socket. Node creates no response for such a request, and stops managing
+// the earlier responses on its connection, so these functions do that work.
 
 import { type IncomingMessage, ServerResponse, STATUS_CODES } from "node:http";
 import type { Server, Socket } from "node:net";
@@ -12,7 +12,13 @@ import { privateSymbol, wrapMethod } from "../../patches.js";
 /** Node's private field: the response that a socket is sending. */
 type Connection = Socket & { _httpMessage?: ServerResponse | null };
 
-/** Calls `listener` when the responses to earlier, pipelined requests are out, unless the connection ends first. */
+/** How long the last bytes, such as a WebSocket's close frame, get to reach a client that is slow to read. */
+const FLUSH_MS = 250;
+
+/** How long a handler that listens for "end" may then be silent, unless it has set a timeout of its own. */
+const HALF_OPEN_MS = 3000;
+
+/** Calls `listener` once the responses to earlier, pipelined requests are sent, unless the connection ends first. */
 export function whenFree(socket: Connection, listener: () => void): void {
   if (socket._httpMessage) socket._httpMessage.once("finish", () => whenFree(socket, listener));
   else if (socket.writable) listener();
@@ -49,21 +55,21 @@ export function passDrainOn({ _httpMessage: res }: Connection): void {
 }
 
 /**
- * Parts a response from its connection, and drops all that is written to it from then on. It can still be ended in
- * the ordinary way, which is what makes middleware save a session, log the request or end a span.
+ * Detaches a response from its connection, and discards whatever is written to it afterwards. It can still be ended
+ * normally, which is what makes middleware save a session, log the request or end a span.
  */
 export function disconnect(res: ServerResponse, socket: Socket): void {
   const sink = new Writable({ write: (_chunk, _encoding, done) => done() }).on("error", ignore);
   Object.assign(sink, { setTimeout: ignore, destroySoon: () => sink.destroy() });
   res.detachSocket(socket);
   res.assignSocket(sink as Socket);
-  // The client has had its answer. A response that found the real socket closed would count as cut short.
+  // The client has its response. If `res` saw the real socket closed, it would count as aborted.
   const req = new Proxy(res.req, { get: (real, key) => (key === "socket" ? sink : Reflect.get(real, key)) });
   Object.assign(res, { req });
   ignoreLateHeaders(res);
 }
 
-/** Middleware that sets a header on its way out, as a rolling session does, must not cost the client its socket. */
+/** Middleware that sets a late header, as a rolling session does, must not cause the client's socket to close. */
 function ignoreLateHeaders(res: ServerResponse): void {
   for (const name of ["setHeader", "appendHeader", "removeHeader"]) {
     wrapMethod(res, name, (args, method) => (isHeadLocked(res) ? res : method(...args)));
@@ -75,9 +81,6 @@ function ignoreLateHeaders(res: ServerResponse): void {
   });
 }
 
-/** How long the last bytes, such as a WebSocket's close frame, get to reach a client that is slow to read. */
-const FLUSH_MS = 250;
-
 /** Closes a socket without waiting for the client to close its half, or for long if the client has stopped reading. */
 export function endSocket(socket: Duplex): void {
   if (socket.destroyed) return;
@@ -86,12 +89,9 @@ export function endSocket(socket: Duplex): void {
   socket.end(() => socket.destroy());
 }
 
-/** How long a handler that listens for "end" may then be silent, unless it has set a timeout of its own. */
-const HALF_OPEN_MS = 3000;
-
 /**
- * A client that has closed its half may be waiting for an answer, or may have left, and the two look alike. So the
- * server's half stays open for as long as the handler goes on writing.
+ * A client that has half-closed may be waiting for a response, or may be gone, and the two look alike. So the server's
+ * half stays open for as long as the handler keeps writing.
  */
 export function endWhenQuietAfterClient(socket: Socket): void {
   const others = socket.listenerCount("end");
@@ -102,7 +102,7 @@ export function endWhenQuietAfterClient(socket: Socket): void {
   });
 }
 
-/** Answers with a bare status where the app has no say, and closes the socket. */
+/** Writes a response with only a status, bypassing the app, and closes the socket. */
 export function refuseSocket(socket: Duplex, status: number): void {
   const head = `HTTP/1.1 ${status} ${STATUS_CODES[status]}\r\nConnection: close\r\nContent-Length: 0\r\n\r\n`;
   if (socket.writable) socket.write(head);

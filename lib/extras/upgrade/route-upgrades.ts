@@ -1,3 +1,5 @@
+// Routes a server's upgrade requests through the app, except those that are left to its other listeners.
+
 import { EventEmitter } from "node:events";
 import type { IncomingMessage } from "node:http";
 import type { Server, Socket } from "node:net";
@@ -11,18 +13,29 @@ import { beginHandshake } from "./handshake.js";
 import { asksToUpgrade, upgradeOnlyIf } from "./offer.js";
 import { endSocket, refuseSocket } from "./response.js";
 
-/** What `routeUpgrades` takes beside the server. */
+/** Options for `routeUpgrades`. */
 export interface RouteUpgradesOptions {
-  /** Path prefixes whose upgrades are left to the server's other listeners, such as socket.io's. They meet no guard. */
+  /**
+   * Path prefixes whose upgrades are left to the server's other listeners, such as socket.io's. No guard runs for them.
+   */
   skip?: readonly string[];
 }
 
 /** The `skip` prefixes of each server whose upgrades are routed. */
 const ROUTED = new WeakMap<object, Set<string>>();
 
+/** If no other listener has touched a skipped upgrade's socket after this long, the socket is unclaimed. */
+const UNCLAIMED_MS = 3000;
+
+/** A listener that decodes or resolves a path with one of these may find that it leads out of the prefix. */
+const MAY_LEAVE_PREFIX = /[^!-~]|\\|%5c|(?:\/|%2f)(?:\.|%2e){2}(?:\/|%2f|$)/i;
+
+/** A route pattern or a query, which as a literal prefix would never match. */
+const PATTERN = /[*?#{]|\/:/;
+
 /**
- * Sends a Node server's upgrade requests the way of any other: through the host, the chain and its guards, to an
- * `upgrade` link. A refusal or a miss goes out as HTTP. A second call only adds its `skip` prefixes.
+ * Sends a Node server's upgrade requests on the same path as any other request: through the host, the chain and its
+ * guards, to an `upgrade` link. A refusal or a 404 is sent as HTTP. A second call only adds its `skip` prefixes.
  * @example
  * const server = await app.serve("127.0.0.1:3000");
  * routeUpgrades(server.raw, { skip: ["/socket.io"] });
@@ -52,10 +65,10 @@ function takeUpgrades(server: Server): Set<string> {
   upgradeOnlyIf(server, (req) => asksToUpgrade(req) && (isPlain(req) || isForOthers(req)));
 
   interceptUpgrades(server, (req, socket, head, emit) => {
-    // Node has taken its own listener off, and an error that no one hears ends the process.
+    // Node has removed its own listener, and an "error" event with no listener ends the process.
     socket.on("error", ignore);
     if (!isForOthers(req)) {
-      // On Node 20 a body gets here on a connection that is older than this call. A new connection will do better.
+      // On Node 20, a request with a body gets here if its connection predates this call. A new connection will work.
       if (expectsBody(req)) refuseSocket(socket, 503);
       else beginHandshake(server, req, head);
     } else if (server.listeners("upgrade").every((listener) => listener === ignore)) {
@@ -69,8 +82,8 @@ function takeUpgrades(server: Server): Set<string> {
 }
 
 /**
- * Gives `listener` each upgrade, with the function that tells the server's other listeners of it. Were it just one
- * more listener, another could accept a socket that the guards refuse, or cut one while they run, as socket.io does.
+ * Calls `listener` for each upgrade, with a function that emits it to the server's other listeners. With an ordinary
+ * listener, another could accept a socket that the guards refuse, or close one while they run, as socket.io does.
  */
 function interceptUpgrades(
   server: Server,
@@ -84,27 +97,16 @@ function interceptUpgrades(
   server.on("upgrade", ignore); // Node emits the event only if it has a listener.
 }
 
-// The upgrades that are left to the server's other listeners.
-
-/** A listener that has not touched a socket after this long is taken not to want it. */
-const UNCLAIMED_MS = 3000;
-
-/** A listener that decodes or resolves a path with one of these may find that it leads out of the prefix. */
-const WAY_OUT = /[^!-~]|\\|%5c|(?:\/|%2f)(?:\.|%2e){2}(?:\/|%2f|$)/i;
-
-/** A route pattern or a query, which as a literal prefix would never match. */
-const PATTERN = /[*?#{]|\/:/;
-
 function checkPrefixes(skip: unknown): string[] {
   const isPath = (prefix: unknown): boolean => typeof prefix === "string" && prefix[0] === "/" && !PATTERN.test(prefix);
   if (Array.isArray(skip) && skip.every(isPath)) return skip.map(withoutFinalSlash);
   throw new TypeError(`skip takes an array of literal paths, such as ["/socket.io"], not ${inspect(skip)}`);
 }
 
-/** Whether the target is under a prefix however it is read. Any other target has to meet the guards. */
+/** Whether the target is under a prefix however it is parsed. Any other target must pass the guards. */
 function isSkipped(url: string, prefixes: Iterable<string>): boolean {
   const path = pathOf(url);
-  if (url[0] !== "/" || WAY_OUT.test(path)) return false;
+  if (url[0] !== "/" || MAY_LEAVE_PREFIX.test(path)) return false;
   return [...prefixes].some((prefix) => path === prefix || path.startsWith(`${prefix}/`));
 }
 

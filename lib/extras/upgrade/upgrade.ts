@@ -1,3 +1,5 @@
+// The `upgrade` link, which checks the request's origin and hands its socket to a handler.
+
 import type { IncomingHttpHeaders } from "node:http";
 import { Socket } from "node:net";
 import { inspect } from "node:util";
@@ -22,12 +24,18 @@ import { isRouted } from "./route-upgrades.js";
 
 type UpgradeHandler = (ctx: Exchange, socket: Socket, head: Buffer) => unknown;
 
-/** This overload only guides type inference: see `Deferred`. The one to call is next. */
+/** Options for `upgrade`. */
+export interface UpgradeOptions {
+  /** The other origins whose pages may open a socket with a user's cookies, such as `"https://app.example.com"`. */
+  origins?: readonly string[] | ((origin: string) => boolean);
+}
+
+/** This overload only guides type inference: see `Deferred`. Call the next one. */
 export function upgrade<T>(this: never): Deferred<T>;
 /**
- * A link that takes the socket of an upgrade request, and so ends the chain. `head` is what the client has sent
- * after its request. Links outside see a 101, and a plain request gets a 426. A page of another origin that sends
- * cookies gets a 403, unless `origins` allows it. The server needs `routeUpgrades`.
+ * A link that takes the socket of an upgrade request, and so ends the chain. `head` is what the client has sent after
+ * its request. Outer links see a 101, and a plain request gets a 426. A page of another origin that sends cookies gets
+ * a 403, unless `origins` allows it. The server needs `routeUpgrades`.
  * @example
  * import { WebSocketServer } from "ws";
  * const wss = new WebSocketServer({ noServer: true });
@@ -56,7 +64,7 @@ export function upgrade(handler?: unknown, options: UpgradeOptions = {}): unknow
   return makeLink([step]);
 }
 
-/** Answers a request that has no socket to give. */
+/** Responds to a request that has no socket to hand over. */
 function answerPlainRequest(chain: Chain): void {
   const { req, raw } = chain.exchange;
   // Under `fetch` or a serverless adapter there is no real socket, whatever the headers ask for.
@@ -79,7 +87,7 @@ function answerPlainRequest(chain: Chain): void {
   chain.end();
 }
 
-/** One call of a handler. The chain waits until the handler answers on the socket or fails, or the socket closes. */
+/** One call of a handler. The chain waits until the handler responds on the socket or fails, or the socket closes. */
 class UpgradeCall {
   readonly #chain: Chain;
   readonly #handshake: Handshake;
@@ -114,7 +122,7 @@ class UpgradeCall {
     const { socket } = this.#handshake;
     this.#hasAnswered = true;
     socket.off("close", this.#closed);
-    // An error from a link outside breaks off a response that has begun, and Express would cut the socket for it too.
+    // An error from an outer link aborts a response that has begun. Express would close the socket for it too.
     this.#chain.exchange.addHooks({
       onError(error) {
         // A late header does the socket no harm. One can still throw while a session store delays the response's end.
@@ -152,7 +160,7 @@ class UpgradeCall {
     this.#chain.end();
   }
 
-  /** Until the handler has answered, its error can still be a response. */
+  /** Until the handler has responded, its error can still be sent as an error response. */
   #failed(error: unknown): void {
     const { socket } = this.#handshake;
     if (this.#hasAnswered) {
@@ -166,15 +174,10 @@ class UpgradeCall {
   }
 }
 
-// CORS does not apply to WebSockets, so any site's page could open one with its visitor's cookies.
-
-/** What `upgrade` takes beside the handler. */
-export interface UpgradeOptions {
-  /** The other origins whose pages may open a socket with a user's cookies, such as `"https://app.example.com"`. */
-  origins?: readonly string[] | ((origin: string) => boolean);
-}
-
-/** Makes the test of whether a handshake may go on. */
+/**
+ * Returns a test of whether a handshake may proceed. CORS does not apply to WebSockets, so any site's page could open
+ * one with its visitor's cookies.
+ */
 function makeOriginCheck({ origins = [] }: UpgradeOptions): (headers: IncomingHttpHeaders) => boolean {
   const isOrigin = (text: unknown): boolean => typeof text === "string" && /^[a-z][\w+.-]*:\/\/[^/*A-Z]+$/.test(text);
   if (typeof origins !== "function" && !(Array.isArray(origins) && origins.every(isOrigin))) {
@@ -185,7 +188,7 @@ function makeOriginCheck({ origins = [] }: UpgradeOptions): (headers: IncomingHt
   return (headers) => !hasCredentials(headers) || !hasForeignOrigin(headers) || allows(`${headers.origin}`) === true;
 }
 
-/** Those that a browser adds by itself. */
+/** Whether the request has credentials that a browser adds automatically. */
 function hasCredentials({ cookie, authorization = "" }: IncomingHttpHeaders): boolean {
   return Boolean(cookie) || /^(?:basic|digest|negotiate|ntlm) /i.test(authorization);
 }

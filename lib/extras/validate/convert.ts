@@ -1,12 +1,12 @@
-// Gets the JSON Schema of a schema, by Standard JSON Schema.
+// Inspects a Standard Schema: converts it to JSON Schema, by Standard JSON Schema, and tests what it accepts.
 import type { StandardJSONSchemaV1, StandardSchemaV1 } from "@standard-schema/spec";
 import { ignore, isThenable } from "../../functions.js";
 import { isObject, type JsonSchema, SchemaTree } from "./json-schema.js";
 
-/** What a schema accepts, or what it gives. The two differ where it has defaults or transforms. */
+/** A schema's input or its output. The two differ where it has defaults or transforms. */
 export type Side = "input" | "output";
 
-/** Keywords of our own, for what JSON Schema cannot say. They never reach a document. */
+/** Custom keywords, for what JSON Schema cannot express. They never reach a document. */
 export const IS_DATE = "x-ratpack-date";
 export const HAS_PREPROCESS = "x-ratpack-preprocess";
 export const COERCES = "x-ratpack-coerces";
@@ -54,7 +54,7 @@ const LIBRARY_OPTIONS: Record<string, Record<string, unknown>> = {
   },
 };
 
-/** Gives nothing for a schema that has no JSON Schema form. */
+/** Returns `undefined` for a schema that has no JSON Schema form. */
 export function toJsonSchema(schema: StandardSchemaV1, side: Side): SchemaTree | undefined {
   const { vendor, jsonSchema } = schema["~standard"] as Partial<StandardJSONSchemaV1.Props>;
   try {
@@ -77,21 +77,19 @@ function onlyJson(_key: string, value: unknown): unknown {
   return typeof value === "number" && !Number.isFinite(value) ? undefined : value;
 }
 
-// Questions that any Standard Schema can answer.
-
 /** A schema may be a function, as arktype's are. */
 export function isSchema(value: unknown): value is StandardSchemaV1 {
   return typeof (value as Partial<StandardSchemaV1> | null | undefined)?.["~standard"]?.validate === "function";
 }
 
-/** Whether a schema accepts a value without making the caller wait. */
+/** Whether a schema accepts a value synchronously. */
 export function acceptsAtOnce(schema: StandardSchemaV1, value: unknown): boolean {
   try {
     const result = schema["~standard"].validate(value);
     if (!isThenable(result)) return !(result as StandardSchemaV1.Result<unknown>).issues;
     Promise.resolve(result).catch(ignore);
   } catch {
-    // A transform may throw at a value that it was not written for.
+    // A transform may throw on a value that it was not written for.
   }
   return false;
 }

@@ -1,4 +1,4 @@
-// Finds the way around a JSON Schema: its subschemas, and what its references point to.
+// Traverses a JSON Schema: its subschemas, and the targets of its references.
 
 /** A JSON Schema, of draft 2020-12. */
 export type JsonSchema = {
@@ -49,7 +49,7 @@ export class SchemaTree {
     note(root);
   }
 
-  /** What a schema refers to, if it has a reference and that is to a place in this tree. */
+  /** Returns the target of a schema's reference, or `undefined` if it has none in this tree. */
   targetOf(schema: JsonSchema): JsonSchema | undefined {
     const ref = schema.$ref ?? schema.$dynamicRef;
     if (typeof ref !== "string") return undefined;
@@ -71,7 +71,10 @@ export class SchemaTree {
   }
 }
 
-/** A copy with each direct subschema changed. In a list or under a name, `true` and `false` are written as objects. */
+/**
+ * Returns a copy with `change` applied to each direct subschema. In a list or under a name, `true` and `false` become
+ * objects.
+ */
 export function mapSubschemas(schema: JsonSchema, change: (subschema: JsonSchema) => JsonSchema): JsonSchema {
   const changeAny = (value: unknown): JsonSchema => change(isObject(value) ? value : value ? {} : { not: {} });
   const changeUnder = (keyword: string, value: unknown): unknown => {

@@ -1,4 +1,4 @@
-// Gives each part of a request to its schema, in the shape that the schema expects.
+// Passes each part of a request to its schema, in the shape that the schema expects.
 
 import type { StandardSchemaV1 } from "@standard-schema/spec";
 import type { Exchange } from "../../core/chain/exchange.js";
@@ -18,13 +18,13 @@ import { headersFor, splitList, type Values, valuesFor } from "./values.js";
 export interface RequestSchemas {
   /** The params of the path, with those of its prefixes. */
   readonly params?: StandardSchemaV1;
-  /** The query. A name gives an array if it repeats, or if the schema says that it is one. */
+  /** The query. A name's value is an array if the name repeats, or if the schema expects an array. */
   readonly query?: StandardSchemaV1;
   /** The headers. The schema may write their names in any case. */
   readonly headers?: StandardSchemaV1;
   /** A JSON body. */
   readonly json?: StandardSchemaV1;
-  /** A urlencoded or multipart body. Its names give arrays as those of a query do. */
+  /** A urlencoded or multipart body. Its values become arrays by the same rules as a query's. */
   readonly form?: StandardSchemaV1;
 }
 
@@ -67,7 +67,7 @@ const CHECKS: Record<Part, PartCheck> = {
 
 export const PARTS = Object.keys(CHECKS) as Part[];
 
-/** Passes the result of each schema. It makes no promise unless it reads the body, or a schema makes one. */
+/** Returns `pass()` with each schema's result. It returns a promise only if it reads the body, or a schema is async. */
 export function checkRequest(
   ctx: Context,
   schemas: RequestSchemas,
@@ -110,7 +110,10 @@ function checkFields(
   return validateValue(plain, schema, part, SUBJECTS[part], converterFor(schema, notation));
 }
 
-/** The parsers of Express and Koa make `{}` of an empty body, which would hide from a schema that it was left out. */
+/**
+ * The parsers of Express and Koa turn an empty body into `{}`, which would hide from a schema that the body was
+ * omitted.
+ */
 function checkJson(req: HttpRequest, value: unknown, schema: StandardSchemaV1): unknown {
   const isMadeUp = req.header("content-length") === "0" && isObject(value) && Object.keys(value).length === 0;
   return check(isMadeUp && acceptsAtOnce(schema, undefined) ? undefined : value, schema, "json", { isJson: true });
@@ -138,7 +141,7 @@ async function checkWithFiles(ctx: Context, fields: [string, unknown][], schema:
   );
 }
 
-/** A parser of uploads keeps files in a place of its own, and an optional one would pass for one that was not sent. */
+/** Upload middleware stores files elsewhere, so an optional file would look as if it had not been sent. */
 function refuseIfFilesTaken(req: HttpRequest, schema: StandardSchemaV1, fields: [string, unknown][]): void {
   const { body, headers } = req.raw as typeof req.raw & { body?: unknown };
   const wasParsed = isObject(body) && !Buffer.isBuffer(body) && /^\s*multipart/i.test(headers["content-type"] ?? "");

@@ -7,7 +7,7 @@ import { type Shape, shapeOf, typeOf } from "./shape.js";
 
 /** How a part of a request writes its values. */
 export interface Notation {
-  /** JSON has every kind but dates already. */
+  /** JSON values already have their types, except for dates. */
   readonly isJson?: boolean;
   toList?(text: string): unknown[];
   /** The text of the files that say that they are JSON. */
@@ -21,8 +21,8 @@ interface Refused {
 }
 
 /**
- * Which values are in question: at first, those that are sure to be refused; then those that issues name; under a refused
- * union, all that are of the wrong kind; or after a throw, those that have a preprocess.
+ * Which values to convert: at first, those that are sure to be refused; then those that issues name; under a refused
+ * union, all that have the wrong type; or after a throw, those that have a preprocess.
  */
 type Suspects = "sure to fail" | Refused | "misfits" | "preprocessed";
 
@@ -70,7 +70,7 @@ export function convertPlain(
   return object;
 }
 
-/** Gives the very same value if there is nothing to try. It never changes what it is given. */
+/** Returns the same value if there is nothing to convert. It never mutates its input. */
 function reshape(value: unknown, shape: Shape, suspects: Suspects, notation: Notation): unknown {
   if (isContainer(value))
     return readWholeList(value, shape, notation) ?? reshapeParts(value, shape, suspects, notation);
@@ -142,7 +142,7 @@ function readDate(text: string): Date | undefined {
   return isDate ? new Date(text) : undefined;
 }
 
-/** Not an integer that would be rounded, which may be the id of another record. */
+/** Returns `undefined` for an integer that would be rounded, since the result may be another record's id. */
 function readNumber(text: string): number | undefined {
   if (!NUMBER.test(text)) return undefined;
   const number = Number(text);
@@ -150,7 +150,7 @@ function readNumber(text: string): number | undefined {
   return text.replace(/e.*|\D/gi, "").replace(/^0+|(?<!0)0+$/g, "").length <= 15 ? number : undefined;
 }
 
-/** Gives nothing unless it is JSON for an object or a list that the shape takes. */
+/** Returns `undefined` unless the value is JSON for an object or array that the shape accepts. */
 function readJson(value: unknown, shape: Shape, { jsonFiles }: Notation): unknown {
   const text = typeof value === "string" ? value : jsonFiles?.get(value);
   const json: unknown = text && /^\s*[[{]/.test(text) ? attempt(() => JSON.parse(text)) : undefined;

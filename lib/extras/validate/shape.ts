@@ -10,7 +10,10 @@ const TEXT_RULES = ["format", "pattern", "minLength", "maxLength", "enum", "cons
 
 const shapes = new WeakMap<StandardSchemaV1, Shape | undefined>();
 
-/** It is worked out at the first request, since a lazy schema may name one that is defined after the route. */
+/** The shapes of lists of subschemas, by the first of each. */
+const KNOWN = new WeakMap<object, [readonly JsonSchema[], Shape][]>();
+
+/** The shape is computed at the first request, since a lazy schema may refer to one that is defined after the route. */
 export function shapeOf(schema: StandardSchemaV1): Shape | undefined {
   if (!shapes.has(schema)) {
     const tree = toJsonSchema(schema, "input");
@@ -20,19 +23,21 @@ export function shapeOf(schema: StandardSchemaV1): Shape | undefined {
 }
 
 export class Shape {
-  /** The names that it lists. */
+  /** The property names that the schema lists. */
   readonly names: ReadonlySet<string>;
   readonly hasPreprocess: boolean;
-  /** Whether it converts text by itself, or does not say what it takes. It then gets the text first. */
+  /**
+   * Whether the schema converts text itself, or does not declare its types. It then gets the unconverted text first.
+   */
   readonly readsText: boolean;
-  /** If it refuses a text all the same, a refinement meant to. */
+  /** Whether the schema accepts any string. If it still rejects one, a refinement did so on purpose. */
   readonly takesAnyText: boolean;
-  /** Whether it has several members besides `null`. A union's issue does not say which field was wrong. */
+  /** Whether the schema has several members besides `null`. A union's issue does not say which field was wrong. */
   readonly isUnion: boolean;
-  /** Whether it takes neither a list nor an object. */
+  /** Whether the schema accepts neither an array nor an object. */
   readonly isScalar: boolean;
   readonly #tree: SchemaTree;
-  /** All that may describe the value. */
+  /** All the subschemas that may describe the value. */
   readonly #branches: readonly JsonSchema[];
   /** The types of JSON Schema, `date` and `file`. */
   readonly #types: ReadonlySet<string>;
@@ -69,12 +74,12 @@ export class Shape {
     return fields.some((field) => field.takes("file"));
   }
 
-  /** Whether the whole schema that it is a part of has a date anywhere. */
+  /** Whether the root schema has a date anywhere. */
   get mayHaveDates(): boolean {
     return this.#tree.keywords.has(IS_DATE);
   }
 
-  /** False only if it is sure to refuse this text. */
+  /** Returns false only if the schema is sure to reject this text. */
   mayTakeText(text: string): boolean {
     return this.takesAnyText || (this.#types.has("string") && this.#branches.some((one) => mayTakeText(one, text)));
   }
@@ -99,7 +104,7 @@ export class Shape {
   at(key: string | number): Shape {
     const known = this.#parts.get(key);
     if (known) return known;
-    // Only what the schema itself names is kept, since a client chooses the keys.
+    // Only keys that the schema itself names are cached, since a client chooses the keys.
     const name = typeof key === "number" ? Math.min(key, this.#tupleLength) : this.names.has(key) ? key : undefined;
     if (name === undefined) return this.#find(key);
     let shape = this.#parts.get(name);
@@ -115,7 +120,7 @@ export class Shape {
     return this.#of(parts.filter(isObject));
   }
 
-  /** Without the members of a union that the object rules out, by a constant field or by one that it lacks. */
+  /** Returns this shape without the union members that `object` rules out, by a constant field or by a missing one. */
   narrowedTo(object: Record<string, unknown>): Shape {
     if (!this.isUnion) return this;
     const fits = ([name, field]: [string, JsonSchema]): boolean =>
@@ -137,7 +142,7 @@ export class Shape {
     );
   }
 
-  /** Kept by the schemas and not by the key, which a client chooses. */
+  /** Cached by the schemas and not by the key, which a client chooses. */
   #of(schemas: readonly JsonSchema[]): Shape {
     const isSame = ([known]: [readonly JsonSchema[], Shape]): boolean =>
       known.length === schemas.length && known.every((one, at) => one === schemas[at]);
@@ -149,9 +154,6 @@ export class Shape {
     return shape;
   }
 }
-
-/** The shapes of lists of subschemas, by the first of each. */
-const KNOWN = new WeakMap<object, [readonly JsonSchema[], Shape][]>();
 
 export function typeOf(value: unknown): string {
   if (value instanceof Date) return "date";
@@ -166,7 +168,7 @@ function choicesOf(schema: JsonSchema): unknown[] {
   return "const" in schema ? [schema.const] : (schema.enum ?? []);
 }
 
-/** A pattern is tried only on a blank: it may have lost its flags, and may be slow on a client's text. */
+/** A pattern is tested only on the empty string: it may have lost its flags, and may be slow on a client's text. */
 function mayTakeText(schema: JsonSchema, text: string): boolean {
   const { minLength = 0, pattern } = schema;
   if (choicesOf(schema).length > 0) return choicesOf(schema).includes(text);

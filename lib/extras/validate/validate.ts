@@ -43,7 +43,7 @@ export function validate(schemas: RequestSchemas): unknown {
   return makeLink([new Validation({ ...schemas })]);
 }
 
-/** The step of a `validate` link. It shows its schemas, so that a document can be made from them. */
+/** The step of a `validate` link. It exposes its schemas, so that `openapi` can describe them. */
 export class Validation extends Handler {
   readonly schemas: RequestSchemas;
 

@@ -1,5 +1,5 @@
-// What a schema first gets of a query or a form. There a list of one item looks just like a single value, and
-// `a[b]` may be a name or a place. Only the schema can tell them apart.
+// Builds the object that a schema first gets from a query, a form or the headers. In those, a list of one item looks
+// like a single value, and `a[b]` may be a literal name or a nested field. Only the schema can tell them apart.
 
 import type { IncomingHttpHeaders } from "node:http";
 import type { StandardSchemaV1 } from "@standard-schema/spec";
@@ -38,7 +38,10 @@ export function valuesFor(schema: StandardSchemaV1, entries: Iterable<[string, u
   return toObject(root, shape);
 }
 
-/** Brackets count only after the name of an object or a list, and unless the schema lists the name with them. */
+/**
+ * Brackets are parsed only after the name of an object or array, and not if the schema lists the name with its
+ * brackets.
+ */
 function keysOf(name: string, shape: Shape | undefined): string[] {
   if (!shape || !name.endsWith("]") || !name.includes("[") || shape.names.has(name)) return [name];
   const first = name.slice(0, name.indexOf("["));
@@ -71,9 +74,10 @@ function toValue(sent: Sent, shape: Shape | undefined): unknown {
   return [...values.flat(), ...items];
 }
 
-// Node has header names in lower case, but a schema may write them in any.
-
-/** A copy of the headers, under the names that the schema uses. One that it wants as an array is split at commas. */
+/**
+ * Returns a copy of the headers under the schema's names, which may be in any case. A header that the schema wants as
+ * an array is split at commas.
+ */
 export function headersFor(schema: StandardSchemaV1, headers: IncomingHttpHeaders): Values {
   const sent: Values = Object.create(null);
   for (const [name, value] of Object.entries(headers)) if (name !== "__proto__") sent[name] = value;
@@ -90,7 +94,7 @@ export function headersFor(schema: StandardSchemaV1, headers: IncomingHttpHeader
   return values;
 }
 
-/** A schema with no JSON Schema form does not tell its names, so each is looked up when the schema asks for it. */
+/** A schema with no JSON Schema form does not list its names, so each is looked up when the schema reads it. */
 function inAnyCase(headers: Values): Values {
   const lowerCase = (key: string | symbol): string | symbol => (typeof key === "string" ? key.toLowerCase() : key);
   return new Proxy(headers, {
