@@ -1,14 +1,15 @@
-// The contract between the engine and the bridges. It is not part of the public API. Beside it, a bridge
-// may use the folders that know nothing of chains. docs/architecture.md lists them, and has two whole bridges.
+// The contract between the engine and the bridges. It is not part of the public API. A bridge may also import the
+// folders that do not depend on the chain. docs/architecture.md lists them, and shows two complete bridges.
 
 // To mount a link in another server, make an `Exchange` with a `BridgedEnvironment` that describes that server.
 // `serveChain` runs the link's steps and writes the response; `runChain` leaves the writing to the caller.
 export type { BridgedEnvironment, Home } from "./core/app/bridged-step.js";
-// To make a link of other code, give `makeLink` a `BridgedStep`. Its `run` gets the `Chain`, which it pauses
-// while that code runs. It reads the request from the `Exchange`, and may leave `RequestHooks` there.
+// To make a link from another framework's code, pass a `BridgedStep` to `makeLink`. Its `run` is called with the
+// `Chain`, which it pauses while that code runs. It reads the request from the `Exchange`, and may add `RequestHooks`
+// to it.
 export { type BridgedStep, isBridged } from "./core/app/bridged-step.js";
 export { makeSettings } from "./core/app/options.js";
-// To look into an app that is among some steps.
+// To inspect an app that is one of a list of steps.
 export { listRoutes, type RouteInfo, type RouteWithSteps } from "./core/app/route-list.js";
 export { type AppRuntime, runtimeOf } from "./core/app/runtime.js";
 export { DEFAULT_OPTIONS, type Params, type ScopeOptions, type Settings } from "./core/chain/environment.js";
@@ -27,5 +28,5 @@ export { type Format, foreignReply, Reply, statusReply } from "./http/response/r
 export { addTrailers, sendsHeadAtOnce, stageHead, write, writeError } from "./http/response/write.js";
 export { makeLink } from "./link.js";
 
-// The compiler makes each of these a getter, and V8 then looks it up anew at every use. This makes them plain fields.
+// TypeScript compiles each re-export to a getter, which V8 calls at every use. This turns them into plain properties.
 module.exports = { ...module.exports };

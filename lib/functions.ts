@@ -1,7 +1,13 @@
+// Small helpers for callbacks, promises, caching and timers.
+
+/** Limits on the cache of `remembered`, since the pattern of a legacy route may contain part of a client's URL. */
+const MAX_KEPT = 10_000;
+const MAX_KEPT_LENGTH = 200;
+
 /** A callback that does nothing. */
 export function ignore(): void {}
 
-/** Makes a function that calls `load` the first time, so that a library costs nothing until it is used. */
+/** Returns a function that calls `load` only on its first call, so that a library costs nothing until it is used. */
 export function lazily<Library>(load: () => Library): () => Library {
   let library: Library | undefined;
   return () => (library ??= load());
@@ -11,17 +17,13 @@ export function isThenable(value: unknown): value is PromiseLike<unknown> {
   return typeof (value as PromiseLike<unknown> | undefined)?.then === "function";
 }
 
-/** For a promise that a link is given. If the link forgets to await it, a rejection must not end the process. */
+/** Marks a promise as handled. If a link forgets to await it, a rejection must not end the process. */
 export function handled<Value>(promise: Promise<Value>): Promise<Value> {
   promise.catch(ignore);
   return promise;
 }
 
-/** The pattern of an old route may hold a part of a client's URL. */
-const MAX_KEPT = 10_000;
-const MAX_KEPT_LENGTH = 200;
-
-/** The same function, which works out its result for each text only once. */
+/** Memoizes a function of one string. */
 export function remembered<Result>(make: (text: string) => Result): (text: string) => Result {
   const results = new Map<string, Result>();
   return (text) => {
@@ -33,7 +35,7 @@ export function remembered<Result>(make: (text: string) => Result): (text: strin
   };
 }
 
-/** `setTimeout` treats a larger delay than this returns as 1 ms. */
+/** Caps a delay, since `setTimeout` treats larger ones as 1 ms. */
 export function toDelay(ms: number): number {
   return Math.min(ms, 2 ** 31 - 1);
 }

@@ -1,10 +1,14 @@
+// Helpers that patch the methods of Node's objects, and find their private fields.
+
 import type { EventEmitter } from "node:events";
 
 type Call = (...args: unknown[]) => unknown;
 
+type Emit = (event: string, args: unknown[]) => boolean;
+
 /**
- * An object's method, to be called from a patch that will replace it. An inherited one is looked up at each call, since
- * a framework may give the object another prototype by then.
+ * Returns an object's method, for a patch that replaces it to call. An inherited method is looked up at each call,
+ * since a framework may have changed the object's prototype by then.
  */
 export function methodUnderPatch(target: object, name: string): Call {
   const own: Call | undefined = Object.hasOwn(target, name) ? Reflect.get(target, name) : undefined;
@@ -12,8 +16,8 @@ export function methodUnderPatch(target: object, name: string): Call {
 }
 
 /**
- * Puts `wrapper` in the place of one object's method. It gets each call's arguments, and the method that was there.
- * Gives the function that takes it off. If another patch has been put over it by then, it only passes calls on.
+ * Replaces one object's method with `wrapper`, which is called with each call's arguments and the original method.
+ * Returns a function that removes the wrapper. If another patch covers it by then, it stays and only forwards calls.
  */
 export function wrapMethod(
   target: object,
@@ -34,7 +38,7 @@ export function wrapMethod(
   };
 }
 
-/** Calls `listener` with the arguments of each call, just before the method. Gives the function that stops it. */
+/** Calls `listener` with the arguments of each call, just before the method. Returns a function that stops watching. */
 export function watchCalls(target: object, name: string, listener: (...args: unknown[]) => void): () => void {
   return wrapMethod(target, name, (args, method) => {
     listener(...args);
@@ -43,9 +47,9 @@ export function watchCalls(target: object, name: string, listener: (...args: unk
 }
 
 /**
- * Gives one object a method of its own. Use it in place of `res.end = () => …` for anything that lives as long as a
- * request. V8 puts a function that is written that way straight in the old heap, and from there it keeps its
- * whole request alive through every young collection.
+ * Sets a method on one object. Use it in place of `res.end = () => …` for anything that lives as long as a request. V8
+ * allocates a function assigned that way in the old generation, where it keeps its whole request alive through every
+ * minor garbage collection.
  */
 export function patch<Target extends object, Name extends keyof Target>(
   target: Target,
@@ -60,9 +64,10 @@ export function privateSymbol(object: object, description: string): symbol | und
   return Object.getOwnPropertySymbols(object).find((symbol) => symbol.description === description);
 }
 
-type Emit = (event: string, args: unknown[]) => boolean;
-
-/** Gives `interceptor` each event of a server before any listener, with the function that tells the listeners. */
+/**
+ * Calls `interceptor` with each of a server's events before any listener, and with a function that emits it to the
+ * listeners.
+ */
 export function interceptEvents(
   server: EventEmitter,
   interceptor: (event: string, args: unknown[], emit: Emit) => boolean,

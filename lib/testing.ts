@@ -1,3 +1,5 @@
+// `TestApp`, an in-process HTTP client for tests, and its cookie jar.
+
 import type { App } from "./core/app/app.js";
 import { bodyKind } from "./http/body/kinds.js";
 import { cookie } from "./http/cookies/cookie-value.js";
@@ -6,8 +8,17 @@ type HeadersInit = ConstructorParameters<typeof Headers>[0];
 
 const ORIGIN = "http://localhost";
 
+interface StoredCookie {
+  readonly name: string;
+  readonly value: string;
+  readonly host: string;
+  readonly hasSubdomains: boolean;
+  readonly path: string;
+  readonly expires: number;
+}
+
 /**
- * Sends requests to an app with no port, from the address 127.0.0.1. A body is anything that a web
+ * Sends requests to an app without opening a port, from the address 127.0.0.1. A body is anything that a web
  * `Request` takes; any other object or array is sent as JSON.
  * @example
  * const response = await new TestApp(app).withHeaders({ "x-token": "7" }).post("/users", { name: "erik" });
@@ -21,7 +32,7 @@ export class TestApp {
     this.#app = app;
   }
 
-  /** Another `TestApp`, which also sends these headers. This one is left as it is. */
+  /** Returns a new `TestApp` that also sends these headers. This one is not changed. */
   withHeaders(headers: HeadersInit): TestApp {
     const test = new TestApp(this.#app);
     test.#headers = merged(this.#headers, new Headers(headers));
@@ -29,7 +40,7 @@ export class TestApp {
     return test;
   }
 
-  /** Another `TestApp`, which keeps the cookies that it is sent and sends them back. It starts with none. */
+  /** Returns a new `TestApp` that stores the cookies it receives and sends them back. It starts with none. */
   withCookies(): TestApp {
     const test = this.withHeaders({});
     test.#jar = new CookieJar();
@@ -76,7 +87,7 @@ export class TestApp {
     return this.#send("DELETE", path, body);
   }
 
-  /** Sends any request. Its own headers outrank those of `withHeaders`. */
+  /** Sends any request. Its own headers override those of `withHeaders`. */
   dispatch(request: Request): Promise<Response> {
     return this.#fetch(request, request.method);
   }
@@ -120,19 +131,9 @@ function merged(under: Headers, over: Headers): Headers {
   return headers;
 }
 
-// The cookies that a test's client keeps. It sends secure ones too, since a test has no TLS.
-
-interface Kept {
-  readonly name: string;
-  readonly value: string;
-  readonly host: string;
-  readonly hasSubdomains: boolean;
-  readonly path: string;
-  readonly expires: number;
-}
-
-export class CookieJar {
-  readonly #kept = new Map<string, Kept>();
+/** The cookies that a test's client keeps. It sends secure ones too, since a test has no TLS. */
+class CookieJar {
+  readonly #kept = new Map<string, StoredCookie>();
 
   keep(url: URL, lines: readonly string[]): void {
     for (const line of lines) {
@@ -156,9 +157,9 @@ export class CookieJar {
     }
   }
 
-  /** As `name=value`, those with the longest paths first. */
+  /** Returns the cookies for a URL as `name=value`, longest path first. */
   pairsFor({ hostname, pathname }: URL): string[] {
-    const isFor = ({ host, hasSubdomains, path, expires }: Kept): boolean =>
+    const isFor = ({ host, hasSubdomains, path, expires }: StoredCookie): boolean =>
       expires > Date.now() &&
       (hostname === host || (hasSubdomains && hostname.endsWith(`.${host}`))) &&
       `${pathname}/`.startsWith(path.replace(/\/?$/, "/"));
