@@ -37,7 +37,9 @@ export function postgresProtocol(mustFail: MustFail): Protocol {
       if (kind === "P" && first) prepared.set(first, second);
       else if (kind === "Q" && mustFail(first)) spoil(bytes, at + 5);
       else if (kind === "P" && mustFail(second)) spoil(bytes, end + 1);
-      else if (kind === "B" && prepared.has(second) && mustFail(prepared.get(second) as string)) bytes[end + 1] = 0x7e;
+      // It gets too many parameters. Under a wrong name, postgres.js would prepare it anew and send it again.
+      else if (kind === "B" && prepared.has(second) && mustFail(prepared.get(second) as string))
+        bytes[bytes.indexOf(0, end + 1) + 1] = 0x7f;
     }
     return { bytes, isAnswered: bytes[0] !== "X".charCodeAt(0) };
   };
