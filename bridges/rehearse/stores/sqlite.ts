@@ -38,6 +38,10 @@ const COLUMNS = `select m.name as tableName, c.name, c.pk from sqlite_master m, 
   where m.type = 'table' and (m.name not like 'sqlite_%' or m.name = 'sqlite_sequence') and m.sql not like 'create virtual%'`;
 
 const quoted = (name: string): string => `"${name.replaceAll('"', '""')}"`;
+/** `quote` alone would end a text at a zero. */
+const literalOf = (column: string): string =>
+  `case when typeof(${column}) = 'text' and instr(cast(${column} as blob), x'00')
+    then 'cast(' || quote(cast(${column} as blob)) || ' as text)' else quote(${column}) end`;
 
 export function openSqliteFile(path: string, options: StoreOptions): Promise<Store> {
   if (!options.schemaChanges && !existsSync(path))
@@ -84,9 +88,11 @@ class Sqlite implements Store {
     await this.#readColumns();
     const tables: Tables = new Map();
     for (const [name, { columns, key }] of this.#tables) {
-      const values = columns.map((column) => `quote(${quoted(column)}) as ${quoted(column)}`);
+      const values = columns.map((column) => `${literalOf(quoted(column))} as ${quoted(column)}`);
       const rows = await this.all(`select ${values} from ${quoted(realName(name))} limit ${MAX_ROWS + 1}`);
-      const keyOf = (row: Row): string => key.map((column) => row[column]?.replace(/^'|'$/g, "")).join("\t");
+      // A text keeps its quotes only if it could be taken for another value.
+      const keyOf = (row: Row): string =>
+        key.map((column) => row[column]?.replace(/^'(?![-\d.e+]+'$|NULL'$)(.*)'$/s, "$1")).join("\t");
       tables.set(name, new Map(rows.map((row) => [keyOf(row), JSON.stringify(row)])));
       checkSize(countRows(tables), this.place);
     }
