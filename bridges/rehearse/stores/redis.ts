@@ -1,19 +1,27 @@
 // Redis, through redis or ioredis. Scripts do the work, so that bytes travel as hexadecimal with any driver.
+import { isUtf8 } from "node:buffer";
 import { promisify } from "node:util";
 import { loadDriver, portOf, withoutCredentials } from "./drivers.js";
+import { toJsonValue } from "./json-value.js";
 import { type Changes, changesBetween, checkSize, type Store, type StoreOptions, type Tables } from "./store.js";
 
 const TABLE = "keys";
 
 const READ = `
-local function hex(text) return (text:gsub('.', function(byte) return string.format('%02x', byte:byte()) end)) end
+local digits = {}
+for code = 0, 255 do digits[string.char(code)] = string.format('%02x', code) end
+local function hex(value)
+  if type(value) == 'string' then return (value:gsub('.', digits)) end
+  for at, item in ipairs(value) do value[at] = hex(item) end
+  return value
+end
 local readers = { string = { 'get' }, hash = { 'hgetall' }, set = { 'smembers' }, list = { 'lrange', 0, -1 },
   zset = { 'zrange', 0, -1, 'withscores' }, stream = { 'xrange', '-', '+' } }
 local rows = {}
 for _, key in ipairs(redis.call('keys', '*')) do
   local kind = redis.call('type', key).ok
   local reader = readers[kind] or { 'dump' }
-  table.insert(rows, { hex(key), kind, redis.call(reader[1], key, unpack(reader, 2)), hex(redis.call('dump', key)), redis.call('pttl', key) })
+  table.insert(rows, { hex(key), kind, hex(redis.call(reader[1], key, unpack(reader, 2))), hex(redis.call('dump', key)), redis.call('pttl', key) })
 end
 return rows`;
 
@@ -52,11 +60,15 @@ export async function openRedis(url: string, { from }: StoreOptions): Promise<St
     const rows = found.map(([hexKey, type, value, dump, ms]): [string, string] => {
       const id = Buffer.from(hexKey, "hex").toString("latin1");
       const [before, expiry] = [known.get(TABLE)?.get(id), ms < 0 ? 0 : performance.now() + ms];
-      const isAsBefore = before?.includes(`"dump":"${dump}"`) && Math.abs(expiry - (expiries.get(id) ?? 0)) < 500;
-      if (before && isAsBefore) return [id, before];
-      expiries.set(id, expiry);
-      const ttl = ms < 0 ? undefined : Math.ceil(ms / 1000);
-      return [id, JSON.stringify({ id, value: toValue(type, value), ttl, dump } satisfies Row)];
+      const old: Row | undefined =
+        before && Math.abs(expiry - (expiries.get(id) ?? 0)) < 500 ? JSON.parse(before) : undefined;
+      if (!old) expiries.set(id, expiry);
+      const ttl = ms < 0 ? undefined : (old?.ttl ?? Math.ceil(ms / 1000));
+      const textWith = (dump: string): string =>
+        JSON.stringify({ id, value: toValue(type, value), ttl, dump } satisfies Row);
+      // Equal members may be dumped in another order.
+      const hasSameMembers = old && /^(?:set|hash)$/.test(type) && textWith(old.dump) === before;
+      return [id, hasSameMembers ? before : textWith(dump)];
     });
     return changesBetween(known, new Map([[TABLE, new Map(rows)]]));
   }
@@ -97,7 +109,14 @@ async function connect(url: string, from: string): Promise<(...args: string[]) =
 
 /** The members of a set or a hash come in no order. */
 function toValue(type: string, value: unknown): unknown {
-  const items = value as string[];
-  if (type === "hash") return Object.fromEntries(items.flatMap((name, at) => (at % 2 ? [] : [[name, items[at + 1]]])));
-  return type === "set" ? items.toSorted() : value;
+  const items = fromHex(value) as string[];
+  if (type === "hash")
+    return Object.fromEntries(items.flatMap((name, at) => (at % 2 ? [] : [[name, items[at + 1]]])).sort());
+  return type === "set" ? items.sort() : items;
+}
+
+function fromHex(value: unknown): unknown {
+  if (Array.isArray(value)) return value.map(fromHex);
+  const bytes = Buffer.from(value as string, "hex");
+  return isUtf8(bytes) ? bytes.toString() : toJsonValue(bytes);
 }
