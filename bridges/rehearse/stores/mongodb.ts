@@ -1,4 +1,5 @@
 // MongoDB, with any driver from version 3 on. A row has its document's own BSON, and beside it a form that can be read.
+import { type Bson, EXACTLY, readInOrder } from "./bson.js";
 import { loadDriver, portOf, withoutCredentials } from "./drivers.js";
 import { toJsonValue } from "./json-value.js";
 import { type Changes, checkSize, noteTable, rowsOf, type Store, type StoreOptions, type Tables } from "./store.js";
@@ -9,7 +10,7 @@ interface Collection {
   find(filter: object, options: object): { toArray(): Promise<Uint8Array[]> };
   estimatedDocumentCount(): Promise<number>;
   deleteMany(filter: object): Promise<unknown>;
-  insertMany(documents: Document[], options: object): Promise<unknown>;
+  insertMany(documents: object[], options: object): Promise<unknown>;
 }
 
 interface Database {
@@ -17,13 +18,6 @@ interface Database {
   command(command: object): Promise<{ collections: Record<string, string> }>;
   listCollections(filter: object, options: object): { toArray(): Promise<{ name: string }[]> };
 }
-
-interface Bson {
-  deserialize(bytes: Buffer, options?: object): Document;
-}
-
-/** Keeps an int apart from a double or a long, and the flags of a regular expression. */
-const EXACTLY = { promoteValues: false, promoteLongs: false, bsonRegExp: true };
 
 export async function openMongodb(url: string, { from }: StoreOptions): Promise<Store> {
   type Client = { connect(): Promise<unknown>; db(): Database };
@@ -44,11 +38,15 @@ export async function openMongodb(url: string, { from }: StoreOptions): Promise<
 
   const toRow = (raw: Uint8Array): [key: string, row: string] => {
     const bytes = Buffer.from(raw);
-    const fields = toJsonValue(bson.deserialize(bytes)) as Document;
-    const key = typeof fields._id === "string" ? fields._id : JSON.stringify(fields._id);
+    const document = bson.deserialize(bytes, { bsonRegExp: true });
+    const fields = toJsonValue(document) as Document;
+    // A text is in quotes, to keep it apart from an ObjectId or a date that reads the same.
+    const key = typeof fields._id === "string" && fields._id !== document._id ? fields._id : JSON.stringify(fields._id);
     return [key, JSON.stringify({ fields, bson: bytes.toString("base64") })];
   };
-  const toDocument = (row: string): Document => bson.deserialize(Buffer.from(JSON.parse(row).bson, "base64"), EXACTLY);
+  const bytesOf = (row: string): Buffer => Buffer.from(JSON.parse(row).bson, "base64");
+  const toDocument = (row: string): object =>
+    /"\d+":/.test(row) ? readInOrder(bytesOf(row), bson) : bson.deserialize(bytesOf(row), EXACTLY);
   const list = async (): Promise<string[]> => {
     const all = await database.listCollections({ type: "collection" }, { nameOnly: true }).toArray();
     return all.map(({ name }) => name);
@@ -82,12 +80,16 @@ export async function openMongodb(url: string, { from }: StoreOptions): Promise<
       const collection = database.collection(name);
       const ids = [...changed.keys()]
         .flatMap((key) => before.get(name)?.get(key) ?? [])
-        .map((row) => toDocument(row)._id);
+        .map((row) => readInOrder(bytesOf(row), bson).get("_id"));
       const documents = rowsOf(changed).map(toDocument);
       hashes[name] = undefined;
       if (ids.length > 0) await collection.deleteMany({ _id: { $in: ids } });
       if (documents.length > 0)
-        await collection.insertMany(documents, { bypassDocumentValidation: true, checkKeys: false });
+        await collection.insertMany(documents, {
+          bypassDocumentValidation: true,
+          checkKeys: false,
+          forceServerObjectId: true,
+        });
     }
   }
 
