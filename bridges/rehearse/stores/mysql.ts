@@ -2,6 +2,7 @@
 import { promisify } from "node:util";
 import { parseExactly } from "../../compare/exact-json.js";
 import { loadDriver, portOf, withoutCredentials } from "./drivers.js";
+import { makeTriggers, quoted, readTriggers, type Trigger } from "./mysql-triggers.js";
 import {
   type Changes,
   checkSize,
@@ -42,11 +43,13 @@ const COLUMNS = `select cast(c.table_name as char) as tableName, cast(column_nam
 const COUNTERS = `select cast(table_name as char) as name, cast(auto_increment as char) as value from information_schema.tables
   where table_schema = database() and auto_increment is not null`;
 
+/** The triggers are kept among the counters, so that the copy on disk has them if a process is killed while they are dropped. */
+const TRIGGERS = "(triggers)";
+
 /** Rows in one statement, which has to fit in `max_allowed_packet`. */
 const BATCH = 200;
 
 const isBytes = (type: string): boolean => /blob|binary|^bit$|geom|point|linestring|polygon/.test(type);
-const quoted = (name: string): string => `\`${name.replaceAll("`", "``")}\``;
 
 export async function openMysql(url: string, options: StoreOptions): Promise<Store> {
   const driver = loadDriver<{ createConnection(url: string): Connection }>(["mysql2", "mysql"], options.from);
@@ -71,6 +74,7 @@ class Mysql implements Store {
   readonly #tables = new Map<string, Column[]>();
   /** Of each table when it was last read. */
   readonly #checksums = new Map<string, unknown>();
+  #triggers: Trigger[] = [];
 
   constructor(connection: Connection, url: string, { schemaChanges }: StoreOptions) {
     this.place = withoutCredentials(url);
@@ -83,9 +87,11 @@ class Mysql implements Store {
   async read(known: Tables): Promise<Changes> {
     if (known.size === 0) this.#checksums.clear();
     if (known.size === 0 || this.#schemaChanges) await this.#readColumns();
+    if (known.size === 0 && !this.#schemaChanges) await this.#adoptTriggers(await readTriggers(this.run));
     const changes: Changes = new Map();
-    const counters = await this.run(COUNTERS);
-    noteTable(changes, known, SEQUENCES, new Map(counters.map(({ name, value }) => [`${name}`, `${value}`])));
+    const counters = new Map((await this.run(COUNTERS)).map(({ name, value }) => [`${name}`, `${value}`]));
+    if (this.#triggers.length > 0) counters.set(TRIGGERS, JSON.stringify(this.#triggers));
+    noteTable(changes, known, SEQUENCES, counters);
     for (const name of known.keys())
       if (name !== SEQUENCES && !this.#tables.has(name)) noteTable(changes, known, name, new Map());
     const names = [...this.#tables.keys()];
@@ -104,13 +110,19 @@ class Mysql implements Store {
     const statements = [...changes].flatMap(([name, changed]) =>
       name === SEQUENCES ? [] : this.#rewrite(name, changed, before, after),
     );
-    await this.run("begin");
+    const kept = changes.get(SEQUENCES)?.get(TRIGGERS);
+    if (kept) await this.#adoptTriggers(JSON.parse(kept));
+    const triggers = this.#triggers.filter(({ table }) => changes.has(table));
     try {
+      for (const { name } of triggers) await this.run(`drop trigger if exists ${name}`);
+      await this.run("begin");
       for (const sql of statements) await this.run(sql);
       await this.run("commit");
     } catch (error) {
       await this.run("rollback");
       throw error;
+    } finally {
+      if (triggers.length > 0) await makeTriggers(this.run, triggers).finally(() => this.run(SETTINGS));
     }
     for (const [name, value] of changes.get(SEQUENCES) ?? []) {
       if (value && this.#tables.has(name))
@@ -127,6 +139,12 @@ class Mysql implements Store {
     return Object.fromEntries(
       Object.entries(JSON.parse(row) as Row).map(([name, text]) => [name, text && toValue(text, types.get(name))]),
     );
+  }
+
+  /** Takes these as the database's triggers, and makes any that it lacks. */
+  async #adoptTriggers(triggers: Trigger[]): Promise<void> {
+    await makeTriggers(this.run, triggers).finally(() => this.run(SETTINGS));
+    this.#triggers = triggers;
   }
 
   async #readColumns(): Promise<void> {
