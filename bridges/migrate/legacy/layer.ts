@@ -1,5 +1,6 @@
 // The layers of an old app, whichever framework it is written in, and an index of them by the start of their paths.
 
+import { remembered } from "../../../lib/functions.js";
 import { joinName } from "../stages.js";
 import { literalStart } from "./patterns.js";
 
@@ -99,7 +100,7 @@ function makeIndex(layers: readonly OldLayer[]): Index {
   return index;
 }
 
-function startsOf(pattern: string): string[] {
+const startsOf = remembered((pattern): readonly string[] => {
   const words = literalStart(pattern).split("/").filter(Boolean);
   return ["", ...words.map((_word, at) => words.slice(0, at + 1).join("/"))];
-}
+});

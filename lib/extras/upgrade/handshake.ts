@@ -19,19 +19,21 @@ import {
 /** Once this many bytes are buffered for a handler, reading pauses, so that the client has to wait. */
 const EARLY_BYTES_LIMIT = 64 * 1024;
 
-const HANDSHAKES = new WeakMap<IncomingMessage, Handshake>();
+const HANDSHAKE = Symbol("ratpack.handshake");
+
+type Request = IncomingMessage & { [HANDSHAKE]?: Handshake };
 
 const STATUS_LINE = /^HTTP\/1\.\d ([1-9]\d\d)/;
 const STATUS_LINE_LENGTH = "HTTP/1.1 101".length;
 
-export function handshakeOf(req: IncomingMessage): Handshake | undefined {
-  return HANDSHAKES.get(req);
+export function handshakeOf(req: Request): Handshake | undefined {
+  return req[HANDSHAKE];
 }
 
 /** Sends an upgrade request to the server's "request" listeners, with a response that can refuse it. */
-export function beginHandshake(server: Server & { timeout?: number }, req: IncomingMessage, head: Buffer): void {
+export function beginHandshake(server: Server & { timeout?: number }, req: Request, head: Buffer): void {
   const handshake = new Handshake(server, req.socket, head);
-  HANDSHAKES.set(req, handshake);
+  req[HANDSHAKE] = handshake;
   whenFree(req.socket, () => {
     req.socket.setTimeout?.(server.timeout ?? 0); // An earlier response leaves the keep-alive timeout running.
     server.emit("request", req, handshake.open(req));

@@ -11,7 +11,6 @@ import { BODY_HEADERS, dropHeaders, HeaderMap, headerLines } from "../headers/he
 import { errorPage, formatted } from "./format.js";
 import type { Format, Reply, Trailers } from "./reply.js";
 
-const LONG_TEXT = 1024;
 /** Node's original `end`, even if a response prototype overrides it. */
 const { end } = OutgoingMessage.prototype;
 
@@ -66,9 +65,6 @@ function writeWhole(res: ServerResponse, reply: Reply, payload: string | Buffer,
   if (length > 0 && hasNodesEnd && res.hasHeader("content-disposition")) {
     res.write(payload);
     res.end();
-  } else if (length > LONG_TEXT && length === payload.length && hasNodesEnd) {
-    // Text that is all ASCII has the same bytes in Latin-1, which is a plain copy.
-    res.end(payload, "latin1");
   } else {
     res.end(payload);
   }

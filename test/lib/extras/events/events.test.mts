@@ -249,3 +249,26 @@ describe("events", () => {
     expect(() => events([], { heartbeat: -1 })).to.throw("milliseconds");
   });
 });
+
+describe("events that are ready together", () => {
+  const chunksOf = async (source) => {
+    const response = await loggedApp()
+      .get("/", () => events(source))
+      .fetch(new Request("http://localhost/"));
+    return response.body.pipeThrough(new TextDecoderStream()).getReader();
+  };
+
+  it("go out in one chunk, which does not wait for a later event", async () => {
+    const later = signal();
+    const reader = await chunksOf(
+      (async function* () {
+        yield* ["a", "b"];
+        await later;
+        yield "c";
+      })(),
+    );
+    expect((await reader.read()).value).to.equal("data: a\n\ndata: b\n\n");
+    later.fire();
+    expect((await reader.read()).value).to.equal("data: c\n\n");
+  });
+});

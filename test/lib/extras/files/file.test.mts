@@ -1,7 +1,19 @@
 import { execFileSync } from "node:child_process";
 import { once } from "node:events";
-import { existsSync, readdirSync, readlinkSync, realpathSync, symlinkSync } from "node:fs";
+import {
+  existsSync,
+  readdirSync,
+  readlinkSync,
+  realpathSync,
+  renameSync,
+  rmSync,
+  statSync,
+  symlinkSync,
+  utimesSync,
+  writeFileSync,
+} from "node:fs";
 import { join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
 import { pathToFileURL } from "node:url";
 import { expect } from "chai";
 import contentDisposition from "content-disposition";
@@ -230,5 +242,39 @@ describe("file", () => {
     expect(() => file(["a"])).to.throw("needs { root }");
     expect(() => file("a", { maxAge: "1d" })).to.throw("milliseconds");
     expect(() => file("a", { download: 1 })).to.throw("download must be");
+  });
+});
+
+describe("a small file that is kept in memory", () => {
+  const folder = realpathSync(folderOf({ "in/a": "first", "in/b": "first", "in/c": "first", "in/d/e": "first" }));
+  const app = loggedApp().get("/*path", ({ params }) => file(params.path, { root: join(folder, "in") }));
+  const answerTo = async (path, headers = {}) => {
+    const response = await app.fetch(new Request(`http://localhost/${path}`, { headers }));
+    return [response.status, await response.text()];
+  };
+
+  // A file is kept only once it has not changed for two seconds.
+  before(async () => {
+    await sleep(statSync(join(folder, "in/d/e")).ctimeMs + 2100 - Date.now());
+    for (const path of ["a", "b", "c", "d/e"]) expect(await answerTo(path)).to.eql([200, "first"]);
+  });
+
+  it("is sent in part for a range", async () => {
+    expect(await answerTo("a", { range: "bytes=1-3" })).to.eql([206, "irs"]);
+  });
+
+  it("is read again after a write that keeps its size and its time of modification", async () => {
+    const path = join(folder, "in/b");
+    const { atimeMs, mtimeMs } = statSync(path);
+    writeFileSync(path, "other");
+    utimesSync(path, atimeMs / 1000, mtimeMs / 1000);
+    expect(await answerTo("b")).to.eql([200, "other"]);
+  });
+
+  it("is a 404 once it is removed, or its folder is a link out of the root", async () => {
+    rmSync(join(folder, "in/c"));
+    renameSync(join(folder, "in/d"), join(folder, "out"));
+    symlinkSync("../out", join(folder, "in/d"));
+    expect([(await answerTo("c"))[0], (await answerTo("d/e"))[0]]).to.eql([404, 404]);
   });
 });
