@@ -106,7 +106,9 @@ export class FreshValues {
       return this.#isSameTime(texts, kind === "date" ? parseDate : parseClock) ?? first !== again;
     }
     const claims = kind === "claims" ? each(texts, decodeClaims) : undefined;
-    if (claims?.every(Boolean)) return this.#haveSameClaims(claims);
+    // If a signature is the same each time, the same claims with another were signed with another key.
+    const hasOtherKey = first === again && first.replace(/\.[^.]*$/, "") === other.replace(/\.[^.]*$/, "");
+    if (claims?.every(Boolean)) return !hasOtherKey && this.#haveSameClaims(claims);
     return kind !== "gap" && this.#isSameRun(first === again ? texts : each(texts, unescapeSigns), isId);
   }
 

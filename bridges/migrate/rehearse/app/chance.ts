@@ -1,4 +1,4 @@
-// Gives both sides the same random numbers. Each package draws each size from a stream of its own, so that a new route
+// Gives both sides the same random numbers. Each package has a stream for each function and size, so that a new route
 // which draws in another order, or draws something more, still gets the same salts and ids.
 import crypto from "node:crypto";
 import { syncBuiltinESMExports } from "node:module";
@@ -79,7 +79,7 @@ function replace<Args extends unknown[]>(
     const caller = chance && callingPackage(seeded);
     if (!caller || DRIVERS.test(caller)) return Reflect.apply(real, this, args);
     const callback = args.at(-1);
-    const draw = (): Buffer => drawBytes(`${caller} ${sizeOf(...args)}`, sizeOf(...args));
+    const draw = (): Buffer => drawBytes(`${caller} ${name} ${sizeOf(...args)}`, sizeOf(...args));
     if (typeof callback !== "function") {
       Reflect.apply(real, this, args);
       return toResult(draw(), ...args);

@@ -15,6 +15,7 @@ const answers: Questions = {
   setUp: (setUp) => app.setUp(setUp),
   prepare: (conditions) => app.prepare(conditions),
   observe: (wantsRows) => app.observe(wantsRows),
+  ping: async () => {},
   takeCoverage: async () => app.takeCoverage(),
   review: async () => app.review(),
   async keep(given) {

@@ -4,8 +4,9 @@ import { PROTOCOLS, type Protocol } from "../stores/protocols.js";
 import type { Store } from "../stores/store.js";
 import type { Faults } from "./faults.js";
 
+/** Matches the verb and the table. A procedure, or a function that is selected by itself, may write too. */
 const WRITE =
-  /^(?:\s|\/\*.*?\*\/|--.*?\n)*(?:(?:begin\s*;|with\b.*?[()])\s*)?(insert|update|delete|replace|merge|truncate)\s+(?:(?:or\s+\w+|ignore|into|from|only|table)\s+)*([^\s(;]+)/is;
+  /^(?:\s|\/\*.*?\*\/|--.*?\n)*(?:with\b.*?[()]\s*)?(insert|update|delete|replace|merge|truncate|refresh|call|select(?=\s+(?:\*\s+from\s+)?[\w."]+\s*\((?!.*\bfrom\b)))\s+(?:(?:\*|or\s+\w+|ignore|into|from|only|table|materialized|view|concurrently)\s+)*([^\s(;]+)/is;
 const TRANSACTION = /(?:^|;)\s*(begin|start transaction|commit|end|rollback(?!\s+(?:transaction\s+)?to\b))\b/gi;
 
 export class Queries {
@@ -46,13 +47,16 @@ export class Queries {
   /** Returns whether the statement is to fail. */
   #note(statement: string, connection: object): boolean {
     if (!this.#isWatching) return false;
-    const [, verb, table] = WRITE.exec(statement) ?? [];
-    const name = table
-      ?.replace(/["`[\]]/g, "")
-      .split(".")
-      .at(-1);
-    if (verb && this.#faults.isDue(`${verb} ${name}`.toLowerCase())) return true;
-    const last = [...statement.replace(/'[^']*'/g, "").matchAll(TRANSACTION)].at(-1)?.[1];
+    const withoutTexts = statement.replace(/'[^']*'/g, "''");
+    for (const part of withoutTexts.split(";")) {
+      const [, verb, table = ""] = WRITE.exec(part) ?? [];
+      const name = table
+        .replace(/["`[\]]/g, "")
+        .split(".")
+        .at(-1);
+      if (verb && this.#faults.isDue(`${verb} ${name}`.toLowerCase())) return true;
+    }
+    const last = [...withoutTexts.matchAll(TRANSACTION)].at(-1)?.[1];
     if (!last) this.count++;
     else if (/^(?:begin|start)/i.test(last)) this.#inTransaction.add(connection);
     else this.#inTransaction.delete(connection);

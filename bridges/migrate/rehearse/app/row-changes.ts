@@ -28,10 +28,11 @@ export class RowChanges {
     const normalise = (text: string): string =>
       JSON.stringify(JSON.parse(text), (key, given) => {
         if (key && this.#ignore.hasField(`state.${name}.${key}`)) return undefined;
-        const value =
+        const parsed =
           typeof given === "string" && given.startsWith('{"') && !/\d{16}/.test(given)
-            ? (attempt(() => JSON.parse(given)) ?? given)
-            : given;
+            ? attempt(() => JSON.parse(given))
+            : undefined;
+        const value = parsed ? { ...parsed, "(is text)": true } : given;
         return isRow(value) ? Object.fromEntries(Object.entries(value).sort(([a], [b]) => (a < b ? -1 : 1))) : value;
       });
     const [gone, come] = subtract(before, after).map((rows) => rows.map(normalise));

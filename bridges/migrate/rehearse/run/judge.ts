@@ -58,7 +58,11 @@ export class Judge {
           lists.map((name) => [`state.${name}`, { added: [], changed: [], removed: [], ...turn.state[name] }]),
         ),
         ...Object.fromEntries(stubs.map((name) => [`stub.${name}`, turn.stubCalls[name] ?? []])),
-        ...(!isBrief && { connections: turn.blocked }),
+        ...(!isBrief && {
+          connections: turn.blocked,
+          // A materialized view's rows cannot be put back, so they are not read.
+          refreshes: turn.writes.filter((name) => name.startsWith("refresh ")).sort(),
+        }),
       },
     });
     const second = again && { ...again, side: "legacy" as const, outcome: toOutcome(again.turn) };

@@ -9,6 +9,7 @@ export interface Questions {
   prepare(conditions: Conditions): Promise<void>;
   /** Waits until that request's work is over. */
   observe(wantsRows: boolean): Promise<Observed>;
+  ping(nothing: undefined): Promise<void>;
   takeCoverage(nothing: undefined): Promise<Coverage>;
   review(nothing: undefined): Promise<Map<string, string[]>>;
   /** Has it put these rows back, and remove this file, if the command is killed. */

@@ -9,7 +9,7 @@ import type { Progress } from "../output/progress.js";
 import type { RunSecrets } from "../output/secrets.js";
 import { AppProcess, ProcessLost } from "./app-process.js";
 import type { Conditions, Coverage, Observed, Ready, Side } from "./messages.js";
-import { MAX_BODY_BYTES, send } from "./send.js";
+import { MAX_BODY_BYTES, send, TimedOut } from "./send.js";
 
 export interface PlayOptions {
   /** The module whose default export is `setUp`. */
@@ -28,6 +28,7 @@ export interface Turn extends Observed {
   readonly ms: number;
 }
 
+export const PING_MS = 2000;
 const SET_UP_MS = 120_000;
 /** For reading or writing the rows. */
 export const ROWS_MS = 20_000;
@@ -94,6 +95,8 @@ export class Player {
       const ms = performance.now() - start;
       const outcome =
         got instanceof Error ? failed(got) : await this.#toPlain({ kind: "response", ...got, ...moment() });
+      // A process that is stuck in a loop would not answer, however long the rows are given.
+      if (got instanceof TimedOut) await this.process.ask("ping", undefined, PING_MS, signal);
       const hasRows = this.app.stateSize !== undefined || this.app.stores.size > 0;
       return { ...(await this.process.ask("observe", wantsRows, hasRows ? ROWS_MS : 5000, signal)), outcome, ms };
     } catch (error) {

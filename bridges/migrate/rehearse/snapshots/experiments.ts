@@ -1,5 +1,6 @@
 // Sends each line to the old side and the new, with the same rows, time and random numbers. What then differs is sent again,
 // to tell a difference from a fresh value or from chance.
+import { parseExactly, stringifyExactly } from "../../compare/exact-json.js";
 import { Refusal } from "../refusal.js";
 import type { Line } from "../requests/line.js";
 import { Judge } from "../run/judge.js";
@@ -163,23 +164,36 @@ function chooseSuspects(experiments: readonly Experiment[]): Experiment[] {
  * numbers from those streams, so that what is made of them is fresh. All else is still compared exactly, as a salted hash is.
  */
 function toVaried({ old, next }: Check, by: number): Chance["varied"] {
-  const tokensOf = (turn: Turn): string => {
-    const { headers, body } = responseOf(turn);
-    const text =
-      JSON.stringify([
-        turn.state,
-        turn.session,
-        turn.stubCalls,
-        headers.getHeader("location"),
-        headers.getHeader("set-cookie"),
-      ]) + body;
-    return String([...new Set(text.replace(/\d{4}-\d\d-\d\d[T ][\d:.]+/g, "").match(/[\w+-]{8,}/g))].sort());
-  };
-  const areSwapped = tokensOf(old) === tokensOf(next);
+  const [was, is] = [tokensOf(old), tokensOf(next)];
+  // Each token of the old side must stand for one of the new side's wherever it appears.
+  const pairs = new Set(was.map((token, at) => `${token} ${is[at]}`));
+  const areSwapped =
+    was.length === is.length &&
+    pairs.size === new Set(was).size &&
+    new Set([...was, ...is]).size === pairs.size &&
+    new Set(is).size === pairs.size;
   return {
     by,
     streams: [...old.draws].flatMap(([stream, count]) =>
       (areSwapped && count > 1) || next.draws.get(stream) !== count ? stream : [],
     ),
   };
+}
+
+/** All that may be an id or a token in what came of a request, in an order that is the same for both sides. */
+function tokensOf(turn: Turn): string[] {
+  const { headers, body } = responseOf(turn);
+  const parts = [
+    turn.state,
+    turn.session,
+    turn.stubCalls,
+    headers.getHeader("location"),
+    headers.getHeader("set-cookie"),
+    parseExactly(String(body)) ?? String(body),
+  ];
+  return (
+    stringifyExactly(parts, { sortsKeys: true })
+      .replace(/\d{4}-\d\d-\d\d[T ][\d:.]+/g, "")
+      .match(/[\w+-]{8,}/g) ?? []
+  );
 }

@@ -4,7 +4,7 @@ import { ignore } from "../../../../lib/functions.js";
 import { Refusal } from "../refusal.js";
 import type { Line } from "../requests/line.js";
 import type { Chance, Coverage, Ready, RowsWanted, Side } from "../run/messages.js";
-import { isLimited, Player, RateLimits, ROWS_MS, type Turn } from "../run/player.js";
+import { isLimited, PING_MS, Player, RateLimits, ROWS_MS, type Turn } from "../run/player.js";
 import { TimedOut } from "../run/send.js";
 import type { RehearseOptions } from "../trials.js";
 import { addCoverage } from "../verdicts/own-code.js";
@@ -137,7 +137,12 @@ export class SnapshotPlayer {
     const restore = (): Promise<void> => this.#player.process.ask("restore", backup?.rows ?? new Map(), ROWS_MS);
     try {
       if (!backup) return;
-      const isRestored = !this.#isSpoiled && (await restore().then(() => true, ignore));
+      const isRestored =
+        !this.#isSpoiled &&
+        (await this.#player.process
+          .ask("ping", undefined, PING_MS)
+          .then(restore)
+          .then(() => true, ignore));
       if (!isRestored) {
         await this.#stop();
         // Ctrl-C does not stop this.

@@ -4,6 +4,9 @@ import { types } from "node:util";
 /** Longer bytes are kept as their hash. */
 const MAX_BYTES = 64;
 
+/** These have no fields of their own to copy. */
+const LISTS = ["Map", "Set", "URLSearchParams", "FormData", "Headers"];
+
 /** A copy of any value that JSON can hold, for comparing and showing it. */
 export function toJsonValue(value: unknown, outer: readonly unknown[] = []): unknown {
   if (typeof value === "function") return undefined;
@@ -17,7 +20,10 @@ export function toJsonValue(value: unknown, outer: readonly unknown[] = []): unk
   }
   if (outer.includes(value)) return "(circular)";
   const path = [...outer, value];
-  if (Array.isArray(value) || types.isMap(value) || types.isSet(value))
+  if (types.isRegExp(value) || types.isNativeError(value)) return String(value);
+  if (value instanceof Blob)
+    return `${value.size} bytes of ${value.type || "no type"}${"name" in value ? `, named ${value.name}` : ""}`;
+  if (Array.isArray(value) || LISTS.includes(Reflect.get(value, Symbol.toStringTag)))
     return Array.from(value as Iterable<unknown>, (item) => toJsonValue(item, path));
   const own: unknown = "toJSON" in value && typeof value.toJSON === "function" ? value.toJSON() : value;
   if (own !== value) return toJsonValue(own, path);

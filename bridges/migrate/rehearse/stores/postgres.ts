@@ -29,6 +29,8 @@ interface Relation {
   readonly sql: string;
   readonly columns: readonly { name: string; type: string }[];
   readonly key: readonly string[];
+  /** The triggers that fire even for a replica, and the word that enables each so. */
+  readonly triggers: readonly [name: string, mode: string][];
 }
 
 export interface PGlite {
@@ -47,7 +49,9 @@ const CATALOG = `select c.relkind::text as kind, format('%I.%I', n.nspname, c.re
   (select json_agg(json_build_object('name', attname, 'type', format_type(atttypid, atttypmod)) order by attnum)
     from pg_attribute where attrelid = c.oid and attnum > 0 and not attisdropped and attgenerated = '')::text as columns,
   (select json_agg(attname order by attnum) from pg_index i join pg_attribute on attrelid = indrelid and attnum = any(indkey)
-    where indrelid = c.oid and indisprimary and attgenerated = '')::text as key
+    where indrelid = c.oid and indisprimary and attgenerated = '')::text as key,
+  (select json_agg(json_build_array(tgname, case tgenabled when 'A' then 'always' else 'replica' end))
+    from pg_trigger where tgrelid = c.oid and tgenabled in ('A', 'R'))::text as triggers
 from pg_class c join pg_namespace n on n.oid = c.relnamespace
 where c.relkind in ('r', 'S') and n.nspname !~ '^pg_|^information_schema$'
   and not exists (select from pg_depend where objid = c.oid and deptype = 'e')`;
@@ -158,6 +162,10 @@ class Postgres implements Store {
         `insert into ${table.sql} (${names.map(quoted)}) overriding system value ${selectFrom(rows, table, names)};`,
       );
     }
+    for (const { sql, triggers } of [...changes.keys()].flatMap((name) => this.#tables.get(name) ?? [])) {
+      deletes.unshift(...triggers.map(([name]) => `alter table ${sql} disable trigger ${quoted(name)};`));
+      inserts.push(...triggers.map(([name, mode]) => `alter table ${sql} enable ${mode} trigger ${quoted(name)};`));
+    }
     const [own] = await this.#run(
       `${SETTINGS}${AS_REPLICA}${deletes.join("")}${inserts.join("")} select txid_current()::text as id`,
     );
@@ -180,9 +188,9 @@ class Postgres implements Store {
       new Map(
         found
           .filter((one) => one.kind === kind && one.columns)
-          .map(({ name = "", sql = "", columns = "", key }) => [
+          .map(({ name = "", sql = "", columns = "", key, triggers }) => [
             name,
-            { sql, columns: JSON.parse(columns), key: JSON.parse(key ?? "[]") },
+            { sql, columns: JSON.parse(columns), key: JSON.parse(key ?? "[]"), triggers: JSON.parse(triggers ?? "[]") },
           ]),
       );
     [this.#tables, this.#sequences] = [relations("r"), relations("S")];

@@ -19,9 +19,10 @@ export const PROTOCOLS: Partial<Record<Kind, (mustFail: MustFail) => Protocol>> 
   redis: redisProtocol,
 };
 
-/** Changes the first letter at or after `from`. */
+/** Changes the first letter at or after `from` that is in no SQL comment. */
 function spoil(bytes: Buffer, from: number): void {
-  bytes[from + bytes.toString("latin1", from, from + 1000).search(/[a-z]/i)] = "~".charCodeAt(0);
+  const [before] = /^(?:\/\*.*?\*\/|--.*?\n|[^a-z])*/is.exec(bytes.toString("latin1", from)) as RegExpExecArray;
+  bytes[from + before.length] = "~".charCodeAt(0);
 }
 
 export function postgresProtocol(mustFail: MustFail): Protocol {

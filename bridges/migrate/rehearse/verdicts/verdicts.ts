@@ -116,8 +116,10 @@ export function kindOf({ line, findings }: Difference): string {
 function whyUnproved(route: string, checks: readonly Check[], { seesHandler }: Setting): string | undefined {
   const recorded = checks.filter(({ line }) => !line.as);
   if (recorded.length === 0) return "The recording has no request for it. Record one that it accepts.";
-  const wavering = checks.find(({ verdict }) => verdict.kind === "differs");
-  if (wavering) return `${describe(wavering.line)} differed in one run, and not in another. Look for a race.`;
+  for (const { line, verdict } of checks) {
+    if (verdict.kind === "differs")
+      return `${describe(line)} differed in one run, and not in another, at ${verdict.findings[0]?.at}. Look for a race.`;
+  }
   const accepted = route === OTHER ? recorded : recorded.filter(({ line, old }) => isAccepted(line, old.outcome));
   if (accepted.length === 0) {
     const worked = recorded.find(({ line }) => line.response.status < 400);
