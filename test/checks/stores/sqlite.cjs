@@ -15,7 +15,8 @@ const fixtures = (n) => `
   insert into tags values (1, 'a${n}'), (2, 'b${n}');
   insert into log values ('twice ${n}'), ('twice ${n}'), (null);
   insert into odd values (1, ${n}, 9223372036854775807), ('1', ${n}, 0.1 + 0.2), (x'00ff', ${n}, x''), ('it''s', ${n}, null),
-    (2, ${n}, 'a' || char(0) || '😀'), (3, ${n}, 1e999), (4, ${n}, 1.0), (5, ${n}, '{"a": 9007199254740993}');`;
+    (2, ${n}, 'a' || char(0) || '😀'), (3, ${n}, 1e999), (4, ${n}, 1.0), (5, ${n}, '{"a": 9007199254740993}'),
+    (-1e999, ${n}, 'Inf');`;
 
 module.exports = async (name, driver, file) => {
   const handle = new (driver.DatabaseSync ?? driver.Database ?? driver)(file);

@@ -38,10 +38,11 @@ const COLUMNS = `select m.name as tableName, c.name, c.pk from sqlite_master m, 
   where m.type = 'table' and (m.name not like 'sqlite_%' or m.name = 'sqlite_sequence') and m.sql not like 'create virtual%'`;
 
 const quoted = (name: string): string => `"${name.replaceAll('"', '""')}"`;
-/** `quote` alone would end a text at a zero. */
+/** `quote` alone would end a text at a zero, and in some versions write infinity as `Inf`, which SQLite cannot read. */
 const literalOf = (column: string): string =>
   `case when typeof(${column}) = 'text' and instr(cast(${column} as blob), x'00')
-    then 'cast(' || quote(cast(${column} as blob)) || ' as text)' else quote(${column}) end`;
+    then 'cast(' || quote(cast(${column} as blob)) || ' as text)'
+    when typeof(${column}) = 'real' then replace(quote(${column}), 'Inf', '9.0e+999') else quote(${column}) end`;
 
 export function openSqliteFile(path: string, options: StoreOptions): Promise<Store> {
   if (!options.schemaChanges && !existsSync(path))
