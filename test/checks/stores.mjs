@@ -106,7 +106,7 @@ async function check(id, { stores: given, isAuto = false, runner, files = {} }) 
   const ratpack = (args, more) =>
     new Promise((done) => {
       const env = { ...process.env, NODE_PATH: "", STORES: JSON.stringify(stores), ...more };
-      execFile(process.execPath, [cli, ...args], { cwd: folder, env, timeout: 90_000 }, (error, stdout, stderr) =>
+      execFile(process.execPath, [cli, ...args], { cwd: folder, env, timeout: 45_000 }, (error, stdout, stderr) =>
         done({ code: error ? error.code : 0, stdout, output: stdout + stderr }),
       );
     });

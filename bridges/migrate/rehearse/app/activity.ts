@@ -1,5 +1,5 @@
 // Tells when a request's work is over. That may be after its response, as for a write that is not awaited.
-import { createHook } from "node:async_hooks";
+import { createHook, executionAsyncResource } from "node:async_hooks";
 import crypto from "node:crypto";
 import { syncBuiltinESMExports } from "node:module";
 import { setImmediate as nextTurn, setTimeout as sleep } from "node:timers/promises";
@@ -7,6 +7,8 @@ import { setImmediate as nextTurn, setTimeout as sleep } from "node:timers/promi
 /** Node's private fields: a timer's delay, whether it repeats, and whether it has fired or was cleared. */
 type Timer = { _idleTimeout: number; _repeat: unknown; _destroyed: boolean };
 
+/** The delay of a timer that was cleared, which one may do to itself as it runs. */
+const CLEARED = -1;
 /** A longer timer is taken for a timeout, and not waited for. */
 const MAX_DELAY_MS = 250;
 const MAX_WAIT_MS = 2000;
@@ -18,12 +20,14 @@ const LISTED_WORK = /^(?:FSReq|GetAddrInfo|Connect|Immediate)/;
 
 export class Activity {
   #timers: Timer[] = [];
+  /** All that the request has set, also those that have fired. */
+  #ofRequest = new WeakSet<Timer>();
   readonly #jobs = new Set<unknown>();
   #connectedAt = 0;
   #isOwnTimer = false;
   readonly #hook = createHook({
     init: (id, type, _trigger, resource) => {
-      if (type === "Timeout" && !this.#isOwnTimer) this.#timers.push(resource as Timer);
+      if (type === "Timeout" && !this.#isOwnTimer) this.#noteTimer(resource as Timer);
       else if (type === "TCPCONNECTWRAP") this.#connectedAt = performance.now();
       else if (type !== "PROMISE" && NATIVE_WORK.test(type)) this.#jobs.add(id);
     },
@@ -49,6 +53,7 @@ export class Activity {
 
   start(): void {
     this.#timers = [];
+    this.#ofRequest = new WeakSet();
     this.#jobs.clear();
     this.#hook.enable();
   }
@@ -64,6 +69,15 @@ export class Activity {
 
   stop(): void {
     this.#hook.disable();
+  }
+
+  /** A timer from before the request that sets itself again is an interval, and never ends. MongoDB's pool has one. */
+  #noteTimer(timer: Timer): void {
+    const running = executionAsyncResource() as Timer;
+    const isSetAgain = running._idleTimeout === timer._idleTimeout || running._idleTimeout === CLEARED;
+    if (isSetAgain && !this.#ofRequest.has(running)) return;
+    this.#ofRequest.add(timer);
+    this.#timers.push(timer);
   }
 
   #pause(): Promise<void> {
