@@ -1,4 +1,4 @@
-// Loaded into the command, and into the process of each run. It notes what that process used.
+// Loaded into the command, and into each process of the app. It notes what that process used.
 const { subscribe } = require("node:diagnostics_channel");
 const { appendFileSync } = require("node:fs");
 
