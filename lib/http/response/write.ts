@@ -1,4 +1,5 @@
 // Writes a `Reply` to Node's response. No other file does.
+
 import { Buffer } from "node:buffer";
 import { OutgoingMessage, type ServerResponse } from "node:http";
 import { Readable } from "node:stream";
@@ -8,6 +9,7 @@ import { http2StreamOf, isClosed, isWritable } from "../connection/closing.js";
 import { asError } from "../errors/thrown.js";
 import { dropUnusableTrailer, fitToHttp2, isEventStream } from "../headers/head.js";
 import { BODY_HEADERS, dropHeaders, HeaderMap, headerLines } from "../headers/headers.js";
+import { takesFirstHeaders, withFirstHeaders } from "./first-headers.js";
 import { errorPage, formatted } from "./format.js";
 import type { Format, Reply, Trailers } from "./reply.js";
 
@@ -55,14 +57,18 @@ export function writeError(res: ServerResponse, error: unknown, options: WriteOp
 
 function writeWhole(res: ServerResponse, reply: Reply, payload: string | Buffer, options: WriteOptions): void {
   const length = Buffer.byteLength(payload);
-  const hasNodesEnd = res.end === end;
+  if (length > 0 && reply.origin === "link" && !reply.ownHeaders() && takesFirstHeaders(res)) {
+    reply.copyHeadTo(res);
+    withFirstHeaders(res, impliedType(reply.body) as string, length).end(payload);
+    return;
+  }
   if (!res.headersSent) {
     stageHead(res, reply);
     dropUnusableTrailer(res, false);
     if (!options.isHead || length > 0 || isMeasured(res, reply)) stageLength(res, length);
   }
   // Node's own `end`, given a body, garbles this header if it is not ASCII.
-  if (length > 0 && hasNodesEnd && res.hasHeader("content-disposition")) {
+  if (length > 0 && res.end === end && res.hasHeader("content-disposition")) {
     res.write(payload);
     res.end();
   } else {

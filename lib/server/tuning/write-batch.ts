@@ -27,6 +27,8 @@ const node = Socket.prototype;
 
 /** A response that ends this long after a batch began flushes it, so that slow handlers do not wait for each other. */
 const MAX_AGE_MS = 1;
+/** Each waiting response keeps its request alive, and V8 grows its young heap when many outlive a collection. */
+const MAX_COUNT = 12;
 /** A larger response gains little. */
 const MAX_LENGTH = 16_384;
 
@@ -65,7 +67,8 @@ function writev(this: Connection, chunks: Chunk[], done: Callback): void {
   const [first, second] = chunks as [Chunk, Chunk?];
   const length = chunks.reduce((sum, { chunk }) => sum + chunk.length, 0);
   // `res.end` queues an empty chunk behind its text, and two chunks take much longer to write than one.
-  if (chunks.length === 2 && second?.chunk === "") write.call(this, first.chunk, first.encoding, done);
+  if (chunks.length === 2 && second?.chunk === "" && length <= MAX_LENGTH)
+    write.call(this, first.chunk, first.encoding, done);
   else if (mayWait(this, length)) {
     for (const one of chunks) one.chunk = copyOf(one.chunk);
     keep(this, () => node._writev?.call(this, chunks, done));
@@ -111,7 +114,7 @@ function flush(socket: Connection): void {
 /** Returns whether there is a batch to join. If not, begins one for later responses. */
 function joinOrBeginBatch(): boolean {
   const now = performance.now();
-  if (began !== undefined && now - began <= MAX_AGE_MS) return true;
+  if (began !== undefined && now - began <= MAX_AGE_MS && batch.length < MAX_COUNT) return true;
   flushBatch();
   // A test's fake timer, which lacks this private field, may never end the turn.
   if (began !== undefined || "_onImmediate" in Object(setImmediate(endTurn))) began = now;
