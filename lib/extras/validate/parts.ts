@@ -2,7 +2,7 @@
 
 import type { StandardSchemaV1 } from "@standard-schema/spec";
 import type { Exchange } from "../../core/chain/exchange.js";
-import { type Pass, pass } from "../../core/chain/signals.js";
+import { pass } from "../../core/chain/signals.js";
 import type { Context } from "../../core/chain/types.js";
 import { isThenable } from "../../functions.js";
 import { HttpError } from "../../http/errors/http-error.js";
@@ -10,7 +10,7 @@ import type { HttpRequest } from "../../http/request/request.js";
 import { checkSchema, validateValue } from "../../http/request/schema.js";
 import { acceptsAtOnce } from "./convert.js";
 import { isObject } from "./json-schema.js";
-import { converterFor, convertPlain, type Notation } from "./reshape.js";
+import { SchemaConverter } from "./reshape.js";
 import { shapeOf } from "./shape.js";
 import { headersFor, splitList, type Values, valuesFor } from "./values.js";
 
@@ -40,105 +40,116 @@ type Part = keyof RequestSchemas;
 
 const FORM_TYPE = /^\s*(?:multipart\/form-data|application\/x-www-form-urlencoded)\b/i;
 
-/** Returns the checked value of one part of a request, or a promise of it. */
-type PartCheck = (ctx: Context, schemas: RequestSchemas, schema: StandardSchemaV1) => unknown;
-
 /** In order. The body comes last, so that it is not read for a request that is already refused. */
-const CHECKS: Record<Part, PartCheck> = {
-  params: (ctx, _schemas, schema) => checkFields(ctx, Object.entries(ctx.params), schema, "params"),
-  query: (ctx, _schemas, schema) => checkFields(ctx, ctx.req.query, schema, "query"),
-  headers: ({ req }, _schemas, schema) =>
-    check(headersFor(schema, req.headers), schema, "headers", { toList: splitList }),
-  json: ({ req }, schemas, schema) =>
-    isForm(req, schemas)
-      ? undefined
-      : req.json().then(
-          (body) => checkJson(req, body, schema),
-          (error) => checkAbsent(req, error, schema, "json"),
-        ),
-  form: (ctx, schemas, schema) =>
-    isForm(ctx.req, schemas)
-      ? ctx.req.formFields().then(
-          (fields) => checkForm(ctx, fields, schema),
-          (error) => checkAbsent(ctx.req, error, schema, "form"),
-        )
-      : undefined,
-};
+export const PARTS = Object.keys(SUBJECTS) as Part[];
 
-export const PARTS = Object.keys(CHECKS) as Part[];
+/** Returns a link that passes each schema's result. It returns a promise only if it reads the body, or a schema is async. */
+export function makeRequestCheck(schemas: RequestSchemas): (ctx: Context) => unknown {
+  const checks = PARTS.flatMap((part) => (schemas[part] ? new PartCheck(part, schemas) : []));
+  const checkFrom = (ctx: Context, from: number, results: Values): unknown => {
+    for (let at = from; at < checks.length; at++) {
+      const check = checks[at] as PartCheck;
+      const result = check.run(ctx);
+      if (isThenable(result)) {
+        return result.then((value) => {
+          results[check.part] = value;
+          return checkFrom(ctx, at + 1, results);
+        });
+      }
+      results[check.part] = result;
+    }
+    return pass(results);
+  };
+  return (ctx) => checkFrom(ctx, 0, {});
+}
 
-/** Returns `pass()` with each schema's result. It returns a promise only if it reads the body, or a schema is async. */
-export function checkRequest(
-  ctx: Context,
-  schemas: RequestSchemas,
-  from = 0,
-  results: Values = {},
-): Pass<Values> | PromiseLike<Pass<Values>> {
-  for (let at = from; at < PARTS.length; at++) {
-    const part = PARTS[at] as Part;
-    const schema = schemas[part];
-    if (!schema) continue;
-    const result = CHECKS[part](ctx, schemas, schema);
-    if (isThenable(result))
-      return result.then((value) => {
-        results[part] = value;
-        return checkRequest(ctx, schemas, at + 1, results);
-      });
-    results[part] = result;
+class PartCheck {
+  readonly part: Part;
+  readonly #subject: string;
+  readonly #schemas: RequestSchemas;
+  readonly #schema: StandardSchemaV1;
+  #usualConverter: SchemaConverter | undefined;
+
+  constructor(part: Part, schemas: RequestSchemas) {
+    this.part = part;
+    this.#subject = SUBJECTS[part];
+    this.#schemas = schemas;
+    this.#schema = schemas[part] as StandardSchemaV1;
   }
-  return pass(results);
+
+  /** Returns the checked value, or a promise of it. */
+  run(ctx: Context): unknown {
+    const { req } = ctx;
+    const { part } = this;
+    if (part === "params") return this.#checkFields(ctx, Object.entries(ctx.params));
+    if (part === "query") return this.#checkFields(ctx, req.queryFields());
+    if (part === "headers") return this.#check(headersFor(this.#schema, req.headers));
+    if (isForm(req, this.#schemas) !== (part === "form")) return undefined;
+    const unread = (error: unknown): unknown => this.#checkAbsent(req, error);
+    return part === "json"
+      ? req.json().then((body) => this.#checkJson(req, body), unread)
+      : req.formFields().then((fields) => this.#checkForm(ctx, fields), unread);
+  }
+
+  /** It is made at the first request, since a lazy schema may name one that is defined after the route. */
+  get #converter(): SchemaConverter {
+    const { part } = this;
+    this.#usualConverter ??= new SchemaConverter(
+      this.#schema,
+      part === "json" ? { isJson: true } : part === "headers" ? { toList: splitList } : {},
+    );
+    return this.#usualConverter;
+  }
+
+  #check(value: unknown, converter = this.#converter): unknown {
+    return checkSchema(value, this.#schema, this.part, this.#subject, converter);
+  }
+
+  #checkFields(ctx: Context, fields: Iterable<[string, unknown]>, converter = this.#converter): unknown {
+    const plain = converter.fromPlain(fields);
+    if (plain) return validateValue(plain, this.#schema, this.part, this.#subject, converter);
+    return this.#check(
+      valuesFor(this.#schema, fields, (ctx as unknown as Exchange).scope.options.fieldLimit),
+      converter,
+    );
+  }
+
+  /** The parsers of Express and Koa turn an empty body into `{}`, which would hide from a schema that the body was omitted. */
+  #checkJson(req: HttpRequest, value: unknown): unknown {
+    const isMadeUp = req.raw.headers["content-length"] === "0" && isObject(value) && Object.keys(value).length === 0;
+    return this.#check(isMadeUp && acceptsAtOnce(this.#schema, undefined) ? undefined : value);
+  }
+
+  #checkForm(ctx: Context, fields: [string, unknown][]): unknown {
+    refuseIfFilesTaken(ctx.req, this.#schema, fields);
+    return fields.every((field) => typeof field[1] === "string")
+      ? this.#checkFields(ctx, fields)
+      : this.#checkWithFiles(ctx, fields);
+  }
+
+  /** A browser sends a `Blob` of JSON as a file. */
+  async #checkWithFiles(ctx: Context, fields: [string, unknown][]): Promise<unknown> {
+    const jsonFiles = new Map<unknown, string>();
+    for (const value of fields.flatMap(([, values]) => values)) {
+      if (value instanceof File && /^application\/json\b/.test(value.type)) jsonFiles.set(value, await value.text());
+    }
+    const filled = fields.filter(([, value]) => !isBlankFile(value));
+    return this.#checkFields(ctx, filled, new SchemaConverter(this.#schema, { jsonFiles }));
+  }
+
+  /** A request may omit its body if the schema accepts `undefined`. `error` is why the body could not be read. */
+  async #checkAbsent(req: HttpRequest, error: unknown): Promise<unknown> {
+    if (!(await isForLackOfBody(error, req))) throw error;
+    try {
+      return await this.#check(undefined);
+    } catch {
+      throw error;
+    }
+  }
 }
 
 function isForm(req: HttpRequest, { json, form }: RequestSchemas): boolean {
   return form !== undefined && (!json || FORM_TYPE.test(req.header("content-type") ?? ""));
-}
-
-function check(value: unknown, schema: StandardSchemaV1, part: Part, notation?: Notation): unknown {
-  return checkSchema(value, schema, part, SUBJECTS[part], converterFor(schema, notation));
-}
-
-function checkFields(
-  ctx: Context,
-  fields: Iterable<[string, unknown]>,
-  schema: StandardSchemaV1,
-  part: Part,
-  notation: Notation = {},
-): unknown {
-  const { fieldLimit } = (ctx as unknown as Exchange).scope.options;
-  const plain = convertPlain(fields, shapeOf(schema), notation);
-  if (!plain) return check(valuesFor(schema, fields, fieldLimit), schema, part, notation);
-  return validateValue(plain, schema, part, SUBJECTS[part], converterFor(schema, notation));
-}
-
-/**
- * The parsers of Express and Koa turn an empty body into `{}`, which would hide from a schema that the body was
- * omitted.
- */
-function checkJson(req: HttpRequest, value: unknown, schema: StandardSchemaV1): unknown {
-  const isMadeUp = req.header("content-length") === "0" && isObject(value) && Object.keys(value).length === 0;
-  return check(isMadeUp && acceptsAtOnce(schema, undefined) ? undefined : value, schema, "json", { isJson: true });
-}
-
-function checkForm(ctx: Context, fields: [string, unknown][], schema: StandardSchemaV1): unknown {
-  refuseIfFilesTaken(ctx.req, schema, fields);
-  return fields.every(([, value]) => typeof value === "string")
-    ? checkFields(ctx, fields, schema, "form")
-    : checkWithFiles(ctx, fields, schema);
-}
-
-/** A browser sends a `Blob` of JSON as a file. */
-async function checkWithFiles(ctx: Context, fields: [string, unknown][], schema: StandardSchemaV1): Promise<unknown> {
-  const jsonFiles = new Map<unknown, string>();
-  for (const value of fields.flatMap(([, values]) => values)) {
-    if (value instanceof File && /^application\/json\b/.test(value.type)) jsonFiles.set(value, await value.text());
-  }
-  return checkFields(
-    ctx,
-    fields.filter(([, value]) => !isBlankFile(value)),
-    schema,
-    "form",
-    { jsonFiles },
-  );
 }
 
 /** Upload middleware stores files elsewhere, so an optional file would look as if it had not been sent. */
@@ -154,16 +165,6 @@ function refuseIfFilesTaken(req: HttpRequest, schema: StandardSchemaV1, fields: 
 /** A browser sends this for a file input in which nothing was chosen. */
 function isBlankFile(value: unknown): boolean {
   return value instanceof File && value.name === "" && value.size === 0;
-}
-
-/** A request may leave its body out if the schema accepts `undefined`. `error` is why the body could not be read. */
-async function checkAbsent(req: HttpRequest, error: unknown, schema: StandardSchemaV1, part: Part): Promise<unknown> {
-  if (!(await isForLackOfBody(error, req))) throw error;
-  try {
-    return await check(undefined, schema, part);
-  } catch {
-    throw error;
-  }
 }
 
 async function isForLackOfBody(error: unknown, req: HttpRequest): Promise<boolean> {

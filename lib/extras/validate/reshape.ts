@@ -35,40 +35,59 @@ const ABSENT = Symbol("absent");
 /** The values that were sent as JSON inside a form. */
 const parsed = new WeakSet<object>();
 
-export function converterFor(schema: StandardSchemaV1, notation: Notation = {}): Converter {
-  const convert = (value: unknown, suspects: Suspects): unknown => {
-    const shape = shapeOf(schema);
-    const isWorthIt = shape && (notation.isJson ? shape.mayHaveDates : isContainer(value));
-    return isWorthIt ? reshape(value, shape, suspects, notation) : value;
-  };
-  return {
-    first: (value) => convert(value, "sure to fail"),
-    again: (value, issues) => convert(value, issues ? toTree(issues) : "preprocessed"),
-  };
+export class SchemaConverter implements Converter {
+  readonly #shape: Shape | undefined;
+  readonly #notation: Notation;
+
+  constructor(schema: StandardSchemaV1, notation: Notation = {}) {
+    this.#shape = shapeOf(schema);
+    this.#notation = notation;
+  }
+
+  first(value: unknown): unknown {
+    return this.#convert(value, "sure to fail");
+  }
+
+  again(value: unknown, issues: readonly StandardSchemaV1.Issue[] | undefined): unknown {
+    return this.#convert(value, issues ? toTree(issues) : "preprocessed");
+  }
+
+  /** Makes the schema's input in one pass, if each field is text that is sent once under a plain name. Otherwise `undefined`. */
+  fromPlain(fields: Iterable<[string, unknown]>): object | undefined {
+    const shape = this.#shape;
+    if (!shape || shape.isUnion) return undefined;
+    const object: Record<string, unknown> = new Fields() as never;
+    for (const [name, value] of fields) {
+      const field = shape.at(name);
+      if (
+        typeof value !== "string" ||
+        !field.isScalar ||
+        name.endsWith("]") ||
+        object[name] !== undefined ||
+        name === "__proto__"
+      )
+        return undefined;
+      const converted = field.takesAnyText
+        ? value
+        : ((field.isNumber ? readNumber(value) : undefined) ??
+          reshapeField(value, shape, name, "sure to fail", this.#notation));
+      // A later field of the same name would not be seen to repeat it.
+      if (converted === ABSENT) return undefined;
+      object[name] = converted;
+    }
+    return object;
+  }
+
+  #convert(value: unknown, suspects: Suspects): unknown {
+    const shape = this.#shape;
+    const isWorthIt = shape && (this.#notation.isJson ? shape.mayHaveDates : isContainer(value));
+    return isWorthIt ? reshape(value, shape, suspects, this.#notation) : value;
+  }
 }
 
-/**
- * Makes the object for a schema in one pass, if each field is text that is sent once under a plain name. Returns `undefined`
- * if one is not.
- */
-export function convertPlain(
-  fields: Iterable<[string, unknown]>,
-  shape: Shape | undefined,
-  notation: Notation,
-): object | undefined {
-  if (!shape || shape.isUnion) return undefined;
-  const object: Record<string, unknown> = Object.create(null);
-  for (const [name, value] of fields) {
-    const field = shape.at(name);
-    if (typeof value !== "string" || !field.isScalar || name.endsWith("]") || name in object || name === "__proto__")
-      return undefined;
-    const converted = field.takesAnyText ? value : reshapeField(value, shape, name, "sure to fail", notation);
-    // A later field of the same name would not be seen to repeat it.
-    if (converted === ABSENT) return undefined;
-    object[name] = converted;
-  }
-  return object;
-}
+/** An object that inherits no field, such as `constructor`. V8 would make that of `Object.create(null)` a slow hash table. */
+class Fields {}
+Reflect.deleteProperty(Object.setPrototypeOf(Fields.prototype, null), "constructor");
 
 /** Returns the same value if there is nothing to convert. It never mutates its input. */
 function reshape(value: unknown, shape: Shape, suspects: Suspects, notation: Notation): unknown {

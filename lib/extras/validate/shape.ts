@@ -36,6 +36,8 @@ export class Shape {
   readonly isUnion: boolean;
   /** Whether the schema accepts neither an array nor an object. */
   readonly isScalar: boolean;
+  /** Whether it takes a number, and no text. */
+  readonly isNumber: boolean;
   readonly #tree: SchemaTree;
   /** All the subschemas that may describe the value. */
   readonly #branches: readonly JsonSchema[];
@@ -63,6 +65,7 @@ export class Shape {
     this.isScalar = !this.takes("array") && !this.takes("object");
     this.hasPreprocess = branches.some((one) => one[HAS_PREPROCESS]);
     this.readsText = this.hasPreprocess || this.#types.size === 0 || branches.some((one) => one[COERCES]);
+    this.isNumber = this.takes("number") && !this.takes("string") && !this.readsText;
     this.isUnion = branches.some(
       ({ anyOf, oneOf }) => (anyOf ?? oneOf ?? []).filter(({ type }) => type !== "null").length > 1,
     );

@@ -4,7 +4,7 @@ import type { Pass } from "../../core/chain/signals.js";
 import type { Context } from "../../core/chain/types.js";
 import { type Linked, makeLink } from "../../link.js";
 import { isSchema } from "./convert.js";
-import { checkRequest, PARTS, type RequestSchemas } from "./parts.js";
+import { makeRequestCheck, PARTS, type RequestSchemas } from "./parts.js";
 
 /** The compiler infers `Outputs` from this. Looked up in a generic `Schema`, one would not count as `z.output<Schema>`. */
 type SchemasOf<Outputs> = {
@@ -48,7 +48,7 @@ export class Validation extends Handler {
   readonly schemas: RequestSchemas;
 
   constructor(schemas: RequestSchemas) {
-    super((ctx: Context) => checkRequest(ctx, schemas));
+    super(makeRequestCheck(schemas));
     this.schemas = schemas;
   }
 }

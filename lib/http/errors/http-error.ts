@@ -42,7 +42,7 @@ export class HttpError extends Error {
       throw new RangeError(`An HttpError needs a status of 400 to 599, not ${String(status)}`);
     this.status = status;
     this.statusCode = status;
-    this.headers = toHeaderRecord(options.headers ?? {});
+    this.headers = options.headers ? toHeaderRecord(options.headers) : {};
   }
 }
 

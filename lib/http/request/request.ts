@@ -7,6 +7,7 @@ import { http2StreamOf, isClosed, onClosed, onEndedEarly } from "../connection/c
 import { originOf, pathOf, queryOf } from "../url.js";
 import { Body, type BodyRules } from "./body.js";
 import { mergeQueries, withEdits } from "./query.js";
+import { splitFields } from "./urlencoded.js";
 
 /** What a request needs to know of the server around it. */
 interface RequestOwner extends BodyRules {
@@ -89,6 +90,16 @@ export class HttpRequest {
     const params = known?.isStale ? withEdits(fresh, known.merged ?? known.text, known.params) : fresh;
     this.#query = { text, params, merged, isStale: false };
     return params;
+  }
+
+  /** @internal The same names and values. If nothing has read or encoded them, there is no need for `URLSearchParams`. */
+  queryFields(): Iterable<[name: string, value: string]> {
+    const text = queryOf(this.url);
+    const isPlain =
+      !this.#query && !/[^!-$&-~]/.test(text) && this.#owner.environment.bodyReader.queries(this.raw).length === 0;
+    return isPlain
+      ? splitFields(text.includes("+") ? text.replaceAll("+", " ") : text, Number.POSITIVE_INFINITY)
+      : this.query;
   }
 
   /** @internal Call this when middleware may have changed its parsed query. */

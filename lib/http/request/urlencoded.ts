@@ -19,19 +19,28 @@ export function parseUrlencoded(sent: Buffer, declared: string, fieldLimit: numb
     isPlain = plain !== undefined;
     return plain ?? decodeField(percentDecode(Buffer.from(part, "latin1")), charset);
   };
-  const fields: string[] = [];
-  for (let start = text.startsWith("\xef\xbb\xbf") ? 3 : 0; start < text.length; start++) {
+  const fields = splitFields(text.startsWith("\xef\xbb\xbf") ? text.slice(3) : text, fieldLimit);
+  return isPlain && !text.includes("%") ? fields : fields.map(([name, value]) => [read(name), read(value)]);
+}
+
+/** The names and values in `a=1&b=2`, not decoded. */
+export function splitFields(text: string, fieldLimit: number): [name: string, value: string][] {
+  const fields: [string, string][] = [];
+  let equals = text.indexOf("=");
+  for (let start = 0; start < text.length; start++) {
     if (text[start] === "&") continue;
     if (fields.length >= fieldLimit) throw tooManyFields(fieldLimit);
     const found = text.indexOf("&", start);
-    const field = text.slice(start, found < 0 ? undefined : found);
-    fields.push(field);
-    start += field.length;
+    const end = found < 0 ? text.length : found;
+    if (equals >= 0 && equals < start) equals = text.indexOf("=", start);
+    fields.push(
+      equals < 0 || equals > end
+        ? [text.slice(start, end), ""]
+        : [text.slice(start, equals), text.slice(equals + 1, end)],
+    );
+    start = end;
   }
-  return fields.map((field) => {
-    const equals = field.indexOf("=");
-    return equals < 0 ? [read(field), ""] : [read(field.slice(0, equals)), read(field.slice(equals + 1))];
-  });
+  return fields;
 }
 
 /** Undoes `%XX` escapes. A `%` that starts no escape stays as it is. */

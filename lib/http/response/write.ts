@@ -50,7 +50,7 @@ export function writeError(res: ServerResponse, error: unknown, options: WriteOp
     // On the next turn, so that what was written is not lost in Node's corked buffer.
     setImmediate(() => res.destroy(asError(error)));
   } else {
-    dropHeaders(res, BODY_HEADERS);
+    if (res.getHeaderNames().length > 0) dropHeaders(res, BODY_HEADERS);
     write(res, errorPage(error, format), options);
   }
 }
