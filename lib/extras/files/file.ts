@@ -1,6 +1,6 @@
 import type { Stats } from "node:fs";
 import type { ServerResponse } from "node:http";
-import { basename, extname, relative, resolve } from "node:path";
+import { basename, extname, resolve } from "node:path";
 import { Readable } from "node:stream";
 import { fileURLToPath } from "node:url";
 import { HttpError } from "../../http/errors/http-error.js";
@@ -139,12 +139,15 @@ function checkOptions(options: FileOptions): void {
   }
 }
 
-/** The path may have been joined from a client's text, so it is checked as Express's `res.sendFile` checks one. */
+const PARENT_FOLDER = /(?:^|[/\\])\.\.(?:[/\\]|$)/;
+/** Other dot folders pass, since an app may be installed under one, or keep its own files in one. */
+const SECRET_FOLDER = /[/\\]\.(?:git|hg|svn|ssh|gnupg|aws|azure|kube|docker)[/\\]/i;
+
+/** The path may have been joined from a client's text. */
 function checkedPathOf(path: string | URL): string {
   const absolute = absolutePathOf(path);
-  // The app itself may be installed under a dot folder.
-  const isHidden = /(?:^|[/\\])\.(?!\.[/\\]|(?:pnpm|well-known)[/\\])/.test(relative(process.cwd(), absolute));
-  if (!/(?:^|[/\\])\.\.(?:[/\\]|$)/.test(String(path)) && !isHidden) return absolute;
+  const isHidden = basename(absolute).startsWith(".") || SECRET_FOLDER.test(absolute);
+  if (!isHidden && !PARENT_FOLDER.test(String(path))) return absolute;
   throw new HttpError(404, 'Not Found: file() sends no dotfile, and no path with "..". Give the folder as { root }.');
 }
 

@@ -230,10 +230,15 @@ describe("file", () => {
     });
   }
 
-  it("sends nothing from a dot folder without a root, as res.sendFile in Express 5", async () => {
+  it("sends nothing from .git without a root, as res.sendFile in Express 5", async () => {
     const path = `${root}/.git/config`;
     const old = await listen(quietExpress().use((_req, res) => res.sendFile(path)));
     expect([(await send(old, "GET /")).status, (await through(() => file(path))).status]).to.eql([404, 404]);
+  });
+
+  it("sends a file of the app's own from a dot folder without a root", async () => {
+    const folder = folderOf({ ".thumbnails/a.txt": "small" });
+    expect((await through(() => file(join(folder, ".thumbnails/a.txt")))).text).to.equal("small");
   });
 
   it("refuses bad arguments", () => {
