@@ -38,8 +38,9 @@ for (const [name, Koa] of koas) {
         answers[path] = outline(await call(`GET ${path}`));
       }
       expect(heard).to.eql(heardInKoa);
-      // A host writes the error page, by its own rules for these two.
-      if (where.startsWith("in ")) for (const path of ["/redirect", "/no-file"]) answers[path] = answersInKoa[path];
+      // A host writes the error page, by its own rules for these. Koa 2.7 does not read `statusCode`.
+      const byHost = where.startsWith("in ") ? ["/redirect", "/no-file", "/status-code"] : [];
+      for (const path of byHost) answers[path] = answersInKoa[path];
       expect(answers).to.eql(answersInKoa);
     });
 

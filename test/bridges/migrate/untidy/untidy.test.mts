@@ -40,6 +40,8 @@ async function record(app, old) {
     delete headers["x-powered-by"];
     headers["content-type"] = headers["content-type"]?.toLowerCase();
     if (status === 204) delete headers.etag;
+    // Express 4.16 takes every `Content-` header off a file's 304.
+    if (status === 304) delete headers["content-security-policy"];
     if (status === 302 || status === 303) {
       turn.body = "";
       headers.vary = headers.vary.replace(/, Accept(-Encoding)?/g, "");
