@@ -1,4 +1,4 @@
-// Small helpers for callbacks, promises, caching and timers.
+// Small helpers for callbacks, promises, maps, caching and timers.
 
 /** Limits on the cache of `remembered`, since the pattern of a legacy route may contain part of a client's URL. */
 const MAX_KEPT = 10_000;
@@ -38,4 +38,11 @@ export function remembered<Result>(make: (text: string) => Result): (text: strin
 /** Caps a delay, since `setTimeout` treats larger ones as 1 ms. */
 export function toDelay(ms: number): number {
   return Math.min(ms, 2 ** 31 - 1);
+}
+
+/** Adds an item to the list that a map has for a key, or starts that list. */
+export function addTo<Key, Item>(lists: Map<Key, Item[]>, key: Key, item: Item): void {
+  const list = lists.get(key);
+  if (list) list.push(item);
+  else lists.set(key, [item]);
 }

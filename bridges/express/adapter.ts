@@ -99,7 +99,7 @@ class ExpressAdapter implements RequestHooks {
     }
     if (this.#mayDisagreeOnClient(app)) useClientOf(req, exchange);
     res.locals = exchange.state;
-    this.#answer &&= this.#answer === "none" ? undefined : this.#answer;
+    if (this.#answer === "none") this.#answer = undefined;
     this.onRoute();
   }
 

@@ -119,7 +119,7 @@ export class Gate implements Step {
     const home = homeAppOf(exchange);
     const oldApp = this.#legacy ?? (home && OldApp.around(home));
     if (!oldApp || isGuard(route)) return false;
-    const mayGuard = matches.slice(matches.findIndex(({ name }) => name === route.name) + 1).length > 0;
+    const mayGuard = matches.findIndex(({ name }) => name === route.name) < matches.length - 1;
     return isLeftToOldRoute(oldApp, this.runtime, exchange.req.method, hostOf(exchange)?.base ?? "", route, mayGuard);
   }
 }

@@ -124,8 +124,8 @@ export class Comparison {
   #lists(at: string, values: Sides<unknown>, dotted: string, depth: number): void {
     const given = pick(values, (value) => (Array.isArray(value) ? value.filter((item) => !isStackFrame(item)) : []));
     const hasNoOrder =
-      this.ignore.hasOrder(at) ||
-      this.ignore.hasOrder(dotted) ||
+      this.ignore.ignoresOrderOf(at) ||
+      this.ignore.ignoresOrderOf(dotted) ||
       (this.#side && attempt(() => isReordered(given[this.#side as SecondRun["side"]], given.again)));
     const lists = hasNoOrder ? pick(given, inFixedOrder) : given;
     // If one side's two runs have different lengths, the items cannot be paired.
@@ -209,6 +209,9 @@ function isReordered(one: readonly unknown[], other: readonly unknown[]): boolea
 }
 
 function inFixedOrder(list: readonly unknown[]): unknown[] {
-  const keyed = list.map((item) => ({ item, key: `${blur(toText(item))} ${toText(item)}` }));
+  const keyed = list.map((item) => {
+    const text = toText(item);
+    return { item, key: `${blur(text)} ${text}` };
+  });
   return keyed.sort((a, b) => (a.key < b.key ? -1 : 1)).map(({ item }) => item);
 }

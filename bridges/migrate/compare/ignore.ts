@@ -42,7 +42,7 @@ export class IgnoreRules {
     return this.#fields.some((field) => field.test(path));
   }
 
-  hasOrder(path: string): boolean {
+  ignoresOrderOf(path: string): boolean {
     return this.#order.some((list) => list.test(path));
   }
 

@@ -1,6 +1,6 @@
 // The layers of an old app, whichever framework it is written in, and an index of them by the start of their paths.
 
-import { remembered } from "../../../lib/functions.js";
+import { addTo, remembered } from "../../../lib/functions.js";
 import { joinName } from "../stages.js";
 import { literalStart } from "./patterns.js";
 
@@ -92,7 +92,7 @@ function makeIndex(layers: readonly OldLayer[]): Index {
     for (const starts of (patterns.length > 0 ? patterns : [""]).map(startsOf)) {
       for (const start of starts) {
         const places = start === starts.at(-1) ? index.exact : index.longer;
-        if (!places.get(start)?.push(at)) places.set(start, [at]);
+        addTo(places, start, at);
       }
     }
   }

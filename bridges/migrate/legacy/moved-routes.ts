@@ -1,5 +1,6 @@
 // Pairs each moved route with the old route that it replaces.
 import { type AppRuntime, listRoutes, type RouteWithSteps, type Step } from "../../../lib/bridge.js";
+import { addTo } from "../../../lib/functions.js";
 import { joinPaths } from "../../../lib/http/url.js";
 import { routeName } from "../stages.js";
 import { handles, layersNear, type OldLayer } from "./layer.js";
@@ -24,7 +25,7 @@ export function listMovedRoutes(moved: AppRuntime, layers: readonly OldLayer[]):
   // Once ratpack is the server, the app that has the link may give it a prefix, and bridge middleware for it.
   const allServed = new Map<Step, RouteWithSteps[]>();
   for (const one of moved.outermost().flatMap(listRoutes)) {
-    for (const step of one.steps) if (!allServed.get(step)?.push(one)) allServed.set(step, [one]);
+    for (const step of one.steps) addTo(allServed, step, one);
   }
   const link = findLink(layers, moved);
   const later = behindLink(layers, moved);
@@ -73,8 +74,7 @@ function findOld(routes: readonly OldLayer[], pattern: string): OldLayer[] {
 /** The old routes that no moved route replaces. */
 export function listUnmoved(movedRoutes: readonly MovedRoute[], layers: readonly OldLayer[]): OldLayer[] {
   const movedFrom = new Map<OldLayer, MovedRoute[]>();
-  for (const route of movedRoutes)
-    for (const layer of route.old) movedFrom.set(layer, [...(movedFrom.get(layer) ?? []), route]);
+  for (const route of movedRoutes) for (const layer of route.old) addTo(movedFrom, layer, route);
   const isMoved = (layer: OldLayer): boolean =>
     layer.patterns.every((one) =>
       movedFrom

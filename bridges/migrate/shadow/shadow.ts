@@ -192,9 +192,10 @@ export class Shadow implements CopyRunner {
   #leftApp(chain: Chain): void {
     this.exit = chain.error ? "error" : chain.exchange.res ? "response" : "miss";
     this.error = chain.error;
-    if (this.#state === "over") this.#settle();
-    if (this.#state === "over") chain.pause();
-    else if (this.exit === "error") this.#goToErrorHandlers(chain);
+    if (this.#state === "over") {
+      this.#settle();
+      chain.pause();
+    } else if (this.exit === "error") this.#goToErrorHandlers(chain);
     else if (this.exit === "response") chain.end();
     else this.#followMiss(chain);
   }

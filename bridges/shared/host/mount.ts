@@ -66,8 +66,8 @@ export class Mount {
   }
 
   /** The mount's settings. Inside another ratpack app, pending work counts as that app's, whose server waits for it. */
-  settingsFor(req: IncomingMessage): Settings {
-    const work = outerWorkOf(req);
+  settingsFor(req: Request): Settings {
+    const work = req[WORK];
     return work ? { ...this.settings, work } : this.settings;
   }
 
@@ -79,8 +79,4 @@ export class Mount {
 
 export function noteWork({ req, environment }: Exchange): void {
   (req.raw as Request)[WORK] ??= environment.settings.work;
-}
-
-function outerWorkOf(req: Request): Settings["work"] | undefined {
-  return req[WORK];
 }

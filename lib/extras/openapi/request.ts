@@ -1,5 +1,6 @@
 // Describes a request in OpenAPI: its path params, query, headers and body.
 import type { StandardSchemaV1 } from "@standard-schema/spec";
+import { addTo } from "../../functions.js";
 import { acceptsAtOnce } from "../validate/convert.js";
 import { isObject, type JsonSchema, type SchemaTree, typesOf } from "../validate/json-schema.js";
 import { shapeOf } from "../validate/shape.js";
@@ -159,7 +160,7 @@ function unite(members: readonly Field[][]): Field[] {
 
 function groupByName(fields: readonly Field[], keyOf: (name: string) => string): [Field, ...Field[]][] {
   const groups = new Map<string, [Field, ...Field[]]>();
-  for (const field of fields) if (!groups.get(keyOf(field.name))?.push(field)) groups.set(keyOf(field.name), [field]);
+  for (const field of fields) addTo(groups, keyOf(field.name), field);
   return [...groups.values()];
 }
 

@@ -1,5 +1,6 @@
 // Middleware checks and cleans the query as its own framework parsed it. These functions make a route read the same
 // values.
+import { addTo } from "../../functions.js";
 import { flattenFields } from "./form.js";
 
 type Pair = [name: string, value: string];
@@ -42,10 +43,7 @@ function pairsOf(parsed: object): Pair[] {
 
 function groupByName(pairs: Iterable<Pair>): Map<string, Pair[]> {
   const groups = new Map<string, Pair[]>();
-  for (const pair of pairs) {
-    const name = withoutIndexes(pair[0]);
-    if (!groups.get(name)?.push(pair)) groups.set(name, [pair]);
-  }
+  for (const pair of pairs) addTo(groups, withoutIndexes(pair[0]), pair);
   return groups;
 }
 

@@ -154,7 +154,7 @@ export function isTooNested(value: unknown): boolean {
   // Some parsers, such as YAML's, can return an object that contains itself.
   const seen = new Set<object>();
   let cost = 0;
-  let parents = isContainer(value) ? [value] : [];
+  let parents = [value];
   for (let depth = 1; parents.length > 0; depth++) {
     const next: object[] = [];
     let count = 0;

@@ -134,7 +134,7 @@ export class AppUnderTest {
       blocked: [...this.#blocked],
       crash: this.#crash,
       writes: this.#faults.called,
-      hasFailed: this.#faults.hasFailed,
+      hasMetFault: this.#faults.hasMetFault,
       queries: this.#queries.count,
       draws,
       hasOpenTransaction,

@@ -10,13 +10,13 @@ export class Faults {
   called: string[] = [];
   /** By the stub's name, the arguments of each call. */
   stubCalls = new Map<string, unknown[]>();
-  hasFailed = false;
+  hasMetFault = false;
   #fault: Fault | undefined;
 
   start(fault: Fault | undefined): void {
     this.called = [];
     this.stubCalls = new Map();
-    this.hasFailed = false;
+    this.hasMetFault = false;
     this.#fault = fault;
   }
 
@@ -24,7 +24,7 @@ export class Faults {
   isDue(name: string): boolean {
     this.called.push(name);
     const isDue = this.#fault?.name === name && this.called.filter((one) => one === name).length === this.#fault.nth;
-    this.hasFailed ||= isDue;
+    this.hasMetFault ||= isDue;
     return isDue;
   }
 

@@ -6,7 +6,7 @@ import { CarryOver } from "../requests/carry-over.js";
 import type { Line } from "../requests/line.js";
 import { Judge } from "../run/judge.js";
 import type { Coverage, Ready } from "../run/messages.js";
-import { Player, type PlayOptions, RateLimits, responseOf, type Turn } from "../run/player.js";
+import { oldSideLost, Player, type PlayOptions, RateLimits, responseOf, type Turn } from "../run/player.js";
 import type { Check } from "../verdicts/verdicts.js";
 
 /** A run of new routes, set beside the old. */
@@ -135,11 +135,8 @@ export class Runs {
       secrets.noteBody(request);
       let turn = await play(limits.ahead);
       if (line.response.status !== 429) turn = await limits.pass(turn, limits.ahead, play);
-      // A new route that ends the process, or blocks it, differs. Without the old side there is nothing to compare with.
-      if (player.loss && !live)
-        throw new Refusal(
-          `On the old side, at ${request.method} ${secrets.hideInUrl(request.url)}: ${player.loss.message}`,
-        );
+      // A new route that ends the process, or blocks it, differs.
+      if (player.loss && !live) throw oldSideLost(request, player.loss, secrets);
       turns.push({ ...turn, code: await player.takeCoverage() });
       if (player.loss) break;
       secrets.noteResponse(responseOf(turn));

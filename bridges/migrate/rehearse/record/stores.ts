@@ -3,6 +3,7 @@ import { appendFileSync } from "node:fs";
 import { Socket } from "node:net";
 import { join } from "node:path";
 import { Worker } from "node:worker_threads";
+import { chunkToBytes } from "../../../../lib/http/body/byte-list.js";
 import type { NotedRows } from "./row-reader.js";
 
 /** A store that has not answered by then may be waiting for this very process, and is read no more. */
@@ -53,8 +54,7 @@ function findStores(): Map<string, string> {
   const { write } = Socket.prototype;
   Socket.prototype.write = function (this: Socket, ...args: unknown[]): boolean {
     const [chunk] = args;
-    if (ArrayBuffer.isView(chunk) && this.remotePort)
-      note(this, Buffer.from(chunk.buffer, chunk.byteOffset, chunk.byteLength));
+    if (ArrayBuffer.isView(chunk) && this.remotePort) note(this, chunkToBytes(chunk));
     return Reflect.apply(write, this, args);
   };
   return found;

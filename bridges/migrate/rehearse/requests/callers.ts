@@ -1,6 +1,7 @@
 // Who is who in a recording. A caller is known by the credentials in its headers or query, or else by the line of cookies that it
 // was given.
 
+import { pathOf } from "../../../../lib/http/url.js";
 import { readSetCookies } from "../../compare/cookies.js";
 import { isSecretHeader, isSecretParameter } from "../../compare/secrets.js";
 import type { Recorded, Request } from "../har.js";
@@ -103,7 +104,7 @@ export class Callers {
 
 export function makeCaller({ method, url }: Request, index: number, keys: readonly Field[]): Caller {
   return {
-    name: `the caller of ${method} ${url.split("?")[0]} (request ${index + 1})`,
+    name: `the caller of ${method} ${pathOf(url)} (request ${index + 1})`,
     keys,
     cookies: new Map(),
     csrfToken: undefined,

@@ -1,4 +1,5 @@
 // A browser's recording has requests for other sites too. Only the app's own are played.
+import { pathOf } from "../../../../lib/http/url.js";
 import type { Outcome } from "../../compare/outcome.js";
 import type { Recorded, RecordedRows } from "../har.js";
 import { mergeChanges } from "../stores/store.js";
@@ -17,7 +18,7 @@ export function chooseHosts(
       host,
       request: { method, url },
     } of entries) {
-      const name = `${method} ${url.split("?")[0]}`;
+      const name = `${method} ${pathOf(url)}`;
       scores.set(host, (scores.get(host) ?? 0) + (patterns.some((pattern) => pattern.test(name)) ? entries.length : 1));
     }
     const [chosen] = [...scores].sort((a, b) => b[1] - a[1])[0] ?? [];
@@ -49,7 +50,7 @@ function toPattern(route: string, mayHavePrefix: boolean): RegExp {
 /** The route that a request was most likely meant for, if middleware that runs before any route has now turned it away. */
 export function findMissedRoute(recorded: Recorded, got: Outcome, routes: readonly string[]): string | undefined {
   if (!findDeparture(recorded, got)) return undefined;
-  const name = `${recorded.request.method} ${recorded.request.url.split("?")[0]}`;
+  const name = `${recorded.request.method} ${pathOf(recorded.request.url)}`;
   const literalLength = (route: string): number => route.replace(/[:*]\w*/g, "").length;
   const closest = routes.toSorted((a, b) => literalLength(b) - literalLength(a));
   return (

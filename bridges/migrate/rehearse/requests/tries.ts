@@ -1,4 +1,5 @@
 // The variations of an accepted request, each of which finds a check that a new route may have lost.
+import { pathOf } from "../../../../lib/http/url.js";
 import { isNumber, parseExactly, stringifyExactly } from "../../compare/exact-json.js";
 import type { Request } from "../har.js";
 import { isCredential, isCsrfToken } from "./callers.js";
@@ -32,7 +33,7 @@ export function withWrongCredentials(request: Request): Try[] {
 
 /** The ids are the segments that the route's pattern has parameters for, counted from the end since it may be mounted. */
 export function withOtherIds(request: Request, route: string): Try[] {
-  const segments = (request.url.split("?")[0] as string).replace(/\/$/, "").split("/");
+  const segments = pathOf(request.url).replace(/\/$/, "").split("/");
   const pattern = route.replace(/\/$/, "").split("/");
   const isExact = route.includes("/") && !/[*{?]/.test(route);
   return segments.flatMap((id, at) => {

@@ -37,7 +37,7 @@ export class Judge {
 
   async judge(line: Line, old: Turn, next: Turn, again?: Again): Promise<Verdict> {
     // The new route may make the same change by other statements, and so not meet the fault.
-    if (line.fault && !(old.hasFailed && next.hasFailed)) return SAME;
+    if (line.fault && !(old.hasMetFault && next.hasMetFault)) return SAME;
     if (line.response.status !== 429 && isLimited(old) !== isLimited(again?.turn ?? old)) return skipped("rate limit");
     if (line.as && isLimited(old) && isLimited(next) && !line.first) return skipped("rate limit");
     const harm = findHarm(next);

@@ -108,7 +108,7 @@ export interface Observed {
   readonly crash?: string | undefined;
   /** The names of the writes and stubs that were called, and whether one was made to fail. */
   readonly writes: readonly string[];
-  readonly hasFailed: boolean;
+  readonly hasMetFault: boolean;
   readonly queries: number;
   /** How often each stream of random numbers was drawn from. */
   readonly draws: ReadonlyMap<string, number>;

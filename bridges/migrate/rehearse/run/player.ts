@@ -7,6 +7,7 @@ import type { Outcome } from "../../compare/outcome.js";
 import type { Request, Response } from "../har.js";
 import type { Progress } from "../output/progress.js";
 import type { RunSecrets } from "../output/secrets.js";
+import { Refusal } from "../refusal.js";
 import { AppProcess, ProcessLost } from "./app-process.js";
 import type { Conditions, Coverage, Observed, Ready, Side } from "./messages.js";
 import { MAX_BODY_BYTES, send, TimedOut } from "./send.js";
@@ -41,7 +42,7 @@ const NOTHING: Observed = {
   stubCalls: {},
   blocked: [],
   writes: [],
-  hasFailed: false,
+  hasMetFault: false,
   queries: 0,
   draws: new Map(),
   hasOpenTransaction: false,
@@ -120,6 +121,11 @@ export class Player {
     if (!this.#bodies.has(key)) this.#bodies.set(key, answer.body);
     return { ...answer, body: this.#bodies.get(key) as Buffer };
   }
+}
+
+/** Without the old side there is nothing to compare with, so its loss ends the rehearsal. */
+export function oldSideLost({ method, url }: Request, loss: Error, secrets: RunSecrets): Refusal {
+  return new Refusal(`On the old side, at ${method} ${secrets.hideInUrl(url)}: ${loss.message}`);
 }
 
 /** A turn's answer, in the form of a recorded one. */

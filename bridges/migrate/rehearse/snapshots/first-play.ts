@@ -7,7 +7,7 @@ import { isCredential, isCsrfToken } from "../requests/callers.js";
 import { CarryOver } from "../requests/carry-over.js";
 import { findDeparture } from "../requests/course.js";
 import type { Line } from "../requests/line.js";
-import { responseOf, type Turn } from "../run/player.js";
+import { oldSideLost, responseOf, type Turn } from "../run/player.js";
 import { applyChanges, type Changes, changesBetween, labelOf, mergeChanges, type Tables } from "../stores/store.js";
 import type { RehearseOptions } from "../trials.js";
 import type { SnapshotPlayer } from "./snapshot-player.js";
@@ -31,7 +31,8 @@ export async function playFirst(
   progress.beginRun("the old routes", recording.length);
   for (const recorded of recording) {
     // A store that was recorded has the recorded rows. Any other has what this play has written.
-    const own = ofStores(written, (label) => !recorded.rows?.labels.includes(label));
+    const isUnrecorded = (label: string): boolean => !recorded.rows?.labels.includes(label);
+    const own = ofStores(written, isUnrecorded);
     hasOwnRows ||= own.size > 0;
     player.timeline.add(mergeChanges(own, recordedChanges(recorded, player)));
 
@@ -40,10 +41,7 @@ export async function playFirst(
       const line = { ...recorded, request, time: recorded.time ?? now };
       secrets.noteBody(request);
       const turn = await player.play("old", line, { wantsRows: true });
-      if (player.loss)
-        throw new Refusal(
-          `On the old side, at ${request.method} ${secrets.hideInUrl(request.url)}: ${player.loss.message}`,
-        );
+      if (player.loss) throw oldSideLost(request, player.loss, secrets);
       const isOnCourse = !findDeparture(line, turn.outcome);
       if (isOnCourse || !chosen) chosen = { line, turn };
       if (isOnCourse) break;
@@ -54,7 +52,7 @@ export async function playFirst(
     // What a limiter refused in the recording wrote nothing then.
     written = (recorded.response.status !== 429 && turn.rows?.changes) || new Map();
     if ([...written.keys()].some((name) => labelOf(name) === "sessions")) player.sessionLine ??= line;
-    const isRecorded = recorded.rows && ofStores(written, (label) => !recorded.rows?.labels.includes(label)).size === 0;
+    const isRecorded = recorded.rows && ofStores(written, isUnrecorded).size === 0;
     played.push({ line, turn, answer: isRecorded && !hasOwnRows ? recorded.response : responseOf(turn) });
     progress.advance();
   }

@@ -1,4 +1,5 @@
 // The lines that a route is sent: its recorded requests, and the tries of those that it accepted.
+import { addTo } from "../../../../lib/functions.js";
 import { isPassword } from "../requests/callers.js";
 import { isAccepted } from "../requests/course.js";
 import { changeFields, listFields } from "../requests/fields.js";
@@ -38,9 +39,7 @@ export class Planner {
   plan(route: string, played: readonly Played[]): Line[] {
     const kinds = new Map<string, Played[]>();
     for (const one of played.filter(({ line, turn }) => isAccepted(line, turn.outcome))) {
-      const alike = kinds.get(kindOf(one)) ?? [];
-      kinds.set(kindOf(one), alike);
-      alike.push(one);
+      addTo(kinds, kindOf(one), one);
     }
     const varied = new Set(
       [...kinds.values()].flatMap((alike) =>

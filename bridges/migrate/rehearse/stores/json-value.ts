@@ -1,5 +1,6 @@
 import { createHash } from "node:crypto";
 import { types } from "node:util";
+import { chunkToBytes } from "../../../../lib/http/body/byte-list.js";
 
 /** Longer bytes are kept as their hash. */
 const MAX_BYTES = 64;
@@ -13,7 +14,7 @@ export function toJsonValue(value: unknown, outer: readonly unknown[] = []): unk
   if (typeof value !== "object" || value === null) return typeof value === "bigint" ? String(value) : value;
   if (types.isDate(value)) return dateText(value);
   if (ArrayBuffer.isView(value)) {
-    const bytes = Buffer.from(value.buffer, value.byteOffset, value.byteLength);
+    const bytes = chunkToBytes(value);
     const text =
       bytes.length > MAX_BYTES ? `sha256 ${createHash("sha256").update(bytes).digest("hex")}` : bytes.toString("hex");
     return `${bytes.length} bytes: ${text}`;

@@ -2,7 +2,16 @@
 import { type Bson, EXACTLY, readInOrder } from "./bson.js";
 import { loadDriver, portOf, withoutCredentials } from "./drivers.js";
 import { toJsonValue } from "./json-value.js";
-import { type Changes, checkSize, noteTable, rowsOf, type Store, type StoreOptions, type Tables } from "./store.js";
+import {
+  type Changes,
+  checkSize,
+  noteTable,
+  replacedRows,
+  rowsOf,
+  type Store,
+  type StoreOptions,
+  type Tables,
+} from "./store.js";
 
 type Document = { _id?: unknown };
 
@@ -78,9 +87,7 @@ export async function openMongodb(url: string, { from }: StoreOptions): Promise<
   async function write(changes: Changes, before: Tables): Promise<void> {
     for (const [name, changed] of changes) {
       const collection = database.collection(name);
-      const ids = [...changed.keys()]
-        .flatMap((key) => before.get(name)?.get(key) ?? [])
-        .map((row) => readInOrder(bytesOf(row), bson).get("_id"));
+      const ids = replacedRows(changed, before.get(name)).map((row) => readInOrder(bytesOf(row), bson).get("_id"));
       const documents = rowsOf(changed).map(toDocument);
       hashes[name] = undefined;
       if (ids.length > 0) await collection.deleteMany({ _id: { $in: ids } });

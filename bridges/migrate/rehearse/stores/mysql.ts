@@ -6,10 +6,11 @@ import { makeTriggers, quoted, readTriggers, type Trigger } from "./mysql-trigge
 import {
   type Changes,
   checkSize,
-  keyedByContent,
+  keyedBy,
   MAX_ROWS,
   missingTable,
   noteTable,
+  replacedRows,
   rowsOf,
   SEQUENCES,
   type Store,
@@ -173,9 +174,8 @@ class Mysql implements Store {
       return `${text} as ${quoted(name)}`;
     });
     const rows = await this.run(`select ${values} from ${quoted(table)}`);
-    const key = columns.filter(({ isKey }) => isKey);
-    if (key.length === 0) return keyedByContent(rows.map((row) => JSON.stringify(row)));
-    return new Map(rows.map((row) => [key.map(({ name }) => row[name]).join("\t"), JSON.stringify(row)]));
+    const key = columns.filter(({ isKey }) => isKey).map(({ name }) => name);
+    return keyedBy(rows, key);
   }
 
   #rewrite(
@@ -196,7 +196,7 @@ class Mysql implements Store {
       );
     const names = (wanted: readonly Column[]): string => `(${wanted.map(({ name }) => quoted(name))})`;
     const key = columns.filter(({ isKey }) => isKey);
-    const gone = [...changed.keys()].flatMap((one) => before.get(table)?.get(one) ?? []);
+    const gone = replacedRows(changed, before.get(table));
     const conditions =
       key.length === 0 ? ["true"] : inBatches(gone, key).map((tuples) => `${names(key)} in (${tuples})`);
     const rows = key.length === 0 ? [...after(table).values()] : rowsOf(changed);

@@ -7,10 +7,12 @@ import { postgresProtocol } from "./protocols.js";
 import {
   type Changes,
   checkSize,
-  keyedByContent,
+  keyedBy,
   MAX_ROWS,
   missingTable,
   noteTable,
+  quoted,
+  replacedRows,
   rowsOf,
   SEQUENCES,
   type Store,
@@ -57,7 +59,6 @@ where c.relkind in ('r', 'S') and n.nspname !~ '^pg_|^information_schema$'
   and not exists (select from pg_depend where objid = c.oid and deptype = 'e')`;
 
 const literal = (text: string): string => `E'${text.replace(/['\\]/g, "$&$&")}'`;
-const quoted = (name: string): string => `"${name.replaceAll('"', '""')}"`;
 
 export async function openPostgres(url: string, options: StoreOptions): Promise<Store> {
   type Results = { rows: Row[] } | { rows: Row[] }[];
@@ -147,7 +148,7 @@ class Postgres implements Store {
       }
       const table = this.#tables.get(name);
       if (!table) throw missingTable(name, this.place);
-      const gone = [...changed.keys()].flatMap((key) => before.get(name)?.get(key) ?? []);
+      const gone = replacedRows(changed, before.get(name));
       const rows = table.key.length > 0 ? rowsOf(changed) : [...after(name).values()];
       if (table.key.length === 0) deletes.push(`delete from only ${table.sql};`);
       else if (gone.length > 0)
@@ -251,8 +252,7 @@ function aggregate({ columns }: Relation, condition: string): string {
 function toTable(json: string | undefined, { columns, key }: Relation): Table {
   const lists: (string | null)[][] = JSON.parse(json ?? "[]");
   const rows = lists.map((values) => Object.fromEntries(columns.map(({ name }, at) => [name, values[at]])));
-  if (key.length === 0) return keyedByContent(rows.map((row) => JSON.stringify(row)));
-  return new Map(rows.map((row) => [key.map((name) => row[name]).join("\t"), JSON.stringify(row)]));
+  return keyedBy(rows, key);
 }
 
 function selectFrom(rows: readonly string[], { columns }: Relation, names: readonly string[]): string {

@@ -12,6 +12,7 @@ import {
   countRows,
   MAX_ROWS,
   missingTable,
+  quoted,
   rowsOf,
   SEQUENCES,
   type Store,
@@ -37,7 +38,6 @@ const ROWID = "_rowid_";
 const COLUMNS = `select m.name as tableName, c.name, c.pk from sqlite_master m, pragma_table_info(m.name) c
   where m.type = 'table' and (m.name not like 'sqlite_%' or m.name = 'sqlite_sequence') and m.sql not like 'create virtual%'`;
 
-const quoted = (name: string): string => `"${name.replaceAll('"', '""')}"`;
 /** `quote` alone would end a text at a zero, and in some versions write infinity as `Inf`, which SQLite cannot read. */
 const literalOf = (column: string): string =>
   `case when typeof(${column}) = 'text' and instr(cast(${column} as blob), x'00')

@@ -21,8 +21,8 @@ export interface Store {
   show(table: string, row: string): unknown;
   /** For a database in this process: has `mustFail` called with the SQL of each statement. */
   intercept?(mustFail: (sql: string) => boolean): void;
-  /** The port or socket file of a database that is a server. */
-  readonly port?: number | string;
+  /** The port of a database that is a server. */
+  readonly port?: number;
 }
 
 export interface StoreOptions {
@@ -88,8 +88,14 @@ export function mergeChanges(changes: Changes, later: Changes): Changes {
   return changes;
 }
 
+/** Makes a table of rows, each under the values of its `key` columns. */
+export function keyedBy(rows: readonly Record<string, unknown>[], key: readonly string[]): Table {
+  if (key.length === 0) return keyedByContent(rows.map((row) => JSON.stringify(row)));
+  return new Map(rows.map((row) => [key.map((name) => row[name]).join("\t"), JSON.stringify(row)]));
+}
+
 /** For rows that have no key. Equal ones are told apart by their count. */
-export function keyedByContent(rows: readonly string[]): Table {
+function keyedByContent(rows: readonly string[]): Table {
   const counts = new Map<string, number>();
   return new Map(
     rows.map((row) => {
@@ -102,6 +108,16 @@ export function keyedByContent(rows: readonly string[]): Table {
 /** The rows that changes add or replace. */
 export function rowsOf(changed: ReadonlyMap<string, string | null>): string[] {
   return [...changed.values()].filter((row) => row !== null);
+}
+
+/** The rows of `before` that changes replace or remove. */
+export function replacedRows(changed: ReadonlyMap<string, string | null>, before: Table | undefined): string[] {
+  return [...changed.keys()].flatMap((key) => before?.get(key) ?? []);
+}
+
+/** Quotes the name of a table or column, as standard SQL does. */
+export function quoted(name: string): string {
+  return `"${name.replaceAll('"', '""')}"`;
 }
 
 export function missingTable(table: string, place: string | undefined): Refusal {
