@@ -157,6 +157,8 @@ function watchAnswer(socket: Socket, listener: (status: number) => void): () => 
     const status = socket.writable ? parseStatus(chunk) : undefined;
     if (status !== undefined && (status === 101 || status >= 200)) listener(status);
   };
+  // Own methods are put back by assignment. To delete one would make V8 slow on this socket for all of its messages.
+  Object.assign(socket, { write: socket.write, end: socket.end, push: socket.push });
   const stops = [
     watchCalls(socket, "write", written),
     watchCalls(socket, "end", written),

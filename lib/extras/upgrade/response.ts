@@ -60,7 +60,7 @@ export function passDrainOn({ _httpMessage: res }: Connection): void {
  */
 export function disconnect(res: ServerResponse, socket: Socket): void {
   const sink = new Writable({ write: (_chunk, _encoding, done) => done() }).on("error", ignore);
-  Object.assign(sink, { setTimeout: ignore, destroySoon: () => sink.destroy() });
+  Object.assign(sink, { setTimeout: ignore, destroySoon: () => sink.end() });
   res.detachSocket(socket);
   res.assignSocket(sink as Socket);
   // The client has its response. If `res` saw the real socket closed, it would count as aborted.
