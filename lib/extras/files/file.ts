@@ -1,8 +1,9 @@
 import type { Stats } from "node:fs";
 import type { ServerResponse } from "node:http";
 import { basename, extname, resolve } from "node:path";
-import { Readable } from "node:stream";
+import type { Readable } from "node:stream";
 import { fileURLToPath } from "node:url";
+import { CacheStream } from "../../http/body/cache-stream.js";
 import { HttpError } from "../../http/errors/http-error.js";
 import { attachment } from "../../http/headers/attachment.js";
 import { entityTag } from "../../http/headers/conditional.js";
@@ -49,7 +50,7 @@ export class FileBody extends PendingBody {
   async prepare(reply: Reply, res: ServerResponse): Promise<void> {
     const found = await findFile(this.#path, this.#root);
     const kept = keptBytes(found);
-    if (kept) return this.#fillReply(reply, res, found.stats, (range) => streamOf(kept, range));
+    if (kept) return this.#fillReply(reply, res, found.stats, (range) => new CacheStream(kept, range));
     const opened = await openFile(found);
     const { handle, stats } = opened;
     let isStreaming = false;
@@ -57,7 +58,9 @@ export class FileBody extends PendingBody {
       const bytes = await keepIfSmall(found.path, opened);
       this.#fillReply(reply, res, stats, (range) => {
         isStreaming = !bytes;
-        return bytes ? streamOf(bytes, range) : handle.createReadStream({ ...range, highWaterMark: CHUNK_BYTES });
+        return bytes
+          ? new CacheStream(bytes, range)
+          : handle.createReadStream({ ...range, highWaterMark: CHUNK_BYTES });
       });
     } finally {
       // A stream closes the file when it ends or is destroyed, and the chain destroys it when the response is over.
@@ -164,14 +167,6 @@ function relativePathOf(path: unknown): string {
   if (path instanceof URL) throw new TypeError("With root, the path is text that is relative to it, and not a URL");
   const segments: unknown[] = Array.isArray(path) ? path : [path];
   return segments.every((segment) => typeof segment === "string") ? segments.join("/") : "";
-}
-
-/** Streams a copy of the bytes, since a later link may modify the chunks. */
-function streamOf(bytes: Buffer, { start, end }: ByteRange): Readable {
-  const stream = new Readable();
-  stream.push(Buffer.from(bytes.subarray(start, end + 1)));
-  stream.push(null);
-  return stream;
 }
 
 function makeNotModified(reply: Reply, res: ServerResponse): void {

@@ -2,7 +2,9 @@
 
 import { Buffer } from "node:buffer";
 import { OutgoingMessage, type ServerResponse } from "node:http";
+import { Socket } from "node:net";
 import { Readable } from "node:stream";
+import { CacheStream } from "../body/cache-stream.js";
 import { allowsBody, impliedType, isWhole, toPayload } from "../body/kinds.js";
 import { pump } from "../body/pump.js";
 import { http2StreamOf, isClosed, isWritable } from "../connection/closing.js";
@@ -13,8 +15,8 @@ import { takesFirstHeaders, withFirstHeaders } from "./first-headers.js";
 import { errorPage, formatted } from "./format.js";
 import type { Format, Reply, Trailers } from "./reply.js";
 
-/** Node's original `end`, even if a response prototype overrides it. */
-const { end } = OutgoingMessage.prototype;
+/** Node's original methods, even if a response prototype overrides them. */
+const { end, write: writeChunk } = OutgoingMessage.prototype;
 
 /** What the writer needs to know of the request. */
 interface WriteOptions {
@@ -95,6 +97,7 @@ async function writeStream(res: ServerResponse, reply: Reply, chunks: AsyncItera
     begin();
     res.flushHeaders();
   }
+  if (chunks instanceof CacheStream) chunks.isOnlyRead = res.write === writeChunk && res.socket instanceof Socket;
   await pump(chunks, res, begin);
   if (!isWritable(res)) return;
   if (reply.trailers) addTrailers(res, reply.trailers);

@@ -18,6 +18,7 @@ import { pathToFileURL } from "node:url";
 import { expect } from "chai";
 import contentDisposition from "content-disposition";
 import { around, file, HttpError, halt, recover, reply } from "ratpack-ts";
+import { fromExpress } from "ratpack-ts/express";
 import { quietExpress } from "../../../support/frameworks.mjs";
 import { eventually, fail, folderOf, loggedApp, signal, through } from "../../../support/kit.mjs";
 import { hosts, places } from "../../../support/places.mjs";
@@ -251,7 +252,10 @@ describe("file", () => {
 });
 
 describe("a small file that is kept in memory", () => {
-  const folder = realpathSync(folderOf({ "in/a": "first", "in/b": "first", "in/c": "first", "in/d/e": "first" }));
+  const long = Array.from({ length: 30_000 }, (_, n) => n).join(" ");
+  const folder = realpathSync(
+    folderOf({ "in/long": long, "in/a": "first", "in/b": "first", "in/c": "first", "in/d/e": "first" }),
+  );
   const app = loggedApp().get("/*path", ({ params }) => file(params.path, { root: join(folder, "in") }));
   const answerTo = async (path, headers = {}) => {
     const response = await app.fetch(new Request(`http://localhost/${path}`, { headers }));
@@ -266,6 +270,38 @@ describe("a small file that is kept in memory", () => {
 
   it("is sent in part for a range", async () => {
     expect(await answerTo("a", { range: "bytes=1-3" })).to.eql([206, "irs"]);
+  });
+
+  for (const [name, place] of places) {
+    it(`stays whole when one request's code overwrites its chunks, ${name}`, async () => {
+      const sendLong = () => file(join(folder, "in/long"));
+      const maskInLink = async function* (chunks) {
+        for await (const chunk of chunks) yield chunk.fill("x");
+      };
+      const maskingWrite = (_req, res, next) => {
+        const { write } = res;
+        res.write = (chunk, ...rest) => write.call(res, chunk.fill("x"), ...rest);
+        next();
+      };
+      const call = await place(
+        loggedApp()
+          .get("/link", sendLong, ({ res }) => maskInLink(res.body))
+          .get("/listener", sendLong, ({ res }) => void res.body.pause().on("data", (chunk) => chunk.fill("x")))
+          .get("/write", fromExpress(maskingWrite), sendLong)
+          .get("/", sendLong),
+      );
+      for (const path of ["/link", "/listener", "/write"]) {
+        expect((await call(`GET ${path}`)).text, path).to.equal("x".repeat(long.length));
+        expect((await call("GET /")).text, `after ${path}`).to.equal(long);
+      }
+      const part = await call("GET /", { headers: { range: "bytes=65000-140000" } });
+      expect(part.text).to.equal(long.slice(65_000, 140_001));
+    });
+  }
+
+  it("stays whole when a client of fetch overwrites its chunks", async () => {
+    for await (const chunk of (await app.fetch(new Request("http://localhost/long"))).body) chunk.fill(0);
+    expect(await answerTo("long")).to.eql([200, long]);
   });
 
   it("is read again after a write that keeps its size and its time of modification", async () => {
