@@ -3,14 +3,19 @@ import { createHook, executionAsyncResource } from "node:async_hooks";
 import crypto from "node:crypto";
 import { syncBuiltinESMExports } from "node:module";
 import { setImmediate as nextTurn, setTimeout as sleep } from "node:timers/promises";
+import { callingScript, isOfService, toUrl } from "./origin.js";
 
 /** Node's private fields: a timer's delay, whether it repeats, and whether it has fired or was cleared. */
-type Timer = { _idleTimeout: number; _repeat: unknown; _destroyed: boolean };
+type Timer = NodeJS.Timeout & { _idleTimeout: number; _repeat: unknown; _destroyed: boolean };
 
 /** The delay of a timer that was cleared, which one may do to itself as it runs. */
 const CLEARED = -1;
-/** A longer timer is taken for a timeout, and not waited for. */
+/** A package's longer timer is taken for a timeout, and not waited for. */
 const MAX_DELAY_MS = 250;
+/** The service's own timers are made to fire early, up to this delay. A longer one most likely makes something expire. */
+const MAX_EARLY_DELAY_MS = 5000;
+/** A timer may set itself again for ever. */
+const MAX_EARLY_TIMERS = 10;
 const MAX_WAIT_MS = 2000;
 /** A new connection's handshake has pauses that cannot be seen. */
 const HANDSHAKE_MS = 30;
@@ -20,19 +25,19 @@ const LISTED_WORK = /^(?:FSReq|GetAddrInfo|Connect|Immediate)/;
 
 export class Activity {
   #timers: Timer[] = [];
+  /** Those that are to fire early. */
+  #delayed: Timer[] = [];
   /** All that the request has set, also those that have fired. */
   #ofRequest = new WeakSet<Timer>();
   readonly #jobs = new Set<unknown>();
   #connectedAt = 0;
   #isOwnTimer = false;
-  readonly #hook = createHook({
-    init: (id, type, _trigger, resource) => {
-      if (type === "Timeout" && !this.#isOwnTimer) this.#noteTimer(resource as Timer);
-      else if (type === "TCPCONNECTWRAP") this.#connectedAt = performance.now();
-      else if (type !== "PROMISE" && NATIVE_WORK.test(type)) this.#jobs.add(id);
-    },
-    after: (id) => this.#jobs.delete(id),
-  });
+  readonly #noteResource = (id: number, type: string, _trigger: number, resource: object): void => {
+    if (type === "Timeout" && !this.#isOwnTimer) this.#noteTimer(resource as Timer);
+    else if (type === "TCPCONNECTWRAP") this.#connectedAt = performance.now();
+    else if (type !== "PROMISE" && NATIVE_WORK.test(type)) this.#jobs.add(id);
+  };
+  readonly #hook = createHook({ init: this.#noteResource, after: (id) => this.#jobs.delete(id) });
 
   /** Make it before the app is loaded. */
   constructor() {
@@ -53,17 +58,21 @@ export class Activity {
 
   start(): void {
     this.#timers = [];
+    this.#delayed = [];
     this.#ofRequest = new WeakSet();
     this.#jobs.clear();
     this.#hook.enable();
   }
 
-  /** Resolves when nothing has been under way for two turns of the event loop. */
+  /** Resolves when nothing has been under way for two turns of the event loop, and no delayed work is left. */
   async settle(isQuerying: () => boolean): Promise<void> {
     const deadline = performance.now() + MAX_WAIT_MS;
-    for (let quiet = 0; quiet < 2 && performance.now() < deadline; ) {
-      await (quiet < 0 ? this.#pause() : nextTurn());
-      quiet = isQuerying() || this.#isBusy() ? -1 : quiet + 1;
+    for (let fired = 0; ; fired++) {
+      for (let quiet = 0; quiet < 2 && performance.now() < deadline; ) {
+        await (quiet < 0 ? this.#pause() : nextTurn());
+        quiet = isQuerying() || this.#isBusy() ? -1 : quiet + 1;
+      }
+      if (fired === MAX_EARLY_TIMERS || performance.now() >= deadline || !this.#fireEarly()) return;
     }
   }
 
@@ -78,6 +87,18 @@ export class Activity {
     if (isSetAgain && !this.#ofRequest.has(running)) return;
     this.#ofRequest.add(timer);
     this.#timers.push(timer);
+    const isDelayed = timer._idleTimeout > MAX_DELAY_MS && timer._idleTimeout <= MAX_EARLY_DELAY_MS;
+    if (isDelayed && isOfService(toUrl(callingScript(this.#noteResource, 12)))) this.#delayed.push(timer);
+  }
+
+  /** Makes the shortest delayed timer fire, if there is one. Node's own, such as a socket's timeout, are unreferenced. */
+  #fireEarly(): boolean {
+    const pending = this.#delayed.filter((timer) => isPending(timer) && timer.hasRef());
+    const [next] = pending.sort((a, b) => a._idleTimeout - b._idleTimeout);
+    if (!next) return false;
+    next._idleTimeout = 1;
+    this.#timers.push(next.refresh());
+    return true;
   }
 
   #pause(): Promise<void> {
@@ -88,11 +109,13 @@ export class Activity {
   }
 
   #isBusy(): boolean {
-    this.#timers = this.#timers.filter(
-      (timer) => !timer._destroyed && !timer._repeat && timer._idleTimeout <= MAX_DELAY_MS,
-    );
+    this.#timers = this.#timers.filter((timer) => isPending(timer) && timer._idleTimeout <= MAX_DELAY_MS);
     if (this.#timers.length > 0 || this.#jobs.size > 0 || performance.now() < this.#connectedAt + HANDSHAKE_MS)
       return true;
     return process.getActiveResourcesInfo().some((type) => LISTED_WORK.test(type));
   }
+}
+
+function isPending(timer: Timer): boolean {
+  return !timer._destroyed && !timer._repeat;
 }

@@ -3,6 +3,7 @@
 import crypto from "node:crypto";
 import { syncBuiltinESMExports } from "node:module";
 import type { Chance } from "../run/messages.js";
+import { callingScript } from "./origin.js";
 
 type Draw = (...args: never) => unknown;
 
@@ -99,13 +100,8 @@ function drawBytes(stream: string, size: number): Buffer {
 
 /** The package whose code called this function, or "app". */
 function callingPackage(called: Draw): string {
-  const { prepareStackTrace, stackTraceLimit } = Error;
-  const holder: { stack?: NodeJS.CallSite[] } = {};
-  Object.assign(Error, { prepareStackTrace: (_error: unknown, sites: unknown) => sites, stackTraceLimit: 4 });
-  Error.captureStackTrace(holder, called);
-  const file = holder.stack?.map((site) => site.getFileName()).find((name) => name && !name.startsWith("node:"));
-  Object.assign(Error, { prepareStackTrace, stackTraceLimit });
-  return /.*node_modules[/\\]((?:@[^/\\]+[/\\])?[^/\\]+)/.exec(file ?? "")?.[1]?.replace("\\", "/") ?? "app";
+  const script = callingScript(called, 4);
+  return /.*node_modules[/\\]((?:@[^/\\]+[/\\])?[^/\\]+)/.exec(script)?.[1]?.replace("\\", "/") ?? "app";
 }
 
 function partToFill(target: ArrayBufferView | ArrayBuffer, offset?: unknown, size?: unknown): Uint8Array {

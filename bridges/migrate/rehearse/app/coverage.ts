@@ -2,12 +2,11 @@
 import { readFileSync } from "node:fs";
 import { type Profiler, Session } from "node:inspector";
 import { SourceMap } from "node:module";
-import { join, relative, sep } from "node:path";
-import { fileURLToPath, pathToFileURL } from "node:url";
+import { relative } from "node:path";
+import { fileURLToPath } from "node:url";
 import { attempt } from "../../../../lib/http/errors/thrown.js";
 import type { Coverage, Gap } from "../run/messages.js";
-
-const OWN_FOLDER = pathToFileURL(join(__dirname, "../../../../")).href;
+import { isOfService, toUrl } from "./origin.js";
 
 /** What only closes or opens a block, and so is nothing to run. */
 const NO_CODE = /^(?:[\s;{})\],]|\/\/.*|\/\*[\s\S]*?\*\/|else\b)*/;
@@ -44,8 +43,8 @@ export class CoverageReader {
   take(): Coverage {
     const coverage: Coverage = new Map();
     for (const script of this.#post<Profiler.TakePreciseCoverageReturnType>("Profiler.takePreciseCoverage").result) {
-      const url = script.url.startsWith(sep) ? pathToFileURL(script.url).href : script.url;
-      if (!url.startsWith("file:") || url.includes("/node_modules/") || url.startsWith(OWN_FOLDER)) continue;
+      const url = toUrl(script.url);
+      if (!isOfService(url)) continue;
       const wholes = script.functions.map(({ ranges }) => ranges[0] as Profiler.CoverageRange);
       for (const { ranges, functionName } of script.functions) {
         const [whole, ...blocks] = ranges as [Profiler.CoverageRange, ...Profiler.CoverageRange[]];

@@ -10,6 +10,8 @@ const MISTAKES = {
   "a write behind a SQL comment that is not awaited": ["POST /comment", "status"],
   "a function that writes, and is not awaited": ["POST /function", "status"],
   "a materialized view that is no longer refreshed": ["POST /refresh", "refreshes[0]"],
+  "a wrong value that is written behind a timer": ["POST /later", "state.audits.added[0].note"],
+  "a write that is lost after two pauses, beside a timeout": ["POST /pauses", "state.audits.added[0]"],
 };
 
 describe("a rehearsal on a database with a trigger that always fires", function () {
