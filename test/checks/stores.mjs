@@ -77,8 +77,15 @@ const CASES = {
   Vitest: { stores: [PG], runner: ["vitest", "vitest.mjs", "run", "--globals"], files: { "a.test.js": test(false) } },
 };
 
-const ROUTES = ["GET /notes/:id", "POST /notes", "PUT /notes/:id", "POST /notes/:id/stars", "DELETE /notes/:id"];
-const REQUESTS = 8;
+const ROUTES = [
+  "GET /notes/:id",
+  "POST /notes",
+  "PUT /notes/:id",
+  "POST /notes/:id/stars",
+  "DELETE /notes/:id",
+  "POST /notes/:id/burn",
+];
+const REQUESTS = 9;
 
 const STARTS = { postgres: startPostgres, mysql: startMariadb, mongodb: startMongodb, redis: startRedis };
 const servers = { sqlite: (name) => join(scratch, `${name}.db`) };
@@ -134,8 +141,10 @@ async function check(id, { stores: given, isAuto = false, runner, files = {} }) 
     const verdictOf = (name) => routes.find(({ route }) => route === name).verdict;
     assert.deepEqual(ROUTES.map(verdictOf), verdicts, result.output);
   }
-  await rehearse({}, 0, ["same", "same", "same", "same", "same"]);
-  if (!runner) await rehearse({ MISTAKES: "1" }, 1, ["same", "differs", "differs", "differs", "differs"]);
+  await rehearse({}, 0, ["same", "same", "same", "same", "same", "same"]);
+  // No rows are made up for Redis.
+  const burn = stores[0].kind === "redis" ? "same" : "differs";
+  if (!runner) await rehearse({ MISTAKES: "1" }, 1, ["same", "differs", "differs", "differs", "differs", burn]);
   if (!runner && !isAuto) await rehearse({ INTERRUPT_AT: "5" }, 130);
   for (const model of models) await model.close();
 }

@@ -108,7 +108,13 @@ export function readHar(file: string): Recorded[] {
       const recorded = toRecorded(entry, dirname(file));
       mergeChanges(changes, fromListed(entry._ratpackRows ?? []));
       if (!recorded) continue;
-      recording.push({ ...recorded, rows: labels && { labels, changes, isWhole: recording.length === 0 } });
+      // `record` keeps all that the server took in. One that refuses an upload may close the connection before the rest.
+      const hasLostBody = recorded.hasLostBody && (_ratpackFormat === undefined || recorded.response.status < 400);
+      recording.push({
+        ...recorded,
+        hasLostBody,
+        rows: labels && { labels, changes, isWhole: recording.length === 0 },
+      });
       changes = new Map();
     } catch (error) {
       throw new Refusal(`Entry ${at + 1} of ${file} is damaged: ${(error as Error).message}`);

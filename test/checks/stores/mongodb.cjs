@@ -26,6 +26,7 @@ module.exports = async (_name, driver, url) => {
     },
     rename: (id, text) => notes.updateOne({ id }, { $set: { text } }, options),
     remove: (id) => notes.findOneAndDelete({ id }, options),
+    removeAllOf: (owner) => notes.deleteMany({ owner }, options),
     log: (text) => log.insertOne({ text }, options),
   });
   return {

@@ -38,6 +38,10 @@ module.exports = function makeService(db, redis) {
       await db.log(`${req.user} starred ${(await find(req.params)).id}`);
       res.status(204).end();
     })
+    .post("/notes/:id/burn", async (req, res) => {
+      await db.remove((await findOwn(req.params, req)).id);
+      res.status(204).end();
+    })
     .delete("/notes/:id", async (req, res) => {
       await db.remove((await findOwn(req.params, req)).id);
       res.status(204).end();
@@ -57,6 +61,12 @@ module.exports = function makeService(db, redis) {
     })
     .post("/notes/:id/stars", async (ctx) => {
       await log(`${expressRequest(ctx).user} starred ${(await find(ctx.params)).id}`);
+      return reply(null, { status: 204 });
+    })
+    .post("/notes/:id/burn", async (ctx) => {
+      const { id, owner } = await findOwn(ctx.params, expressRequest(ctx));
+      // Its one caller has one note, so only a made-up row shows this.
+      await (isWrong && db.removeAllOf ? db.removeAllOf(owner) : db.remove(id));
       return reply(null, { status: 204 });
     })
     .delete("/notes/:id", async (ctx) => {

@@ -6,6 +6,7 @@ module.exports = function sqlModel(query, borrow) {
       (await run("insert into notes (owner, text) values (?, ?) returning id", [owner, text]))[0].id,
     rename: (id, text) => run("update notes set text = ? where id = ?", [text, id]),
     remove: (id) => run("delete from notes where id = ?", [id]),
+    removeAllOf: (owner) => run("delete from notes where owner = ?", [owner]),
     log: (text) => run("insert into log (text) values (?)", [text]),
   });
   const transaction = (work) =>

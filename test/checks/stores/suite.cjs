@@ -9,7 +9,7 @@ async function visit(app, user, note) {
   const { token } = (await agent.post("/login").send({ user }).expect(200)).body;
   if (token) agent.auth(token, { type: "bearer" });
   assert.equal((await agent.get(`/notes/${note}`).expect(200)).body.owner, user);
-  if (user === "bob") return;
+  if (user === "bob") return agent.post(`/notes/${note}/burn`).expect(204);
   await agent.post("/notes").send({ text: "Tea & café" }).expect(200);
   await agent.put(`/notes/${note}`).send({ text: "Coffee" }).expect(204);
   await agent.post(`/notes/${note}/stars`).expect(204);

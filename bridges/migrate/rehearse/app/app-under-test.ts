@@ -139,8 +139,12 @@ export class AppUnderTest {
       draws,
       hasOpenTransaction,
       rows:
-        wantsRows && written
-          ? { changes: written.changes, columns: this.rows?.columnsOf(written.changes) ?? new Map() }
+        wantsRows && written && this.rows
+          ? {
+              changes: written.changes,
+              columns: this.rows.columnsOf(written.changes),
+              similar: this.rows.similarTo(written.undo, notes?.path ?? ""),
+            }
           : undefined,
     };
   }

@@ -5,6 +5,7 @@ import { createServer, type IncomingMessage, type RequestListener, type ServerRe
 import { type AddressInfo, Server } from "node:net";
 import { type AppRuntime, type Chain, channels, listRoutes, runtimeOf, toSteps } from "../../../../lib/bridge.js";
 import { attempt } from "../../../../lib/http/errors/thrown.js";
+import { pathOf } from "../../../../lib/http/url.js";
 import type { App } from "../../../../lib/index.js";
 import { wrapMethod } from "../../../../lib/patches.js";
 import type { InnerMigration } from "../../inner.js";
@@ -16,6 +17,8 @@ import type { Client } from "../run/messages.js";
 export interface Notes {
   readonly req: IncomingMessage;
   readonly res: ServerResponse;
+  /** As it was sent. */
+  readonly path: string;
   readonly closed: Promise<unknown>;
   /** Every ratpack route that it went through. */
   readonly entered: string[];
@@ -52,7 +55,7 @@ export class AppServer {
       if (address) Object.defineProperty(req.socket, "remoteAddress", { value: address });
       if (isHttps) Object.defineProperty(req.socket, "encrypted", { value: true });
       const closed = new Promise((resolve) => res.once("close", resolve));
-      this.notes = { req, res, closed, entered: [], handled: [], isAnsweredByNew: false };
+      this.notes = { req, res, path: pathOf(req.url ?? ""), closed, entered: [], handled: [], isAnsweredByNew: false };
     });
   }
 

@@ -1,4 +1,5 @@
 // The rows of all the app's stores: puts them as a request is to find them, and says what it did to them.
+import { decode } from "../../compare/secrets.js";
 import { Refusal } from "../refusal.js";
 import type { RowsWanted } from "../run/messages.js";
 import { toJsonValue } from "../stores/json-value.js";
@@ -18,6 +19,7 @@ import {
   underLabel,
 } from "../stores/store.js";
 import { isRow, type RowChange, type RowChanges } from "./row-changes.js";
+import { makeSimilarRows } from "./similar-rows.js";
 
 /** How many rows of a table are looked at for another value of a column. */
 const SAMPLE = 50;
@@ -115,6 +117,14 @@ export class StoredRows {
         columns.set(column, columns.get(column) ?? [...new Set(shown.map((row) => row[column]))]);
     }
     return columns;
+  }
+
+  /** Rows like those that `undo` puts back, which a request for this path should leave alone. */
+  similarTo(undo: Changes, path: string): Changes[] {
+    return makeSimilarRows(undo, this.#snapshot, path.split("/").map(decode), (name, row, change) => {
+      const label = labelOf(name);
+      return this.stores.get(label)?.copy?.(name.slice(label.length + 1), row, change);
+    });
   }
 
   #show(name: string, row: string): unknown {

@@ -10,7 +10,7 @@ export class Progress {
   }
 
   advance(): void {
-    this.#show(`${++this.#run.done} of ${this.#run.total} requests`);
+    this.#show(`${++this.#run.done} of ${Math.max(this.#run.done, this.#run.total)} requests`);
   }
 
   clear(): void {

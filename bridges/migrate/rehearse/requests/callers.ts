@@ -16,6 +16,8 @@ export interface Caller {
   /** Its latest, in the recording's values. */
   readonly cookies: Map<string, string>;
   csrfToken: string | undefined;
+  /** Whether it has had a new cookie since that token was last seen, as after a sign-in that starts a new session. */
+  mayHaveStaleToken: boolean;
 }
 
 const isCsrfName = (name: string): boolean => /csrf|xsrf/i.test(name);
@@ -81,6 +83,7 @@ export class Callers {
     const set = readSetCookies({ headers: response.headers, time: 0 });
     const caller = this.find(request, index) ?? (set.length > 0 ? makeCaller(request, index, []) : undefined);
     if (!caller) return undefined;
+    const hasNewCookie = set.some(({ name, value }) => caller.cookies.get(name) !== value);
     for (const [name, value] of [
       ...parseCookies(request.headers.cookie),
       ...set.map((one) => [one.name, one.value] as const),
@@ -95,7 +98,10 @@ export class Callers {
     const shown = [...listIssued(response).values()].findLast(
       ({ name, value }) => isCsrfName(name) && value.length >= 8,
     )?.value;
-    caller.csrfToken = shown ?? (inCookie && asRead(inCookie)) ?? sent ?? caller.csrfToken;
+    const given = shown ?? (inCookie && asRead(inCookie));
+    caller.csrfToken = given ?? sent ?? caller.csrfToken;
+    caller.mayHaveStaleToken =
+      caller.csrfToken !== undefined && !given && (hasNewCookie || (!sent && caller.mayHaveStaleToken));
     this.recent.delete(caller);
     this.recent.add(caller);
     return caller;
@@ -108,5 +114,6 @@ export function makeCaller({ method, url }: Request, index: number, keys: readon
     keys,
     cookies: new Map(),
     csrfToken: undefined,
+    mayHaveStaleToken: false,
   };
 }

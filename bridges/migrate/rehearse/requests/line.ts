@@ -8,9 +8,10 @@ export interface Line extends Recorded {
   readonly index: number;
   /** How a try differs from that, such as "without credentials". */
   readonly as?: string;
-  /** The other caller who sends it, and the rows without which they would not be signed in. */
+  /** The other caller who sends it. */
   readonly caller?: string;
-  readonly callerRows?: Changes;
+  /** Rows that are added to its snapshot: those that keep that caller signed in, or else made-up ones. */
+  readonly extraRows?: Changes;
   readonly fault?: Fault;
   /** A request that is sent first, and whose rows it finds. */
   readonly first?: Request;

@@ -128,7 +128,7 @@ function toOther(value: unknown): unknown {
 }
 
 /** Text of the same form, with one character changed: of an address its first, and otherwise one in its last word. */
-function alter(text: string): string {
+export function alter(text: string): string {
   const altered = text.replace(
     text.includes("@") ? /[a-z\d]/i : /[a-z\d](?=[a-z\d]{2}[^a-z\d]*$)|[a-z\d](?=[^a-z\d]*$)/i,
     (character) => (/\d/.test(character) ? String((Number(character) % 8) + 1) : /a/i.test(character) ? "b" : "a"),

@@ -4,7 +4,7 @@ import { Comparer } from "../../compare/comparer.js";
 import type { SecondRun } from "../../compare/comparison.js";
 import type { Ignore } from "../../compare/ignore.js";
 import { differs, type Outcome, SAME, skipped, type Verdict } from "../../compare/outcome.js";
-import { toPlace } from "../requests/course.js";
+import { isAccepted, toPlace } from "../requests/course.js";
 import type { Line } from "../requests/line.js";
 import { isLimited, responseOf, type Turn } from "./player.js";
 import { MAX_BODY_BYTES } from "./send.js";
@@ -36,16 +36,27 @@ export class Judge {
   }
 
   async judge(line: Line, old: Turn, next: Turn, again?: Again): Promise<Verdict> {
+    if (!hasMadeUpRows(line)) return this.#compare(line, old, next, again);
+    // They may break a rule of the app's, so they count only where the old route copes with them.
+    const verdict = isAccepted(line, old.outcome) ? await this.#compare(line, old, next, again) : SAME;
+    return verdict.kind === "skipped" ? SAME : verdict;
+  }
+
+  async #compare(line: Line, old: Turn, next: Turn, again?: Again): Promise<Verdict> {
     // The new route may make the same change by other statements, and so not meet the fault.
     if (line.fault && !(old.hasMetFault && next.hasMetFault)) return SAME;
     if (line.response.status !== 429 && isLimited(old) !== isLimited(again?.turn ?? old)) return skipped("rate limit");
     if (line.as && isLimited(old) && isLimited(next) && !line.first) return skipped("rate limit");
     const harm = findHarm(next);
     if (harm && !findHarm(old) && !(again && findHarm(again.turn)))
-      return differs({ at: "error", legacy: undefined, ratpack: harm });
+      return differs({
+        at: "error",
+        legacy: undefined,
+        ratpack: line.fault && next.crash ? `Look for a missing await. ${harm}` : harm,
+      });
     if (!line.as && old.outcome.kind === "error" && hasFailed(next)) return skipped("no answer");
 
-    const isBrief = line.fault !== undefined || line.testsPassword || hasFailed(old);
+    const isBrief = line.fault !== undefined || line.testsPassword || hasMadeUpRows(line) || hasFailed(old);
     const lists = line.testsPassword ? [] : Object.keys({ ...old.state, ...next.state });
     const stubs = isBrief ? [] : Object.keys({ ...old.stubCalls, ...next.stubCalls });
     const toOutcome = (turn: Turn): Outcome => ({
@@ -73,6 +84,10 @@ export class Judge {
       second,
     });
   }
+}
+
+function hasMadeUpRows({ extraRows, caller }: Line): boolean {
+  return extraRows !== undefined && !caller;
 }
 
 function findHarm({ crash, hasOpenTransaction }: Turn): string | undefined {

@@ -113,8 +113,16 @@ export interface Observed {
   /** How often each stream of random numbers was drawn from. */
   readonly draws: ReadonlyMap<string, number>;
   readonly hasOpenTransaction: boolean;
-  /** If they were asked for: the rows that changed, and values for their columns, of which the first was written. */
-  readonly rows?: { readonly changes: Changes; readonly columns: ReadonlyMap<string, readonly unknown[]> } | undefined;
+  /** Only if they were asked for. */
+  readonly rows?: WrittenRows | undefined;
+}
+
+export interface WrittenRows {
+  readonly changes: Changes;
+  /** Values for their columns, of which the first was written. */
+  readonly columns: ReadonlyMap<string, readonly unknown[]>;
+  /** Sets of made-up rows, like those that were changed or removed. */
+  readonly similar: readonly Changes[];
 }
 
 /** A part of a function that did not run. The offsets are in the script, and the line is in its source. */

@@ -7,7 +7,9 @@ import { Judge } from "../run/judge.js";
 import type { Chance, Coverage, Side } from "../run/messages.js";
 import { responseOf, type Turn } from "../run/player.js";
 import type { RehearseOptions } from "../trials.js";
+import { findOwnCode } from "../verdicts/own-code.js";
 import { type Check, type Difference, type Evidence, kindOf } from "../verdicts/verdicts.js";
+import { withNewFaults } from "./plan.js";
 import type { SnapshotPlayer } from "./snapshot-player.js";
 
 type Experiment = { -readonly [Key in keyof Check]: Check[Key] } & { isConfirmed?: boolean };
@@ -66,8 +68,7 @@ export class Experiments {
         .filter(({ isConfirmed }) => isConfirmed)
         .flatMap(toDifference)
         .sort((a, b) => Number(!!a.line.as) - Number(!!b.line.as)),
-      oldCode: olds.get(route)?.code as Coverage,
-      newCode: news.get(route)?.code as Coverage,
+      ownCode: findOwnCode(olds.get(route)?.code as Coverage, news.get(route)?.code as Coverage),
     });
     return new Map([...byRoute].map(([route, checks]) => [route, toEvidence(route, checks)]));
   }
@@ -78,19 +79,21 @@ export class Experiments {
     plans: ReadonlyMap<string, readonly Line[]>,
     oldTurnOf?: (route: string, line: Line) => Turn | undefined,
   ): Promise<Map<string, { turns: Map<Line, Turn>; code: Coverage }>> {
-    const { progress } = this.#options;
+    const { progress, skipsFaults } = this.#options;
     const played = new Map<string, { turns: Map<Line, Turn>; code: Coverage }>();
     progress.beginRun(`the ${side} routes, with tries`, [...plans.values()].flat().length);
     await this.#player.takeCoverage();
-    for (const [route, lines] of plans) {
+    for (const [route, planned] of plans) {
+      const lines = [...planned];
       const turns = new Map<Line, Turn>();
       let silences = 0;
       for (const line of lines) {
         const turn = await this.#play(side, line).catch((error) => {
-          // Another caller's rows may clash with the snapshot's, as over a unique address.
-          if (side === "new" || !line.callerRows?.size || !(error instanceof Refusal)) throw error;
+          // The extra rows may clash with the snapshot's, as over a unique address.
+          if (side === "new" || !line.extraRows?.size || !(error instanceof Refusal)) throw error;
         });
         if (turn) turns.set(line, turn);
+        if (turn && side === "old" && !skipsFaults) lines.push(...withNewFaults(line, turn, lines));
         if (
           turn?.outcome.kind === "error" &&
           oldTurnOf?.(route, line)?.outcome.kind === "response" &&

@@ -76,7 +76,7 @@ export class OtherCallers {
     const step = Math.ceil(this.#seen.length / MAX_CANDIDATES);
     const candidates = this.#seen
       .filter((one, at) => at % step === 0 || distance(one) < MIN_OTHERS)
-      .sort((a, b) => distance(a) - distance(b));
+      .sort((a, b) => Number(a.mayHaveStaleToken) - Number(b.mayHaveStaleToken) || distance(a) - distance(b));
     const people = new Map<string, Seen>();
     for (const one of candidates)
       if (!people.has(this.#identify(one).person)) people.set(this.#identify(one).person, one);
@@ -90,7 +90,7 @@ export class OtherCallers {
       caller: other.name,
       request: asCaller(request, other),
       time: other.line.time,
-      callerRows: this.#lacking(this.#identify(other).rows, index),
+      extraRows: this.#lacking(this.#identify(other).rows, index),
     }));
   }
 

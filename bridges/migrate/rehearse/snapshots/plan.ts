@@ -11,7 +11,7 @@ import {
   withoutCredentials,
   withWrongCredentials,
 } from "../requests/tries.js";
-import { responseOf } from "../run/player.js";
+import { responseOf, type Turn } from "../run/player.js";
 import type { Played } from "./first-play.js";
 import { OtherCallers } from "./other-callers.js";
 import type { Timeline } from "./timeline.js";
@@ -62,8 +62,9 @@ export class Planner {
       ...withOtherIds(request, route),
       ...withOtherFields(request),
       ...withAddedFields(request, turn.rows?.columns ?? new Map()),
+      ...(turn.rows?.similar ?? []).map((extraRows) => ({ as: "beside a similar row", extraRows })),
       ...(request.method !== "GET" || turn.writes.length > 0 ? [{ as: "sent twice", first: request }] : []),
-      ...(this.#skipsFaults ? [] : withFaults(played)),
+      ...(this.#skipsFaults ? [] : withFaults(turn)),
       ...(this.#signIn && storesPassword(played) ? [signInAfter(played, this.#signIn)] : []),
     ];
   }
@@ -78,7 +79,7 @@ function kindOf({ line, turn }: Played): string {
 }
 
 /** The first two calls of each write. A session is saved by middleware, and after the answer has begun. */
-function withFaults({ turn: { writes, session } }: Played): Try[] {
+function withFaults({ writes, session }: Turn): Try[] {
   const names = [...new Set(writes)].filter((name) => !session || !name.includes("sess"));
   return names.flatMap((name) =>
     writes
@@ -86,6 +87,14 @@ function withFaults({ turn: { writes, session } }: Played): Try[] {
       .slice(0, 2)
       .map((_one, at) => ({ as: `while ${at ? "the second " : ""}"${name}" fails`, fault: { name, nth: at + 1 } })),
   );
+}
+
+/** A try may reach a write that no recorded request makes, as a blank title may delete a row. That is made to fail too. */
+export function withNewFaults(line: Line, turn: Turn, planned: readonly Line[]): Line[] {
+  if (!line.as || line.fault || line.first || line.extraRows || !isAccepted(line, turn.outcome)) return [];
+  return withFaults(turn)
+    .filter((one) => !planned.some(({ fault }) => fault?.name === one.fault?.name))
+    .map((one) => ({ ...line, ...one, as: `${line.as}, ${one.as}` }));
 }
 
 function hasPassword({ request }: Line): boolean {

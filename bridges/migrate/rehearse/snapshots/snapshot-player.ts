@@ -89,7 +89,7 @@ export class SnapshotPlayer {
     const changes = this.timeline.changesTo(index);
     const rows: RowsWanted = {
       ...(this.#hasRows ? { changes } : { whole: this.timeline.at(index) }),
-      extra: line.callerRows,
+      extra: line.extraRows,
     };
     const live = side === "new" ? this.live : [];
     // The first play has other numbers, so that what it stored is never drawn again.

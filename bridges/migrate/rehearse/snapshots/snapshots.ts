@@ -12,7 +12,8 @@ export function playSnapshots(first: Player, recording: readonly Line[], options
   const { hasMigration } = first.app;
   const staged = hasMigration ? chooseRoutes(first.app, options.routes) : [];
   return SnapshotPlayer.use(first, options, async (player) => {
-    player.live = staged;
+    // Also those that are not judged: a route that is off keeps its requests from any later one that they match.
+    player.live = hasMigration ? first.app.routes : [];
     const played = await playFirst(player, recording, options);
     const turns = await findRoutes(player, played, options);
     const names = played.map(({ line, turn }, at) => turns[at]?.route ?? oldRouteOf(line, turn, first.app));

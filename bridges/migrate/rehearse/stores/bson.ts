@@ -2,6 +2,7 @@
 
 export interface Bson {
   deserialize(bytes: Buffer, options?: object): Record<string, unknown>;
+  serialize(document: object): Uint8Array;
 }
 
 /** Keeps an int apart from a double or a long, and the flags of a regular expression. */

@@ -4,16 +4,21 @@ import { loadDriver, portOf, withoutCredentials } from "./drivers.js";
 import { toJsonValue } from "./json-value.js";
 import {
   type Changes,
+  type ChangeValue,
+  changeField,
   checkSize,
   noteTable,
   replacedRows,
   rowsOf,
   type Store,
   type StoreOptions,
+  type Table,
   type Tables,
 } from "./store.js";
 
 type Document = { _id?: unknown };
+/** An id or a number, as one of BSON's classes. */
+type Boxed = { _bsontype?: string; toJSON(): unknown; constructor: new (value: unknown) => Boxed };
 
 interface Collection {
   find(filter: object, options: object): { toArray(): Promise<Uint8Array[]> };
@@ -100,12 +105,25 @@ export async function openMongodb(url: string, { from }: StoreOptions): Promise<
     }
   }
 
+  function copy(_table: string, row: string, change: ChangeValue): Table {
+    const document = bson.deserialize(bytesOf(row), EXACTLY);
+    for (const [name, value] of Object.entries(document)) {
+      const boxed = value as Boxed | null;
+      document[name] =
+        boxed && /^(?:ObjectI[dD]|Int32|Double)$/.test(boxed._bsontype ?? "")
+          ? new boxed.constructor(changeField(name, boxed.toJSON(), change))
+          : changeField(name, value, change);
+    }
+    return new Map([toRow(bson.serialize(document))]);
+  }
+
   return {
     kind: "mongodb",
     place,
     port: portOf(url, 27017),
     read,
     write,
+    copy,
     show: (_table, row) => JSON.parse(row).fields,
   };
 }

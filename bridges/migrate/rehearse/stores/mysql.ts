@@ -5,7 +5,9 @@ import { loadDriver, portOf, withoutCredentials } from "./drivers.js";
 import { makeTriggers, quoted, readTriggers, type Trigger } from "./mysql-triggers.js";
 import {
   type Changes,
+  type ChangeValue,
   checkSize,
+  copyRow,
   keyedBy,
   MAX_ROWS,
   missingTable,
@@ -140,6 +142,10 @@ class Mysql implements Store {
     return Object.fromEntries(
       Object.entries(JSON.parse(row) as Row).map(([name, text]) => [name, text && toValue(text, types.get(name))]),
     );
+  }
+
+  copy(table: string, row: string, change: ChangeValue): Table {
+    return copyRow(row, this.#tables.get(table)?.flatMap(({ name, isKey }) => (isKey ? name : [])) ?? [], change);
   }
 
   /** Takes these as the database's triggers, and makes any that it lacks. */

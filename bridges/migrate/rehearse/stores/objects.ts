@@ -3,7 +3,7 @@ import { promisify } from "node:util";
 import { deserialize, serialize } from "node:v8";
 import { Refusal } from "../refusal.js";
 import { toJsonValue } from "./json-value.js";
-import { changesBetween, checkSize, countRows, type Store, type Table, type Tables } from "./store.js";
+import { changeField, changesBetween, checkSize, countRows, type Store, type Table, type Tables } from "./store.js";
 
 type Done<Value> = (error: Error | null, value: Value) => void;
 
@@ -98,5 +98,11 @@ export function openCustom(store: CustomStore): Store {
       await store.write(Object.fromEntries(tables));
     },
     show: (_table, row) => JSON.parse(row).fields,
+    copy(_table, row, change) {
+      const value = toValue(row) as Record<string, unknown> | null;
+      if (!value || (value.id ?? value._id) === undefined) return new Map();
+      for (const [name, field] of Object.entries(value)) value[name] = changeField(name, field, change);
+      return toTable([value]);
+    },
   };
 }

@@ -6,7 +6,9 @@ import { loadDriver, portOf, withoutCredentials } from "./drivers.js";
 import { postgresProtocol } from "./protocols.js";
 import {
   type Changes,
+  type ChangeValue,
   checkSize,
+  copyRow,
   keyedBy,
   MAX_ROWS,
   missingTable,
@@ -181,6 +183,10 @@ class Postgres implements Store {
     return Object.fromEntries(
       Object.entries(values).map(([name, text]) => [name, text && toValue(text, types.get(name) ?? "")]),
     );
+  }
+
+  copy(table: string, row: string, change: ChangeValue): Table {
+    return copyRow(row, this.#tables.get(table)?.key ?? [], change);
   }
 
   async #readCatalog(): Promise<void> {

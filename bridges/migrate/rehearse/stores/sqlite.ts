@@ -7,6 +7,7 @@ import { Refusal } from "../refusal.js";
 import { findInstalled, loadDriver } from "./drivers.js";
 import {
   type Changes,
+  type ChangeValue,
   changesBetween,
   checkSize,
   countRows,
@@ -17,6 +18,7 @@ import {
   SEQUENCES,
   type Store,
   type StoreOptions,
+  type Table,
   type Tables,
 } from "./store.js";
 
@@ -91,10 +93,7 @@ class Sqlite implements Store {
     for (const [name, { columns, key }] of this.#tables) {
       const values = columns.map((column) => `${literalOf(quoted(column))} as ${quoted(column)}`);
       const rows = await this.all(`select ${values} from ${quoted(realName(name))} limit ${MAX_ROWS + 1}`);
-      // A text keeps its quotes only if it could be taken for another value.
-      const keyOf = (row: Row): string =>
-        key.map((column) => row[column]?.replace(/^'(?![-\d.e+]+'$|NULL'$)(.*)'$/s, "$1")).join("\t");
-      tables.set(name, new Map(rows.map((row) => [keyOf(row), JSON.stringify(row)])));
+      tables.set(name, toTable(rows, key));
       checkSize(countRows(tables), this.place);
     }
     this.#version = version;
@@ -143,6 +142,15 @@ class Sqlite implements Store {
     return Object.fromEntries(fields.map(([name, sql]) => [name, toValue(sql)]));
   }
 
+  copy(table: string, row: string, change: ChangeValue): Table {
+    const { key = [] } = this.#tables.get(table) ?? {};
+    const values = Object.entries<string>(JSON.parse(row)).map(([name, sql]) => [
+      name,
+      sql.replace(/^\d+$|(?<=^').+(?='$)/s, (text) => change(name, text, key.includes(name))),
+    ]);
+    return toTable([Object.fromEntries(values)], key);
+  }
+
   /** On the driver's prototypes, since the app has connections of its own. */
   intercept(mustFail: (sql: string) => boolean): void {
     const handle = this.#handle;
@@ -174,6 +182,13 @@ class Sqlite implements Store {
       else this.#tables.set(table, key.length > 0 ? { columns, key } : { columns: [...columns, ROWID], key: [ROWID] });
     }
   }
+}
+
+/** In a key, a text keeps its quotes only if it could be taken for another value. */
+function toTable(rows: readonly Row[], key: readonly string[]): Table {
+  const keyOf = (row: Row): string =>
+    key.map((column) => row[column]?.replace(/^'(?![-\d.e+]+'$|NULL'$)(.*)'$/s, "$1")).join("\t");
+  return new Map(rows.map((row) => [keyOf(row), JSON.stringify(row)]));
 }
 
 const realName = (table: string): string => (table === SEQUENCES ? "sqlite_sequence" : table);

@@ -9,6 +9,9 @@ export type Changes = Map<string, Map<string, string | null>>;
 
 export type Kind = "postgres" | "mysql" | "mongodb" | "redis" | "sqlite" | "sessions" | "custom";
 
+/** Returns a column's value for the copy of a row. */
+export type ChangeValue = (column: string, text: string, isKey: boolean) => string;
+
 export interface Store {
   readonly kind: Kind;
   /** Names it, with no password. `undefined` if its rows end with the process. */
@@ -19,6 +22,8 @@ export interface Store {
   write(changes: Changes, before: Tables, after: (table: string) => Table): Promise<void>;
   /** A row as the app would see it. */
   show(table: string, row: string): unknown;
+  /** Returns a table of one row: this one, with its texts, numbers and ids changed. */
+  copy?(table: string, row: string, change: ChangeValue): Table;
   /** For a database in this process: has `mustFail` called with the SQL of each statement. */
   intercept?(mustFail: (sql: string) => boolean): void;
   /** The port of a database that is a server. */
@@ -92,6 +97,20 @@ export function mergeChanges(changes: Changes, later: Changes): Changes {
 export function keyedBy(rows: readonly Record<string, unknown>[], key: readonly string[]): Table {
   if (key.length === 0) return keyedByContent(rows.map((row) => JSON.stringify(row)));
   return new Map(rows.map((row) => [key.map((name) => row[name]).join("\t"), JSON.stringify(row)]));
+}
+
+/** `Store.copy` for a row whose values are all text or null. */
+export function copyRow(row: string, key: readonly string[], change: ChangeValue): Table {
+  const values = Object.entries<string | null>(JSON.parse(row));
+  const changed = values.map(([name, text]) => [name, text && change(name, text, key.includes(name))]);
+  return keyedBy([Object.fromEntries(changed)], key);
+}
+
+/** Changes a field of a document, whose key is its `id` or `_id`. Only a text, a number or a boolean can be changed. */
+export function changeField(name: string, value: unknown, change: ChangeValue): unknown {
+  if (!["string", "number", "boolean"].includes(typeof value)) return value;
+  const text = change(name, String(value), name === "id" || name === "_id");
+  return typeof value === "number" ? Number(text) : typeof value === "boolean" ? text === "true" : text;
 }
 
 /** For rows that have no key. Equal ones are told apart by their count. */

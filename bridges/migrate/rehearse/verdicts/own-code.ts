@@ -15,12 +15,19 @@ export function addCoverage(coverage: Coverage, more: Coverage): Coverage {
   return coverage;
 }
 
-export function listUnreached(old: Coverage, next: Coverage): Unreached[] {
-  const gapsOf = (own: Coverage, other: Coverage): Gap[] =>
-    [...own].flatMap(([name, gaps]) => (other.has(name) ? [] : gaps));
-  const lines = new Map(
-    [...gapsOf(next, old), ...gapsOf(old, next)].map(({ file, line }) => [`${file}:${line}`, { file, line }]),
-  );
+export function findOwnCode(old: Coverage, next: Coverage): Coverage {
+  const onlyIn = (side: string, own: Coverage, other: Coverage): [string, Gap[]][] =>
+    [...own].flatMap(([name, gaps]) => (other.has(name) ? [] : [[`${side} ${name}`, gaps]]));
+  return new Map([...onlyIn("new", next, old), ...onlyIn("old", old, next)]);
+}
+
+/**
+ * Routes may have the same own code on both sides, as a PUT and a PATCH often do. What ran for one of those `others` was compared there.
+ */
+export function listUnreached(own: Coverage, others: readonly Coverage[]): Unreached[] {
+  const alike = others.filter((other) => other.size === own.size && [...own.keys()].every((name) => other.has(name)));
+  const gaps = [...alike.reduce(addCoverage, new Map(own)).values()].flat();
+  const lines = new Map(gaps.map(({ file, line }) => [`${file}:${line}`, { file, line }]));
   return [...lines.values()].sort((a, b) => a.file.localeCompare(b.file) || a.line - b.line);
 }
 

@@ -28,8 +28,7 @@ export interface Evidence {
   readonly requests: number;
   readonly checks: readonly Check[];
   readonly differences: readonly Difference[];
-  readonly oldCode: Coverage;
-  readonly newCode: Coverage;
+  readonly ownCode: Coverage;
 }
 
 export interface Setting {
@@ -38,6 +37,8 @@ export interface Setting {
   readonly seesHandler: boolean;
   /** The middleware that the review finds missing. */
   readonly missing: readonly string[];
+  /** The own code of each route whose two sides agreed throughout. */
+  readonly agreedCode: readonly Coverage[];
 }
 
 export interface RouteReport {
@@ -67,11 +68,11 @@ const DOUBTS: Record<string, string> = {
 };
 
 export function toReport(route: string, evidence: Evidence, setting: Setting): RouteReport {
-  const { requests, checks, differences, oldCode, newCode } = evidence;
+  const { requests, checks, differences, ownCode } = evidence;
   const recorded = checks.filter(({ line }) => !line.as);
   const unproved = differences.length > 0 ? undefined : whyUnproved(route, checks, setting);
   const isProved = differences.length === 0 && !unproved;
-  const unreached = isProved && route !== OTHER ? listUnreached(oldCode, newCode) : [];
+  const unreached = isProved && route !== OTHER ? listUnreached(ownCode, setting.agreedCode) : [];
   const reasons = isProved ? whyPartial(checks, unreached, setting) : unproved ? [unproved] : [];
   const costlier = recorded.find(({ old, next }) => next.queries > old.queries);
   return {
@@ -130,13 +131,11 @@ function whyUnproved(route: string, checks: readonly Check[], { seesHandler }: S
   const compared = accepted.filter(({ verdict }) => verdict.kind === "same");
   if (compared.length === 0) return findDoubt(accepted[0] as Check);
   if (route === OTHER) return undefined;
-  const answered = compared.filter(({ next }) => next.isAnsweredByNew);
-  if (answered.length === 0)
-    return "The new route gave no answer, and left its requests to the old one. Return a response from it.";
-  const isHandled = !seesHandler || answered.some(({ next }) => next.handled.includes(route));
-  return isHandled
-    ? undefined
-    : "An earlier link answered each request, so its handler never ran. Record one that gets past its guards.";
+  const handled = compared.filter(({ next }) => !seesHandler || next.handled.includes(route));
+  if (handled.some(({ next }) => next.isAnsweredByNew)) return undefined;
+  return handled.length === 0 && compared.some(({ next }) => next.isAnsweredByNew)
+    ? "An earlier link answered each request, so its handler never ran. Record one that gets past its guards."
+    : "The new route gave no answer, and left its requests to the old one. Return a response from it.";
 }
 
 function whyPartial(
@@ -147,7 +146,7 @@ function whyPartial(
   const recorded = checks.filter(({ line }) => !line.as);
   const isUnseenWrite = !seesRows && recorded.some(({ line }) => !isRead(line.request.method));
   const reasons = [
-    unreached.length > 0 && "Some of its own code never ran. Record a test that reaches it.",
+    unreached.length > 0 && "Some of its own code never ran. Record a test that reaches it, or delete it if none can.",
     recorded.map(findLack).find(Boolean),
     checks.map(findDoubt).find(Boolean),
     isUnseenWrite && "It is a write, and what it stored was not seen. Give stores or state in setUp.",

@@ -83,6 +83,12 @@ describe("a rehearsal from snapshots, of a custom store and a session store", fu
     );
   });
 
+  it("tries other callers with a valid CSRF token, though a sign-in renews that", async () => {
+    const [renewed, env] = [scratch("club.har"), { RENEWS_TOKEN: "1" }];
+    await run(["record", renewed, "--", process.execPath, fixture("club-visit.mjs")], env);
+    expectTwins(await rehearse([club, renewed], env), "POST /pin");
+  });
+
   it("finds sessions in memory that are not given in stores", async () => {
     const routes = ["--route", "GET /right/role", "--route", "GET /wrong/role"];
     expectTwins(await rehearse([club, har, ...routes], { WITHOUT_SESSION_STORE: "1" }), "GET /role");

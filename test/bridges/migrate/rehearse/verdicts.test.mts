@@ -1,5 +1,5 @@
 import { once } from "node:events";
-import { readFileSync } from "node:fs";
+import { readFileSync, writeFileSync } from "node:fs";
 import { createServer } from "node:http";
 import { relative } from "node:path";
 import { expect } from "chai";
@@ -46,6 +46,12 @@ describe("the verdicts of a rehearsal", function () {
       "POST /upload",
       ["POST /upload", { headers: { "content-length": "2048" } }],
       "POST /write",
+      "GET /silent",
+      "GET /silent?early",
+      "PUT /shared",
+      "POST /shared",
+      "PATCH /shared",
+      ["PATCH /shared", { headers: { "x-rare": "1" }, status: 202 }],
     );
     result = await rehearse([doubts, har], env);
   });
@@ -69,6 +75,7 @@ describe("the verdicts of a rehearsal", function () {
       "its requests are refused now": ["GET /gone", "got 200 in the recording, and 404"],
       "middleware before the migration refuses its requests now": ["GET /locked", "got 200 in the recording, and 401"],
       "it leaves its requests to the old route": ["GET /skips", "gave no answer"],
+      "only an earlier link gives answers": ["GET /silent", "gave no answer"],
       "its handler never ran": ["GET /guarded", "An earlier link answered"],
       "it differed only once": ["GET /race", "Look for a race"],
       "the old route does not agree with itself": ["GET /unsteady", "does not agree with itself"],
@@ -92,6 +99,28 @@ describe("the verdicts of a rehearsal", function () {
 
   it("is same though a catch clause and the arms of operators never ran", () => {
     expect(result.routes["GET /for-errors"]).to.deep.include({ verdict: "same", unreached: [] });
+  });
+
+  it("counts a line as run if it ran for a route with the same code on both sides, and only then", () => {
+    expect(result.routes["PUT /shared"]).to.deep.include({ verdict: "same", unreached: [] });
+    expect(result.routes["POST /shared"].unreached).to.eql([{ file, line: lineOf("Only the PATCH") }]);
+  });
+
+  it("finds the requests of one --route behind an earlier route that skips them", async () => {
+    const { verdicts } = await rehearse([doubts, writeHar("GET /numbers/all"), "--route", "GET /numbers/all"], env);
+    expect(verdicts).to.eql({ "GET /numbers/all": "same" });
+  });
+
+  it("takes a refused upload that record saved in part for all that the server saw", async () => {
+    const har = writeHar("POST /limited", [
+      "POST /limited",
+      { headers: { "content-length": "2048", "x-large": "1" }, status: 413 },
+    ]);
+    const verdictOf = async () =>
+      (await rehearse([doubts, har, "--route", "POST /limited"], env)).verdicts["POST /limited"];
+    expect(await verdictOf()).to.equal("partial");
+    writeFileSync(har, JSON.stringify({ log: { ...JSON.parse(readFileSync(har, "utf8")).log, _ratpackFormat: 1 } }));
+    expect(await verdictOf()).to.equal("same");
   });
 
   it("says once that the old side does not agree with itself", () => {
