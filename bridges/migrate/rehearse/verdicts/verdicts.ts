@@ -3,9 +3,8 @@ import type { Finding, Verdict } from "../../compare/outcome.js";
 import { isRead } from "../../stages.js";
 import { findDeparture, isAccepted } from "../requests/course.js";
 import type { Line } from "../requests/line.js";
-import type { Coverage } from "../run/messages.js";
 import type { Turn } from "../run/player.js";
-import { listUnreached, type Unreached } from "./own-code.js";
+import { listUnreached, type OwnCode, type Unreached } from "./own-code.js";
 
 /** One request that was sent to both sides. */
 export interface Check {
@@ -28,7 +27,7 @@ export interface Evidence {
   readonly requests: number;
   readonly checks: readonly Check[];
   readonly differences: readonly Difference[];
-  readonly ownCode: Coverage;
+  readonly ownCode: OwnCode;
 }
 
 export interface Setting {
@@ -38,7 +37,7 @@ export interface Setting {
   /** The middleware that the review finds missing. */
   readonly missing: readonly string[];
   /** The own code of each route whose two sides agreed throughout. */
-  readonly agreedCode: readonly Coverage[];
+  readonly agreedCode: readonly OwnCode[];
 }
 
 export interface RouteReport {
