@@ -143,7 +143,7 @@ async function check(id, { stores: given, isAuto = false, runner, files = {} }) 
   }
   await rehearse({}, 0, ["same", "same", "same", "same", "same", "same"]);
   // No rows are made up for Redis.
-  const burn = stores[0].kind === "redis" ? "same" : "differs";
+  const burn = stores[0].kind === "redis" ? "same" : "partial";
   if (!runner) await rehearse({ MISTAKES: "1" }, 1, ["same", "differs", "differs", "differs", "differs", burn]);
   if (!runner && !isAuto) await rehearse({ INTERRUPT_AT: "5" }, 130);
   for (const model of models) await model.close();

@@ -39,15 +39,11 @@ export async function rehearse(files: readonly Recorded[][], options: RehearseOp
       note(
         "The old side does not agree with itself: two runs differ by more than ids, times and order. Give all that it keeps in stores, or add the field to ignore.",
       );
-    const agreedCode = [...evidence.values()]
-      .filter((one) => one.checks.every(({ verdict }) => verdict.kind === "same"))
-      .map(({ ownCode }) => ownCode);
     return [...evidence].map(([route, found]) =>
       toReport(route, found, {
         seesRows,
         seesHandler: watchedRoutes.includes(route),
         missing: review.get(route) ?? [],
-        agreedCode,
       }),
     );
   } finally {

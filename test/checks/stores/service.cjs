@@ -65,7 +65,7 @@ module.exports = function makeService(db, redis) {
     })
     .post("/notes/:id/burn", async (ctx) => {
       const { id, owner } = await findOwn(ctx.params, expressRequest(ctx));
-      // Its one caller has one note, so only a made-up row shows this.
+      // It is the only note, so only a made-up row shows this.
       await (isWrong && db.removeAllOf ? db.removeAllOf(owner) : db.remove(id));
       return reply(null, { status: 204 });
     })

@@ -21,6 +21,7 @@ async function runSuite(stores) {
   const { app } = makeService(...models);
   for (const [at, user] of ["ann", "bob"].entries()) {
     await models[0].fill(at + 2);
+    if (user === "bob") await models[0].remove(1);
     await visit(app, user, at + 1);
   }
   for (const model of models) await model.close();

@@ -14,7 +14,7 @@ const CLEARED = -1;
 const MAX_DELAY_MS = 250;
 /** The service's own timers are made to fire early, up to this delay. A longer one most likely makes something expire. */
 const MAX_EARLY_DELAY_MS = 5000;
-/** A timer may set itself again for ever. */
+/** An interval, or a timer that sets itself again, may never end. */
 const MAX_EARLY_TIMERS = 10;
 const MAX_WAIT_MS = 2000;
 /** A new connection's handshake has pauses that cannot be seen. */
@@ -25,8 +25,9 @@ const LISTED_WORK = /^(?:FSReq|GetAddrInfo|Connect|Immediate)/;
 
 export class Activity {
   #timers: Timer[] = [];
-  /** Those that are to fire early. */
-  #delayed: Timer[] = [];
+  /** Those that are to fire early, each with the time at which it is due. `#skipped` is how far that clock has come. */
+  #delayed: { timer: Timer; due: number }[] = [];
+  #skipped = 0;
   /** All that the request has set, also those that have fired. */
   #ofRequest = new WeakSet<Timer>();
   readonly #jobs = new Set<unknown>();
@@ -73,6 +74,7 @@ export class Activity {
         quiet = isQuerying() || this.#isBusy() ? -1 : quiet + 1;
       }
       if (fired === MAX_EARLY_TIMERS || performance.now() >= deadline || !this.#fireEarly()) return;
+      await this.#pause();
     }
   }
 
@@ -87,17 +89,23 @@ export class Activity {
     if (isSetAgain && !this.#ofRequest.has(running)) return;
     this.#ofRequest.add(timer);
     this.#timers.push(timer);
-    const isDelayed = timer._idleTimeout > MAX_DELAY_MS && timer._idleTimeout <= MAX_EARLY_DELAY_MS;
-    if (isDelayed && isOfService(toUrl(callingScript(this.#noteResource, 12)))) this.#delayed.push(timer);
+    const delay = timer._idleTimeout;
+    const isDelayed = (timer._repeat || delay > MAX_DELAY_MS) && delay <= MAX_EARLY_DELAY_MS;
+    if (isDelayed && isOfService(toUrl(callingScript(this.#noteResource, 12))))
+      this.#delayed.push({ timer, due: this.#skipped + delay });
   }
 
-  /** Makes the shortest delayed timer fire, if there is one. Node's own, such as a socket's timeout, are unreferenced. */
+  /** Makes the next delayed timer fire, if there is one. Node's own, such as a socket's timeout, are unreferenced. */
   #fireEarly(): boolean {
-    const pending = this.#delayed.filter((timer) => isPending(timer) && timer.hasRef());
-    const [next] = pending.sort((a, b) => a._idleTimeout - b._idleTimeout);
+    const pending = this.#delayed.filter(({ timer }) => !timer._destroyed && timer.hasRef());
+    const [next] = pending.sort((a, b) => a.due - b.due);
     if (!next) return false;
-    next._idleTimeout = 1;
-    this.#timers.push(next.refresh());
+    const delay = next.timer._idleTimeout;
+    Object.assign(next.timer, { _idleTimeout: 1 }).refresh();
+    // An interval goes on at its own pace.
+    next.timer._idleTimeout = delay;
+    this.#skipped = next.due;
+    next.due += delay;
     return true;
   }
 
@@ -109,13 +117,11 @@ export class Activity {
   }
 
   #isBusy(): boolean {
-    this.#timers = this.#timers.filter((timer) => isPending(timer) && timer._idleTimeout <= MAX_DELAY_MS);
+    this.#timers = this.#timers.filter(
+      (timer) => !timer._destroyed && !timer._repeat && timer._idleTimeout <= MAX_DELAY_MS,
+    );
     if (this.#timers.length > 0 || this.#jobs.size > 0 || performance.now() < this.#connectedAt + HANDSHAKE_MS)
       return true;
     return process.getActiveResourcesInfo().some((type) => LISTED_WORK.test(type));
   }
-}
-
-function isPending(timer: Timer): boolean {
-  return !timer._destroyed && !timer._repeat;
 }

@@ -11,6 +11,7 @@ import {
   labelsFor,
   mergeChanges,
   ofLabel,
+  rowsOf,
   SEQUENCES,
   type Store,
   setChange,
@@ -119,12 +120,26 @@ export class StoredRows {
     return columns;
   }
 
-  /** Rows like those that `undo` puts back, which a request for this path should leave alone. */
-  similarTo(undo: Changes, path: string): Changes[] {
-    return makeSimilarRows(undo, this.#snapshot, path.split("/").map(decode), (name, row, change) => {
-      const label = labelOf(name);
-      return this.stores.get(label)?.copy?.(name.slice(label.length + 1), row, change);
-    });
+  /**
+   * For each table in which `undo` puts rows back, rows like those, which a request for this path should leave alone. There are
+   * none if the table had other rows to leave alone.
+   */
+  similarTo(undo: Changes, path: string): Map<string, Changes[]> {
+    const similar = new Map<string, Changes[]>();
+    for (const [name, changed] of undo) {
+      const [label, touched, table] = [labelOf(name), rowsOf(changed), this.#snapshot.get(name)];
+      const store = this.stores.get(label);
+      if (!touched[0] || !table || !store?.copy || /session|\(sequences\)$/i.test(name)) continue;
+      const copy = store.copy.bind(store, name.slice(label.length + 1), touched[0]);
+      const copies =
+        table.size > touched.length ? [] : makeSimilarRows(copy, this.#snapshot, path.split("/").map(decode));
+      const added = copies.filter((rows) => [...rows.keys()].some((key) => !table.has(key)));
+      similar.set(
+        this.#shortName(name),
+        added.map((rows) => new Map([[name, rows]])),
+      );
+    }
+    return similar;
   }
 
   #show(name: string, row: string): unknown {

@@ -4,7 +4,7 @@ import type { Line } from "../requests/line.js";
 import type { Coverage } from "../run/messages.js";
 import type { Player, Turn } from "../run/player.js";
 import type { RehearseOptions, Trials } from "../trials.js";
-import { addCoverage, findOwnCode } from "../verdicts/own-code.js";
+import { addCoverage } from "../verdicts/own-code.js";
 import { chooseOfWhole, chooseRoutes, oldRouteOf } from "../verdicts/routes.js";
 import type { Check, Evidence } from "../verdicts/verdicts.js";
 import { type Blame, blame, blameWhole } from "./blame.js";
@@ -56,7 +56,8 @@ export async function playConversation(
       requests: names.filter((name) => name === route).length,
       checks,
       differences: [...(found ?? [])].map(([at, findings]) => ({ line: trial?.script[at] as Line, findings })),
-      ownCode: findOwnCode(codeOf("old"), codeOf("next")),
+      oldCode: codeOf("old"),
+      newCode: codeOf("next"),
     };
   };
   return { evidence: new Map(routes.map((route) => [route, evidenceFor(route)])), watchedRoutes: app.routes };

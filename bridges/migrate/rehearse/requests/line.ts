@@ -10,7 +10,9 @@ export interface Line extends Recorded {
   readonly as?: string;
   /** The other caller who sends it. */
   readonly caller?: string;
-  /** Rows that are added to its snapshot: those that keep that caller signed in, or else made-up ones. */
+  /** The table in which it finds a made-up row. */
+  readonly madeUpIn?: string;
+  /** What is added to its snapshot: that row, or those without which the other caller would not be signed in. */
   readonly extraRows?: Changes;
   readonly fault?: Fault;
   /** A request that is sent first, and whose rows it finds. */

@@ -36,13 +36,11 @@ export class Judge {
   }
 
   async judge(line: Line, old: Turn, next: Turn, again?: Again): Promise<Verdict> {
-    if (!hasMadeUpRows(line)) return this.#compare(line, old, next, again);
-    // They may break a rule of the app's, so they count only where the old route copes with them.
-    const verdict = isAccepted(line, old.outcome) ? await this.#compare(line, old, next, again) : SAME;
-    return verdict.kind === "skipped" ? SAME : verdict;
-  }
-
-  async #compare(line: Line, old: Turn, next: Turn, again?: Again): Promise<Verdict> {
+    // A made-up row may break a rule on which a correct route relies. So it can raise a doubt, and never shows a difference.
+    if (line.madeUpIn) {
+      const isWider = countTouched(next, line.madeUpIn) > countTouched(old, line.madeUpIn);
+      return isWider && isAccepted(line, old.outcome) ? skipped("made-up row") : SAME;
+    }
     // The new route may make the same change by other statements, and so not meet the fault.
     if (line.fault && !(old.hasMetFault && next.hasMetFault)) return SAME;
     if (line.response.status !== 429 && isLimited(old) !== isLimited(again?.turn ?? old)) return skipped("rate limit");
@@ -56,7 +54,7 @@ export class Judge {
       });
     if (!line.as && old.outcome.kind === "error" && hasFailed(next)) return skipped("no answer");
 
-    const isBrief = line.fault !== undefined || line.testsPassword || hasMadeUpRows(line) || hasFailed(old);
+    const isBrief = line.fault !== undefined || line.testsPassword || hasFailed(old);
     const lists = line.testsPassword ? [] : Object.keys({ ...old.state, ...next.state });
     const stubs = isBrief ? [] : Object.keys({ ...old.stubCalls, ...next.stubCalls });
     const toOutcome = (turn: Turn): Outcome => ({
@@ -86,8 +84,9 @@ export class Judge {
   }
 }
 
-function hasMadeUpRows({ extraRows, caller }: Line): boolean {
-  return extraRows !== undefined && !caller;
+function countTouched({ state }: Turn, table: string): number {
+  const { changed = [], removed = [] } = state[table] ?? {};
+  return changed.length + removed.length;
 }
 
 function findHarm({ crash, hasOpenTransaction }: Turn): string | undefined {

@@ -121,8 +121,8 @@ export interface WrittenRows {
   readonly changes: Changes;
   /** Values for their columns, of which the first was written. */
   readonly columns: ReadonlyMap<string, readonly unknown[]>;
-  /** Sets of made-up rows, like those that were changed or removed. */
-  readonly similar: readonly Changes[];
+  /** For each table whose rows were changed or removed, made-up rows like those. There are none if it has other rows. */
+  readonly similar: ReadonlyMap<string, readonly Changes[]>;
 }
 
 /** A part of a function that did not run. The offsets are in the script, and the line is in its source. */

@@ -7,7 +7,6 @@ import { Judge } from "../run/judge.js";
 import type { Chance, Coverage, Side } from "../run/messages.js";
 import { responseOf, type Turn } from "../run/player.js";
 import type { RehearseOptions } from "../trials.js";
-import { findOwnCode } from "../verdicts/own-code.js";
 import { type Check, type Difference, type Evidence, kindOf } from "../verdicts/verdicts.js";
 import { withNewFaults } from "./plan.js";
 import type { SnapshotPlayer } from "./snapshot-player.js";
@@ -68,7 +67,8 @@ export class Experiments {
         .filter(({ isConfirmed }) => isConfirmed)
         .flatMap(toDifference)
         .sort((a, b) => Number(!!a.line.as) - Number(!!b.line.as)),
-      ownCode: findOwnCode(olds.get(route)?.code as Coverage, news.get(route)?.code as Coverage),
+      oldCode: olds.get(route)?.code as Coverage,
+      newCode: news.get(route)?.code as Coverage,
     });
     return new Map([...byRoute].map(([route, checks]) => [route, toEvidence(route, checks)]));
   }

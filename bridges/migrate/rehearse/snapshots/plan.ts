@@ -48,7 +48,10 @@ export class Planner {
     );
     return played.flatMap((one) => [
       one.line,
-      ...(varied.has(one) ? this.#triesOf(route, one) : []).map((changes) => ({ ...one.line, ...changes })),
+      ...(varied.has(one) ? [...this.#triesOf(route, one), ...withMadeUpRows(one, played)] : []).map((changes) => ({
+        ...one.line,
+        ...changes,
+      })),
     ]);
   }
 
@@ -62,7 +65,6 @@ export class Planner {
       ...withOtherIds(request, route),
       ...withOtherFields(request),
       ...withAddedFields(request, turn.rows?.columns ?? new Map()),
-      ...(turn.rows?.similar ?? []).map((extraRows) => ({ as: "beside a similar row", extraRows })),
       ...(request.method !== "GET" || turn.writes.length > 0 ? [{ as: "sent twice", first: request }] : []),
       ...(this.#skipsFaults ? [] : withFaults(turn)),
       ...(this.#signIn && storesPassword(played) ? [signInAfter(played, this.#signIn)] : []),
@@ -76,6 +78,15 @@ function kindOf({ line, turn }: Played): string {
   );
   const { cookie, authorization } = line.request.headers;
   return `${[...new Set(fields)]} ${!cookie} ${!authorization} ${responseOf(turn).status} ${[...new Set(turn.writes)]} ${Math.min(turn.queries, 10)}`;
+}
+
+/** Not in a table where one of the route's requests has had real rows to leave alone. */
+function withMadeUpRows({ turn }: Played, all: readonly Played[]): Try[] {
+  return [...(turn.rows?.similar ?? [])]
+    .filter(([table]) => !all.some((other) => other.turn.rows?.similar.get(table)?.length === 0))
+    .flatMap(([madeUpIn, sets]) =>
+      sets.map((extraRows) => ({ as: `while ${madeUpIn} has a made-up row`, madeUpIn, extraRows })),
+    );
 }
 
 /** The first two calls of each write. A session is saved by middleware, and after the answer has begun. */

@@ -3,8 +3,9 @@ import type { Finding, Verdict } from "../../compare/outcome.js";
 import { isRead } from "../../stages.js";
 import { findDeparture, isAccepted } from "../requests/course.js";
 import type { Line } from "../requests/line.js";
+import type { Coverage } from "../run/messages.js";
 import type { Turn } from "../run/player.js";
-import { listUnreached, type OwnCode, type Unreached } from "./own-code.js";
+import { listUnreached, type Unreached } from "./own-code.js";
 
 /** One request that was sent to both sides. */
 export interface Check {
@@ -27,7 +28,8 @@ export interface Evidence {
   readonly requests: number;
   readonly checks: readonly Check[];
   readonly differences: readonly Difference[];
-  readonly ownCode: OwnCode;
+  readonly oldCode: Coverage;
+  readonly newCode: Coverage;
 }
 
 export interface Setting {
@@ -36,8 +38,6 @@ export interface Setting {
   readonly seesHandler: boolean;
   /** The middleware that the review finds missing. */
   readonly missing: readonly string[];
-  /** The own code of each route whose two sides agreed throughout. */
-  readonly agreedCode: readonly OwnCode[];
 }
 
 export interface RouteReport {
@@ -63,15 +63,17 @@ const DOUBTS: Record<string, string> = {
   "no answer": "neither side answered it in time, or without a crash.",
   "large body": "its body is too large to compare.",
   "rate limit": "a rate limiter refused it. Turn that off in setUp.",
+  "made-up row":
+    "only the new route changed that row. Check the conditions of its write, and record a test with a second row there.",
   "unsteady answer": "the old route does not agree with itself.",
 };
 
 export function toReport(route: string, evidence: Evidence, setting: Setting): RouteReport {
-  const { requests, checks, differences, ownCode } = evidence;
+  const { requests, checks, differences, oldCode, newCode } = evidence;
   const recorded = checks.filter(({ line }) => !line.as);
   const unproved = differences.length > 0 ? undefined : whyUnproved(route, checks, setting);
   const isProved = differences.length === 0 && !unproved;
-  const unreached = isProved && route !== OTHER ? listUnreached(ownCode, setting.agreedCode) : [];
+  const unreached = isProved && route !== OTHER ? listUnreached(oldCode, newCode) : [];
   const reasons = isProved ? whyPartial(checks, unreached, setting) : unproved ? [unproved] : [];
   const costlier = recorded.find(({ old, next }) => next.queries > old.queries);
   return {

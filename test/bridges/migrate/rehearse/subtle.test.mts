@@ -11,6 +11,7 @@ const MISTAKES = {
   "a function that writes, and is not awaited": ["POST /function", "status"],
   "a materialized view that is no longer refreshed": ["POST /refresh", "refreshes[0]"],
   "a wrong value that is written behind a timer": ["POST /later", "state.audits.added[0].note"],
+  "a wrong value that is written at the third tick of an interval": ["POST /ticks", "state.audits.added[0].note"],
   "a write that is lost after two pauses, beside a timeout": ["POST /pauses", "state.audits.added[0]"],
 };
 

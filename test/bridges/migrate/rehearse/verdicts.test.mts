@@ -49,7 +49,6 @@ describe("the verdicts of a rehearsal", function () {
       "GET /silent",
       "GET /silent?early",
       "PUT /shared",
-      "POST /shared",
       "PATCH /shared",
       ["PATCH /shared", { headers: { "x-rare": "1" }, status: 202 }],
     );
@@ -101,9 +100,9 @@ describe("the verdicts of a rehearsal", function () {
     expect(result.routes["GET /for-errors"]).to.deep.include({ verdict: "same", unreached: [] });
   });
 
-  it("counts a line as run if it ran for a route with the same code on both sides, and only then", () => {
-    expect(result.routes["PUT /shared"]).to.deep.include({ verdict: "same", unreached: [] });
-    expect(result.routes["POST /shared"].unreached).to.eql([{ file, line: lineOf("Only the PATCH") }]);
+  it("does not count a line as run because it ran for another route", () => {
+    expect(result.verdicts["PATCH /shared"]).to.equal("same");
+    expect(result.routes["PUT /shared"].unreached).to.deep.include({ file, line: lineOf("Only the PATCH") });
   });
 
   it("finds the requests of one --route behind an earlier route that skips them", async () => {
