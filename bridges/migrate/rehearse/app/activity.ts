@@ -28,6 +28,7 @@ export class Activity {
   /** Those that are to fire early, each with the time at which it is due. `#skipped` is how far that clock has come. */
   #delayed: { timer: Timer; due: number }[] = [];
   #skipped = 0;
+  #leavesTimers = false;
   /** All that the request has set, also those that have fired. */
   #ofRequest = new WeakSet<Timer>();
   readonly #jobs = new Set<unknown>();
@@ -57,9 +58,11 @@ export class Activity {
     syncBuiltinESMExports();
   }
 
-  start(): void {
+  /** With `leavesTimers`, those that would fire early do so after the next request. */
+  start(leavesTimers: boolean): void {
     this.#timers = [];
-    this.#delayed = [];
+    if (!this.#leavesTimers) this.#delayed = [];
+    this.#leavesTimers = leavesTimers;
     this.#ofRequest = new WeakSet();
     this.#jobs.clear();
     this.#hook.enable();
@@ -99,7 +102,7 @@ export class Activity {
   #fireEarly(): boolean {
     const pending = this.#delayed.filter(({ timer }) => !timer._destroyed && timer.hasRef());
     const [next] = pending.sort((a, b) => a.due - b.due);
-    if (!next) return false;
+    if (!next || this.#leavesTimers) return false;
     const delay = next.timer._idleTimeout;
     Object.assign(next.timer, { _idleTimeout: 1 }).refresh();
     // An interval goes on at its own pace.

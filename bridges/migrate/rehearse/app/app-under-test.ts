@@ -84,7 +84,16 @@ export class AppUnderTest {
     };
   }
 
-  async prepare({ live, time, ahead = 0, chance, fault, rows, client }: Conditions): Promise<void> {
+  async prepare({
+    live,
+    time,
+    ahead = 0,
+    chance,
+    fault,
+    rows,
+    client,
+    leavesTimers = false,
+  }: Conditions): Promise<void> {
     for (const route of this.#staged) {
       const stage = live.includes(route) ? "live" : "off";
       if (this.#stages.get(route) !== stage) this.#move?.setStage(route, stage);
@@ -102,7 +111,7 @@ export class AppUnderTest {
     this.#blocked = new Set();
     this.#faults.start(fault);
     this.#queries.start();
-    this.#activity.start();
+    this.#activity.start(leavesTimers);
   }
 
   async observe(wantsRows: boolean): Promise<Observed> {

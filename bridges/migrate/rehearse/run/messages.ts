@@ -62,6 +62,8 @@ export interface Conditions {
   readonly ahead?: number;
   readonly chance?: Chance | undefined;
   readonly fault?: Fault | undefined;
+  /** For the first of a request that is sent twice, so that the second meets a debounce or a cooldown. */
+  readonly leavesTimers?: boolean;
   /** Without it, the rows stay as the last request left them. */
   readonly rows?: RowsWanted | undefined;
 }

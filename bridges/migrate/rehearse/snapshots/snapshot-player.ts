@@ -95,7 +95,8 @@ export class SnapshotPlayer {
     // The first play has other numbers, so that what it stored is never drawn again.
     const conditions = { live, client, time, ahead, chance: { seed: `${index} ${play.wantsRows}`, varied } };
     this.#hasRows = false;
-    let turn = await this.#player.play(first ?? request, { ...conditions, fault, rows }, play);
+    const leavesTimers = first !== undefined && !testsPassword;
+    let turn = await this.#player.play(first ?? request, { ...conditions, fault, rows, leavesTimers }, play);
     if (first && !isLimited(turn) && !this.#isSpoiledBy(turn))
       turn = await this.#player.play(
         request,

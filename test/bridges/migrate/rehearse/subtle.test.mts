@@ -12,6 +12,7 @@ const MISTAKES = {
   "a materialized view that is no longer refreshed": ["POST /refresh", "refreshes[0]"],
   "a wrong value that is written behind a timer": ["POST /later", "state.audits.added[0].note"],
   "a wrong value that is written at the third tick of an interval": ["POST /ticks", "state.audits.added[0].note"],
+  "a lost debounce": ["POST /debounce", "state.audits.added[1]"],
   "a write that is lost after two pauses, beside a timeout": ["POST /pauses", "state.audits.added[0]"],
 };
 
