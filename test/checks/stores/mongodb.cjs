@@ -17,6 +17,8 @@ module.exports = async (_name, driver, url) => {
   const client = await driver.MongoClient.connect(url);
   const names = ["notes", "log", "odd"];
   const [notes, log, odd] = names.map((name) => client.db().collection(name));
+  // Fixtures often have ids that are all digits.
+  const idOf = (n) => new driver.ObjectId(String(n).padStart(24, "0"));
   const on = (options) => ({
     find: (id) => notes.findOne({ id }, options),
     async add(owner, text) {
@@ -35,7 +37,9 @@ module.exports = async (_name, driver, url) => {
     async fill(n) {
       for (const collection of [notes, log, odd]) await collection.deleteMany({});
       await notes.createIndex({ id: 1 }, { unique: true });
-      await notes.insertMany(["ann", "bob"].map((owner, at) => ({ id: at + 1, owner, text: `Note ${n}` })));
+      await notes.insertMany(
+        ["ann", "bob"].map((owner, at) => ({ _id: idOf(at + 1), id: at + 1, owner, text: `Note ${n}` })),
+      );
       await log.insertOne({ text: `filled ${n}` });
       await odd.insertMany([
         ...oddOnes(driver.BSON, n),

@@ -13,7 +13,7 @@ interface Column {
 }
 
 /** Far from the ids that a test's rows have, and still a `smallint`. */
-const ID_OFFSET = 20_000n;
+const ID_OFFSET = 20_000;
 const OPPOSITES = new Map(Object.entries({ true: "false", false: "true", 0: "1", 1: "0" }));
 
 /**
@@ -56,5 +56,5 @@ function useOf(name: string, text: string, isKey: boolean, snapshot: Tables): Us
 
 function toOther({ text, use }: Column): string {
   const opposite = use === "category" ? OPPOSITES.get(text) : undefined;
-  return opposite ?? (/^\d+$/.test(text) ? String(BigInt(text) + ID_OFFSET) : alter(text));
+  return opposite ?? (/^\d{1,9}$/.test(text) ? String(Number(text) + ID_OFFSET) : alter(text));
 }
