@@ -6,7 +6,7 @@ const COPY_BYTES = 64 * 1024;
 /** Streams a range of bytes that other requests share. It gives copies, since a reader may modify its chunks. */
 export class CacheStream extends Readable {
   /** Set this for a reader that is known to leave its chunks alone. Copying takes most of a request's time. */
-  isOnlyRead = false;
+  skipsCopying = false;
   #rest: Buffer;
 
   constructor(bytes: Buffer, { start, end }: { start: number; end: number }) {
@@ -15,7 +15,7 @@ export class CacheStream extends Readable {
   }
 
   override _read(): void {
-    const isSafe = this.isOnlyRead && this.listenerCount("data") === 0;
+    const isSafe = this.skipsCopying && this.listenerCount("data") === 0;
     const chunk = isSafe ? this.#rest : Buffer.from(this.#rest.subarray(0, COPY_BYTES));
     this.#rest = this.#rest.subarray(chunk.length);
     this.push(chunk);

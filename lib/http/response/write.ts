@@ -97,7 +97,8 @@ async function writeStream(res: ServerResponse, reply: Reply, chunks: AsyncItera
     begin();
     res.flushHeaders();
   }
-  if (chunks instanceof CacheStream) chunks.isOnlyRead = res.write === writeChunk && res.socket instanceof Socket;
+  // A replaced `write`, or the client of a socket in memory, could modify the cache's own bytes.
+  if (chunks instanceof CacheStream) chunks.skipsCopying = res.write === writeChunk && res.socket instanceof Socket;
   await pump(chunks, res, begin);
   if (!isWritable(res)) return;
   if (reply.trailers) addTrailers(res, reply.trailers);

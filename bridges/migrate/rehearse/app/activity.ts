@@ -16,6 +16,8 @@ const MAX_DELAY_MS = 250;
 const MAX_EARLY_DELAY_MS = 5000;
 /** An interval, or a timer that sets itself again, may never end. */
 const MAX_EARLY_TIMERS = 10;
+/** Enough frames to get past Node's own, from the hook to the caller of `setTimeout`. */
+const STACK_DEPTH = 12;
 const MAX_WAIT_MS = 2000;
 /** A new connection's handshake has pauses that cannot be seen. */
 const HANDSHAKE_MS = 30;
@@ -25,9 +27,10 @@ const LISTED_WORK = /^(?:FSReq|GetAddrInfo|Connect|Immediate)/;
 
 export class Activity {
   #timers: Timer[] = [];
-  /** Those that are to fire early, each with the time at which it is due. `#skipped` is how far that clock has come. */
+  /** The timers that are to fire early, in the order of `due`: the milliseconds that each would have waited in all. */
   #delayed: { timer: Timer; due: number }[] = [];
-  #skipped = 0;
+  /** The `due` of the last one that fired. */
+  #lastDue = 0;
   #leavesTimers = false;
   /** All that the request has set, also those that have fired. */
   #ofRequest = new WeakSet<Timer>();
@@ -58,7 +61,7 @@ export class Activity {
     syncBuiltinESMExports();
   }
 
-  /** With `leavesTimers`, those that would fire early do so after the next request. */
+  /** With `leavesTimers`, this request's timers fire early only once the next request is over. */
   start(leavesTimers: boolean): void {
     this.#timers = [];
     if (!this.#leavesTimers) this.#delayed = [];
@@ -71,18 +74,22 @@ export class Activity {
   /** Resolves when nothing has been under way for two turns of the event loop, and no delayed work is left. */
   async settle(isQuerying: () => boolean): Promise<void> {
     const deadline = performance.now() + MAX_WAIT_MS;
-    for (let fired = 0; ; fired++) {
-      for (let quiet = 0; quiet < 2 && performance.now() < deadline; ) {
-        await (quiet < 0 ? this.#pause() : nextTurn());
-        quiet = isQuerying() || this.#isBusy() ? -1 : quiet + 1;
-      }
-      if (fired === MAX_EARLY_TIMERS || performance.now() >= deadline || !this.#fireEarly()) return;
+    await this.#untilQuiet(isQuerying, deadline);
+    for (let fired = 0; fired < MAX_EARLY_TIMERS && performance.now() < deadline && this.#fireEarly(); fired++) {
       await this.#pause();
+      await this.#untilQuiet(isQuerying, deadline);
     }
   }
 
   stop(): void {
     this.#hook.disable();
+  }
+
+  async #untilQuiet(isQuerying: () => boolean, deadline: number): Promise<void> {
+    for (let quiet = 0; quiet < 2 && performance.now() < deadline; ) {
+      await (quiet < 0 ? this.#pause() : nextTurn());
+      quiet = isQuerying() || this.#isBusy() ? -1 : quiet + 1;
+    }
   }
 
   /** A timer from before the request that sets itself again is an interval, and never ends. MongoDB's pool has one. */
@@ -94,8 +101,8 @@ export class Activity {
     this.#timers.push(timer);
     const delay = timer._idleTimeout;
     const isDelayed = (timer._repeat || delay > MAX_DELAY_MS) && delay <= MAX_EARLY_DELAY_MS;
-    if (isDelayed && isOfService(toUrl(callingScript(this.#noteResource, 12))))
-      this.#delayed.push({ timer, due: this.#skipped + delay });
+    if (isDelayed && isOfService(toUrl(callingScript(this.#noteResource, STACK_DEPTH))))
+      this.#delayed.push({ timer, due: this.#lastDue + delay });
   }
 
   /** Makes the next delayed timer fire, if there is one. Node's own, such as a socket's timeout, are unreferenced. */
@@ -107,7 +114,7 @@ export class Activity {
     Object.assign(next.timer, { _idleTimeout: 1 }).refresh();
     // An interval goes on at its own pace.
     next.timer._idleTimeout = delay;
-    this.#skipped = next.due;
+    this.#lastDue = next.due;
     next.due += delay;
     return true;
   }

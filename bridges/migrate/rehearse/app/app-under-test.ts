@@ -152,7 +152,7 @@ export class AppUnderTest {
           ? {
               changes: written.changes,
               columns: this.rows.columnsOf(written.changes),
-              similar: this.rows.similarTo(written.undo, notes?.path ?? ""),
+              madeUp: this.rows.madeUpFor(written.undo, notes?.path ?? ""),
             }
           : undefined,
     };

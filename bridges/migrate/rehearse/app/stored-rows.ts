@@ -19,8 +19,8 @@ import {
   type Tables,
   underLabel,
 } from "../stores/store.js";
+import { makeUpRows } from "./made-up-rows.js";
 import { isRow, type RowChange, type RowChanges } from "./row-changes.js";
-import { makeSimilarRows } from "./similar-rows.js";
 
 /** How many rows of a table are looked at for another value of a column. */
 const SAMPLE = 50;
@@ -110,7 +110,7 @@ export class StoredRows {
     const columns = new Map<string, unknown[]>();
     for (const [name, rows] of changes) {
       const written = [...rows.values()].find((row) => row !== null);
-      if (!written || /session|\(sequences\)$|^redis/i.test(name)) continue;
+      if (!written || isBookkeeping(name) || labelOf(name).startsWith("redis")) continue;
       const sample = [written];
       for (const row of this.#known.get(name)?.values() ?? []) if (sample.push(row) > SAMPLE) break;
       const shown = sample.map((row) => this.#show(name, row)).filter(isRow);
@@ -121,25 +121,25 @@ export class StoredRows {
   }
 
   /**
-   * For each table in which `undo` puts rows back, rows like those, which a request for this path should leave alone. There are
-   * none if the table had other rows to leave alone.
+   * For each table in which a request changed or removed rows, made-up rows that it should leave alone. There are none if the
+   * table had real rows to leave alone. `undo` has the rows as the request found them.
    */
-  similarTo(undo: Changes, path: string): Map<string, Changes[]> {
-    const similar = new Map<string, Changes[]>();
+  madeUpFor(undo: Changes, path: string): Map<string, Changes[]> {
+    const segments = path.split("/").map(decode);
+    const madeUp = new Map<string, Changes[]>();
     for (const [name, changed] of undo) {
       const [label, touched, table] = [labelOf(name), rowsOf(changed), this.#snapshot.get(name)];
       const store = this.stores.get(label);
-      if (!touched[0] || !table || !store?.copy || /session|\(sequences\)$/i.test(name)) continue;
+      if (!touched[0] || !table || !store?.copy || isBookkeeping(name)) continue;
       const copy = store.copy.bind(store, name.slice(label.length + 1), touched[0]);
-      const copies =
-        table.size > touched.length ? [] : makeSimilarRows(copy, this.#snapshot, path.split("/").map(decode));
+      const copies = table.size > touched.length ? [] : makeUpRows(copy, this.#snapshot, segments);
       const added = copies.filter((rows) => [...rows.keys()].some((key) => !table.has(key)));
-      similar.set(
+      madeUp.set(
         this.#shortName(name),
         added.map((rows) => new Map([[name, rows]])),
       );
     }
-    return similar;
+    return madeUp;
   }
 
   #show(name: string, row: string): unknown {
@@ -155,4 +155,9 @@ export class StoredRows {
     );
     return owners.length > 1 ? name : table;
   }
+}
+
+/** Sessions and the counters for new ids are written by middleware and the database, not by a route. */
+function isBookkeeping(table: string): boolean {
+  return /session/i.test(table) || table.endsWith(SEQUENCES);
 }

@@ -124,7 +124,7 @@ export interface WrittenRows {
   /** Values for their columns, of which the first was written. */
   readonly columns: ReadonlyMap<string, readonly unknown[]>;
   /** For each table whose rows were changed or removed, made-up rows like those. There are none if it has other rows. */
-  readonly similar: ReadonlyMap<string, readonly Changes[]>;
+  readonly madeUp: ReadonlyMap<string, readonly Changes[]>;
 }
 
 /** A part of a function that did not run. The offsets are in the script, and the line is in its source. */

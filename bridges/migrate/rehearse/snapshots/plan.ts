@@ -82,8 +82,8 @@ function kindOf({ line, turn }: Played): string {
 
 /** Not in a table where one of the route's requests has had real rows to leave alone. */
 function withMadeUpRows({ turn }: Played, all: readonly Played[]): Try[] {
-  return [...(turn.rows?.similar ?? [])]
-    .filter(([table]) => !all.some((other) => other.turn.rows?.similar.get(table)?.length === 0))
+  return [...(turn.rows?.madeUp ?? [])]
+    .filter(([table]) => !all.some((other) => other.turn.rows?.madeUp.get(table)?.length === 0))
     .flatMap(([madeUpIn, sets]) =>
       sets.map((extraRows) => ({ as: `while ${madeUpIn} has a made-up row`, madeUpIn, extraRows })),
     );

@@ -53,6 +53,7 @@ const TRIGGERS = "(triggers)";
 const BATCH = 200;
 
 const isBytes = (type: string): boolean => /blob|binary|^bit$|geom|point|linestring|polygon/.test(type);
+const keyOf = (columns: readonly Column[]): string[] => columns.filter(({ isKey }) => isKey).map(({ name }) => name);
 
 export async function openMysql(url: string, options: StoreOptions): Promise<Store> {
   const driver = loadDriver<{ createConnection(url: string): Connection }>(["mysql2", "mysql"], options.from);
@@ -145,7 +146,7 @@ class Mysql implements Store {
   }
 
   copy(table: string, row: string, change: ChangeValue): Table {
-    return copyRow(row, this.#tables.get(table)?.flatMap(({ name, isKey }) => (isKey ? name : [])) ?? [], change);
+    return copyRow(row, keyOf(this.#tables.get(table) ?? []), change);
   }
 
   /** Takes these as the database's triggers, and makes any that it lacks. */
@@ -180,8 +181,7 @@ class Mysql implements Store {
       return `${text} as ${quoted(name)}`;
     });
     const rows = await this.run(`select ${values} from ${quoted(table)}`);
-    const key = columns.filter(({ isKey }) => isKey).map(({ name }) => name);
-    return keyedBy(rows, key);
+    return keyedBy(rows, keyOf(columns));
   }
 
   #rewrite(

@@ -3,7 +3,7 @@
 import { alter } from "../requests/tries.js";
 import type { ChangeValue, Table, Tables } from "../stores/store.js";
 
-/** A reference leads to another row, and a category has one of a few values. `other` is such as a number, a date or JSON. */
+/** A reference is a foreign key, and a category a status, type or flag. `other` is left as it is: a number, a date or JSON. */
 type Use = "key" | "reference" | "category" | "text" | "other";
 
 interface Column {
@@ -17,10 +17,10 @@ const ID_OFFSET = 20_000;
 const OPPOSITES = new Map(Object.entries({ true: "false", false: "true", 0: "1", 1: "0" }));
 
 /**
- * Returns a copy of the row for each condition that a write may go by: the row's own name, if the path has that; each of its
- * references; and its categories. A copy fails that one condition, and has a key and texts of its own.
+ * Returns a copy of the row for each condition that a write's WHERE may have: its id or slug, if the path's `segments` have
+ * that; each foreign key; and its categories. Each copy fails that one condition. Its key and texts always differ, as they may be unique.
  */
-export function makeSimilarRows(
+export function makeUpRows(
   copy: (change: ChangeValue) => Table,
   snapshot: Tables,
   segments: readonly string[],
