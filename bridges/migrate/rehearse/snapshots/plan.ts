@@ -91,7 +91,7 @@ function withMadeUpRows({ turn }: Played, all: readonly Played[]): Try[] {
 
 /** The first two calls of each write. A session is saved by middleware, and after the answer has begun. */
 function withFaults({ writes, session }: Turn): Try[] {
-  const names = [...new Set(writes)].filter((name) => !session || !name.includes("sess"));
+  const names = [...new Set(writes)].filter((name) => !session || !/session|sess(?![a-z])/.test(name));
   return names.flatMap((name) =>
     writes
       .filter((one) => one === name)

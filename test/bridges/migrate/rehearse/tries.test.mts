@@ -34,6 +34,7 @@ describe("a rehearsal from snapshots, of a custom store and a session store", fu
     "a lost check of an id's form": ["GET /malformed/:id", /^with a malformed id/],
     "a lost conflict": ["POST /twice", /^sent twice/],
     "a stub that is not awaited": ["POST /await", /^while "stub mail" fails/],
+    'a missing await on something with "sess" in its name': ["POST /grade", /^while "stub assessment" fails/],
   };
   for (const [mistake, [route, attempt]] of Object.entries(found)) {
     it(`finds ${mistake} by a try, and passes the faithful route`, () => {
